@@ -1,0 +1,1 @@
+"""Synthesis, boards and the host driver."""

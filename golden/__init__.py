@@ -1,0 +1,1 @@
+"""Codes, noise, algorithms, and the float and integer models."""

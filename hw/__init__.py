@@ -1,0 +1,1 @@
+"""The decoder as hardware, and its export to Verilog."""

@@ -1,0 +1,1 @@
+"""Verification, studies and reports."""

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=30,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of outside reference data, which is not part of the project."""
+    folder = os.environ.get("EWABP_SHARED")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("EWABP_SHARED does not name a folder of reference data")
+    return Path(folder).resolve()
