@@ -1,0 +1,197 @@
+"""Reading files whatever their encoding, and writing them whole or not at all."""
+
+import codecs
+import os
+import secrets
+import shutil
+import stat
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeAlias
+
+from ewabp.golden.errors import InputError
+from ewabp.golden.limits import Limits
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CHUNK_BYTES = 2**20
+
+
+def shown(path: PathLike) -> str:
+    """A path as it appears in a one-line message."""
+    text = os.fspath(path)
+    return text if text.isprintable() and text else repr(text)
+
+
+@contextmanager
+def errors_name(*paths: PathLike) -> Iterator[None]:
+    """Put the files' names before the message of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        joint = ", " if str(error).startswith("line ") else ": "
+        raise InputError(f"{' and '.join(map(shown, paths))}{joint}{error}") from None
+
+
+def read_bytes(path: PathLike, limits: Limits | None = None) -> bytes:
+    """The content of a file or a pipe, within the size limit."""
+    limits = limits or Limits()
+    what = f"the size of {shown(path)} in bytes"
+    chunks, size = [], 0
+    try:
+        with Path(path).open("rb") as file:
+            limits.require("file_bytes", os.fstat(file.fileno()).st_size, what)
+            # A pipe has no size to ask for.
+            while chunk := file.read(_CHUNK_BYTES):
+                size += len(chunk)
+                limits.require("file_bytes", size, what)
+                chunks.append(chunk)
+    except OSError as error:
+        raise InputError(f"cannot read {shown(path)}: {error.strerror}; check the path") from None
+    return b"".join(chunks)
+
+
+def read_text(path: PathLike, limits: Limits | None = None) -> str:
+    """The text of a file, without a byte-order mark and with "\\n" as its line end."""
+    data = read_bytes(path, limits)
+    with errors_name(path):
+        return decode_text(data)
+
+
+def decode_text(data: bytes) -> str:
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        # A legacy code page. All that carries meaning in our formats is ASCII, so a wrong guess
+        # can only change a comment or a title.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError("this is not a text file, or it is damaged; save it as UTF-8 text")
+    text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").removesuffix("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    even_zeros, odd_zeros = data[0:256:2].count(0), data[1:256:2].count(0)
+    if max(even_zeros, odd_zeros) > min(len(data), 256) // 4:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    return "utf-8"
+
+
+def write_atomic(path: PathLike, data: str | bytes) -> None:
+    """Replace one file, so that a reader sees the old content or the new, never a part."""
+    write_together({Path(path): data})
+
+
+def write_files(folder: PathLike, contents: Mapping[str, str | bytes]) -> None:
+    """Write all of these files into `folder`, or none. Its other files are left alone."""
+    for name in contents:
+        if Path(name).is_absolute() or ".." in Path(name).parts:
+            raise InputError(f"{name!r} lies outside {shown(folder)}; give a plain file name")
+    write_together({Path(folder, name): data for name, data in contents.items()})
+
+
+def write_together(contents: Mapping[Path, str | bytes]) -> None:
+    """Write all of these files or none, making folders as needed. Text is written as UTF-8."""
+    made_folders: list[Path] = []
+    drafts: dict[Path, Path] = {}
+    originals: dict[Path, Path | None] = {}
+    path = Path()
+    try:
+        streams = {}
+        for path, content in contents.items():
+            data = content.encode(errors="replace") if isinstance(content, str) else content
+            if _is_stream(path):
+                streams[path] = data
+                continue
+            # Through a link, so that the link survives.
+            target = Path(os.path.realpath(path))
+            _make_folder(target.parent, made_folders)
+            drafts[target] = _spare_name(target)
+            _write_draft(drafts[target], target, data)
+        for path, data in streams.items():
+            with path.open("ab") as stream:
+                stream.write(data)
+        for path, draft in drafts.items():
+            originals[path] = _keep_original(path)
+            draft.replace(path)
+    except BaseException as error:
+        _undo(originals, drafts, made_folders)
+        if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
+            raise InputError(
+                f"cannot write {shown(path)}: {error.strerror}; choose another place"
+            ) from None
+        raise
+    for original in filter(None, originals.values()):
+        with suppress(OSError):
+            original.unlink()
+
+
+def _is_stream(path: Path) -> bool:
+    """Whether this is a pipe or a device, which must be written to and not replaced."""
+    if str(path) in ("/dev/stdout", "/dev/stderr"):
+        return True
+    return path.exists() and not (path.is_file() or path.is_dir())
+
+
+def _spare_name(path: Path) -> Path:
+    return path.parent / f".ewabp-{secrets.token_hex(8)}.tmp"
+
+
+def _make_folder(folder: Path, made: list[Path]) -> None:
+    for missing in reversed([level for level in (folder, *folder.parents) if not level.exists()]):
+        missing.mkdir(exist_ok=True)
+        made.append(missing)
+
+
+def _write_draft(draft: Path, target: Path, data: bytes) -> None:
+    if target.is_dir():
+        raise InputError(f"cannot write {shown(target)}: it is a folder; give the name of a file")
+    with draft.open("xb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    if target.exists():
+        draft.chmod(stat.S_IMODE(target.stat().st_mode))
+
+
+def _keep_original(path: Path) -> Path | None:
+    if not path.exists():
+        return None
+    original = _spare_name(path)
+    try:
+        original.hardlink_to(path)
+    except OSError:
+        shutil.copy2(path, original)
+    return original
+
+
+def _undo(
+    originals: dict[Path, Path | None], drafts: dict[Path, Path], made_folders: list[Path]
+) -> None:
+    for path, original in originals.items():
+        with suppress(OSError):
+            if original is None:
+                path.unlink()
+            else:
+                original.replace(path)
+                # Renaming one link of a file onto another leaves both.
+                original.unlink(missing_ok=True)
+    for draft in drafts.values():
+        with suppress(OSError):
+            draft.unlink()
+    for folder in reversed(made_folders):
+        with suppress(OSError):
+            folder.rmdir()
