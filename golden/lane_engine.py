@@ -1,0 +1,286 @@
+"""The fast integer model: shots side by side in SIMD lanes, each lane refilled as its shot ends."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewabp.golden.arithmetic import all_but_one
+from ewabp.golden.constants import Constants
+from ewabp.golden.graph import Graph
+from ewabp.golden.jit import inlined, kernel
+from ewabp.golden.lane_elements import update_checks, update_variables
+from ewabp.golden.lanes import LANES, SHUFFLE_ENTRIES, count_lanes, load
+from ewabp.golden.progress import (
+    FINISHED,
+    NEXT_LEG,
+    RESTART,
+    LegRules,
+    advance,
+    begin,
+    leg_rules,
+    new_progress,
+)
+
+
+class Tables(NamedTuple):
+    """`Constants` as flat arrays and numbers."""
+
+    max_magnitude: int
+    max_accumulator: int
+    alpha_bits: int
+    gamma: int
+    """Negative for the EWA rule."""
+    tanh: bool
+    table: NDArray[Any]
+    table_shift: int
+    table_last: int
+    slot_priors: NDArray[np.int32]
+    slot_row: NDArray[np.uint32]
+    """By slot 3v + s: its row of accumulators, which leave out the slots not in use."""
+    factors: NDArray[np.int32]
+    paulis: NDArray[np.uint8]
+    """By variable and its two decision flags: the Pauli decided."""
+    weights: NDArray[np.int32]
+    """Likewise: that Pauli's prior."""
+    tree_start: NDArray[np.int64]
+    tree: NDArray[np.uint32]
+    """From tree_start[d], for a check of weight d: each pair's operands, then the d results."""
+
+
+class _State(NamedTuple):
+    messages: NDArray[Any]
+    tree: NDArray[Any]
+    factors: NDArray[Any]
+    accumulators: NDArray[Any]
+    momentum: NDArray[Any]
+    flips: NDArray[np.uint64]
+    """By slot: the lanes whose decision anticommutes with it."""
+    syndrome: NDArray[np.uint64]
+    observables: NDArray[np.uint64]
+    shot: NDArray[np.int64]
+    progress: NDArray[Any]
+
+
+class LaneEngine:
+    def __init__(self, graph: Graph, constants: Constants) -> None:
+        self._graph = graph
+        self._narrow = _fits_narrow_lanes(graph, constants)
+        self._tables = _tables(graph, constants, self._narrow)
+        self._legs = leg_rules(constants.legs, len(graph.slots))
+
+    def run(self, syndromes: NDArray[np.uint8], result: Any, count: bool = False) -> list[int]:
+        """Fill `result`. With `count`: saturated and all messages, then likewise accumulators."""
+        counts = np.zeros(4 if count else 0, dtype=np.int64)
+        _decode(self._graph, self._tables, self._legs, self._new_state(), syndromes, result, counts)
+        return [int(number) for number in counts]
+
+    def _new_state(self) -> _State:
+        graph = self._graph
+        small, large = (np.int8, np.int16) if self._narrow else (np.int16, np.int32)
+        slots = int(graph.slots.sum())
+        state = _State(
+            messages=_rows(len(graph.edge_slot), small),
+            tree=_rows(4 * len(self._tables.tree_start), small),
+            factors=_rows(len(graph.slots), small),
+            accumulators=_rows(slots, large),
+            momentum=_rows(slots if self._tables.gamma >= 0 else 0, large),
+            flips=np.zeros(3 * len(graph.slots), dtype=np.uint64),
+            syndrome=np.zeros(len(graph.inputs), dtype=np.uint64),
+            observables=np.zeros(len(graph.observable_start) - 1, dtype=np.uint64),
+            shot=np.zeros(LANES, dtype=np.int64),
+            progress=new_progress(LANES),
+        )
+        state.factors[:] = self._tables.factors[0, :, np.newaxis]
+        return state
+
+
+def _rows(count: int, kind: Any) -> NDArray[Any]:
+    """Zeros, on a cache line boundary so that no load of a row is split."""
+    size = count * LANES * np.dtype(kind).itemsize
+    memory = np.zeros(size + 64, dtype=np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(kind).reshape(count, LANES)
+
+
+def _fits_narrow_lanes(graph: Graph, constants: Constants) -> bool:
+    """Whether messages fit int8 and every intermediate of a variable fits int16."""
+    numbers = constants.format
+    one, factor = 1 << numbers.alpha_bits, int(np.abs(constants.factors).max())
+    degree = int(np.diff(graph.slot_start).max())
+    accumulator, total = numbers.max_accumulator + 1, degree * (numbers.max_magnitude + 1)
+    largest = max(8 * accumulator + total, (factor + 1) * accumulator + one * (degree + 1) + total)
+    if numbers.gamma is not None:
+        largest = 2 * max(one, factor) * (3 * accumulator + total + degree + 1)
+    return (
+        numbers.bits <= 8
+        and max(largest, 8 * accumulator) < 1 << 15
+        and max(factor, *numbers.table) < 1 << 7
+        and len(numbers.table) <= SHUFFLE_ENTRIES
+        and len(numbers.table) << numbers.table_shift < 1 << 7
+    )
+
+
+def _tables(graph: Graph, constants: Constants, narrow: bool) -> Tables:
+    numbers = constants.format
+    table: NDArray[Any] = np.array(numbers.table, dtype=np.int32)
+    if narrow:
+        table = np.resize(table, SHUFFLE_ENTRIES).astype(np.uint8)
+    variables = len(graph.slots)
+    paulis = np.zeros((variables, 4), dtype=np.uint8)
+    paulis[:, 1:] = graph.slot_pauli[:, [1, 0, 2]]
+    priors = np.hstack([np.zeros((variables, 1), dtype=np.int32), constants.priors])
+    weights = np.take_along_axis(priors, paulis, axis=1)
+    binary = graph.slots[:, np.newaxis] == 1
+    in_use = np.arange(3) < graph.slots[:, np.newaxis]
+    tree_start, tree = _trees(np.diff(graph.check_start))
+    return Tables(
+        max_magnitude=numbers.max_magnitude,
+        max_accumulator=numbers.max_accumulator,
+        alpha_bits=numbers.alpha_bits,
+        gamma=-1 if numbers.gamma is None else numbers.gamma,
+        tanh=numbers.check_rule == "tanh",
+        table=table,
+        table_shift=numbers.table_shift,
+        table_last=len(numbers.table) - 1,
+        slot_priors=np.ascontiguousarray(np.where(binary, weights[:, 1:], weights[:, [2, 1, 3]])),
+        slot_row=(np.cumsum(in_use) - 1).astype(np.uint32),
+        factors=np.ascontiguousarray(constants.factors),
+        paulis=paulis,
+        weights=np.ascontiguousarray(weights),
+        tree_start=tree_start,
+        tree=tree,
+    )
+
+
+def _trees(degrees: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.uint32]]:
+    starts = np.zeros(int(degrees.max(initial=0)) + 1, dtype=np.int64)
+    programs: list[int] = []
+    for degree in np.unique(degrees[degrees > 2]).tolist():
+        starts[degree] = len(programs)
+        programs += _tree(degree)
+    return starts, np.array(programs, dtype=np.uint32)
+
+
+def _tree(degree: int) -> list[int]:
+    operands: list[int] = []
+
+    def combine(a: int, b: int) -> int:
+        operands.extend((a, b))
+        return degree + len(operands) // 2 - 1
+
+    results = all_but_one(range(degree), combine)
+    return operands + results
+
+
+@inlined
+def _bit(mask: Any, lane: int) -> Any:
+    return (mask >> np.uint64(lane)) & np.uint64(1)
+
+
+@inlined
+def _choice(state: _State, variable: int, lane: int) -> Any:
+    first, second = state.flips[3 * variable], state.flips[3 * variable + 1]
+    return _bit(first, lane) | _bit(second, lane) << np.uint64(1)
+
+
+@inlined
+def _set_leg(tables: Tables, legs: LegRules, state: _State, lane: int, leg: int) -> None:
+    levels = legs.pattern[legs.starts[leg] :]
+    for variable in range(len(state.factors)):
+        state.factors[variable, lane] = tables.factors[levels[variable], variable]
+
+
+@inlined
+def _load_shot(graph: Graph, state: _State, syndrome: NDArray[np.uint8], lane: int) -> None:
+    others = ~(np.uint64(1) << np.uint64(lane))
+    for check in range(len(graph.inputs)):
+        fired = np.uint64(syndrome[graph.inputs[check]]) << np.uint64(lane)
+        state.syndrome[check] = state.syndrome[check] & others | fired
+
+
+@inlined
+def _weight(tables: Tables, state: _State, lane: int) -> int:
+    weight = 0
+    for variable in range(len(tables.weights)):
+        weight += tables.weights[variable, _choice(state, variable, lane)]
+    return weight
+
+
+@inlined
+def _record(tables: Tables, state: _State, result: Any, lane: int) -> None:
+    shot = state.shot[lane]
+    correction = result.correction[shot]
+    for variable in range(len(correction)):
+        correction[variable] = tables.paulis[variable, _choice(state, variable, lane)]
+    for index in range(len(state.observables)):
+        result.observables[shot, index] = _bit(state.observables[index], lane)
+
+
+@inlined
+def _update_observables(graph: Graph, state: _State) -> None:
+    for index in range(len(state.observables)):
+        flipped = np.uint64(0)
+        for entry in range(graph.observable_start[index], graph.observable_start[index + 1]):
+            flipped ^= state.flips[graph.observable_slots[entry]]
+        state.observables[index] = flipped
+
+
+@inlined
+def _count_saturated(values: Any, limit: int, lanes: Any, counts: NDArray[np.int64]) -> None:
+    for row in range(len(values)):
+        value = load(values, row)
+        counts[0] += count_lanes(((value == limit) | (value == -limit - 1)) & lanes)
+    counts[1] += len(values) * count_lanes(lanes)
+
+
+@kernel
+def _decode(
+    graph: Graph,
+    tables: Tables,
+    legs: LegRules,
+    state: _State,
+    syndromes: NDArray[np.uint8],
+    result: Any,
+    counts: NDArray[np.int64],
+) -> None:
+    busy = fresh = np.uint64(0)
+    waiting = 0
+    while busy or waiting < len(syndromes):
+        for lane in range(LANES):
+            if waiting < len(syndromes) and not _bit(busy, lane):
+                progress = state.progress[lane]
+                if progress.leg:
+                    _set_leg(tables, legs, state, lane, 0)
+                begin(progress)
+                _load_shot(graph, state, syndromes[waiting], lane)
+                state.shot[lane] = waiting
+                waiting += 1
+                busy |= np.uint64(1) << np.uint64(lane)
+                fresh |= np.uint64(1) << np.uint64(lane)
+
+        update_variables(graph, tables, state, fresh)
+        if len(counts):
+            _count_saturated(state.messages, tables.max_magnitude, busy & ~fresh, counts)
+            _count_saturated(state.accumulators, tables.max_accumulator, busy & ~fresh, counts[2:])
+        unsatisfied = update_checks(graph, tables, state)
+        _update_observables(graph, state)
+
+        restarted, fresh = fresh, np.uint64(0)
+        for lane in range(LANES):
+            progress = state.progress[lane]
+            # The pass that restarts a leg only rebuilds the first messages: it is no iteration.
+            if not _bit(busy, lane) or (_bit(restarted, lane) and progress.leg):
+                continue
+            satisfied = not _bit(unsatisfied, lane)
+            weight = _weight(tables, state, lane) if satisfied and legs.solutions > 1 else 0
+            outcome, keep = advance(legs, progress, satisfied, weight)
+            if keep:
+                _record(tables, state, result, lane)
+            if outcome == FINISHED:
+                result.converged[state.shot[lane]] = progress.solutions > 0
+                result.iterations[state.shot[lane]] = progress.iterations
+                busy ^= np.uint64(1) << np.uint64(lane)
+            elif outcome in (NEXT_LEG, RESTART):
+                _set_leg(tables, legs, state, lane, progress.leg)
+                fresh |= np.uint64(outcome == RESTART) << np.uint64(lane)

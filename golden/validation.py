@@ -1,0 +1,31 @@
+"""Range checks for settings. Each error names the setting's flag and the values it may take."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+from ewabp.golden.errors import InputError
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
+        return int(value)
+    raise InputError(f"{flag(name)} is {value!r}; give a whole number from {low} to {high}")
+
+
+def real_number(name: str, value: object, low: float, high: float) -> float:
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if low <= number <= high:
+        return number
+    raise InputError(f"{flag(name)} is {value!r}; give a number from {low:g} to {high:g}")
+
+
+def choice(name: str, value: object, allowed: Collection[str]) -> str:
+    word = value.strip().lower().replace("_", "-") if isinstance(value, str) else None
+    if word is not None and word in allowed:
+        return word
+    raise InputError(f"{flag(name)} is {value!r}; choose from {', '.join(allowed)}")
