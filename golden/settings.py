@@ -73,6 +73,10 @@ class Settings:
                 raise InputError(f"{flag(name)} does not apply to --bits float; leave it out")
         return cls(algorithm, None)
 
+    @classmethod
+    def of(cls, decoder: FixedDecoder | FloatDecoder) -> "Settings":
+        return cls(decoder.algorithm, getattr(decoder, "precision", None))
+
     def to_options(self) -> dict[str, Any]:
         """The inverse of `from_options`, without the settings that are still open."""
         widths = asdict(self.precision) if self.precision else {"bits": FLOAT}

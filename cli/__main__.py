@@ -1,0 +1,3 @@
+from ewabp.cli.main import main
+
+main()

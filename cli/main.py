@@ -1,0 +1,79 @@
+"""The `ewabp` command: one module for each subcommand, and the one place that prints errors."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from ewabp.cli.console import say
+
+COMMANDS = (
+    "info",
+    "decode",
+)
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+for _name in COMMANDS:
+    app.command(_name)(getattr(import_module(f"ewabp.cli.{_name}"), _name))
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """From a stabilizer code or a Stim circuit to a verified FPGA decoder.
+
+    \b
+    Examples:
+      ewabp generate planar:5 --p 0.05 --out planar5
+      ewabp verify planar5
+      ewabp study planar:5 --p 0.05 --bits 4,6,float --shots 100000 --out widths.csv
+    """
+    if version:
+        from importlib.metadata import version as installed
+
+        print(f"ewabp {installed('ewabp')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command line and return its exit status."""
+    try:
+        status = app(arguments, prog_name="ewabp", standalone_mode=False)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
+    except Exception as error:
+        return _report(error)
+    return status if isinstance(status, int) else 0
+
+
+def _report(error: Exception) -> int:
+    # Typer does not export the class of its usage errors.
+    if hasattr(error, "format_message"):
+        context = getattr(error, "ctx", None)
+        command = context.command_path if context else "ewabp"
+        say(f"error: {_one_line(error.format_message()).rstrip('.')}; see {command} --help")
+        return 2
+
+    from ewabp.golden.errors import EwabpError
+
+    if not isinstance(error, EwabpError):
+        raise error
+    say(f"error: {_one_line(str(error))}")
+    return 1
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.splitlines())
+
+
+def main() -> None:
+    sys.exit(run(sys.argv[1:]))
