@@ -73,10 +73,9 @@ class Code:
         if layout is not None and (named or len(parts) == 2):
             raise InputError("--layout applies only to a code in one file; leave it out")
         if len(parts) == 2:
-            x_checks, z_checks = (readers.read_binary_matrix(path, limits) for path in parts)
+            checks = readers.read_pair(first, parts[1], limits)
             with errors_name(*parts):
-                name = "+".join(Path(path).stem for path in parts)
-                return cls(paulis.stack_css(x_checks, z_checks), name, limits)
+                return cls(checks, "+".join(Path(path).stem for path in parts), limits)
         if named:
             return cls(named[1], named[0], limits)
         if not os.path.lexists(first):
@@ -94,14 +93,13 @@ class Code:
         limits = limits or Limits()
         if isinstance(checks, str):
             checks = checks.replace(",", " ").split()
-        if sparse.issparse(checks) or not np.iterable(checks):
+        if bool(sparse.issparse(checks)) or not np.iterable(checks):
             return cls(checks, name, limits)
         rows: Any = checks if isinstance(checks, np.ndarray) else list(checks)
         strings = [_pauli_text(row) for row in rows]
         if None in strings:
             return cls(rows, name, limits)
-        labelled = ((f"check {index}", str(text)) for index, text in enumerate(strings))
-        return cls(paulis.from_strings(labelled, limits), name, limits)
+        return cls(paulis.from_strings(paulis.numbered(map(str, strings)), limits), name, limits)
 
     @classmethod
     def from_css(
@@ -135,7 +133,7 @@ class Code:
 
     @cached_property
     def logicals(self) -> Matrix:
-        """X_1 .. X_k, then Z_1 .. Z_k, with entries as in `checks`. Rows j and k + j anticommute."""
+        """X_1 .. X_k, then Z_1 .. Z_k, entries as in `checks`. Rows j and k + j anticommute."""
         return standard_form.logical_operators(self._echelon_form, self.n)
 
     @cached_property

@@ -45,10 +45,11 @@ def read_bytes(path: PathLike, limits: Limits | None = None) -> bytes:
     """The content of a file or a pipe, within the size limit."""
     limits = limits or Limits()
     what = f"the size of {shown(path)} in bytes"
-    chunks, size = [], 0
     try:
         with Path(path).open("rb") as file:
-            limits.require("file_bytes", os.fstat(file.fileno()).st_size, what)
+            size = os.fstat(file.fileno()).st_size
+            limits.require("file_bytes", size, what)
+            chunks = [file.read(size)]
             # A pipe has no size to ask for.
             while chunk := file.read(_CHUNK_BYTES):
                 size += len(chunk)

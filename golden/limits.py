@@ -42,7 +42,7 @@ class Limits:
         check_weight: variables in one check.
     """
 
-    file_bytes: int = _limit("file_bytes", 256 * 2**20)
+    file_bytes: int = _limit("file_bytes", 512 * 2**20)
     qubits: int = _limit("qubits", 50_000)
     matrix_size: int = _limit("matrix_size", 2_000_000)
     repeat: int = _limit("repeat", 10_000)

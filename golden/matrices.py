@@ -1,5 +1,6 @@
 """Turns whatever holds a matrix into one canonical sparse form."""
 
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,6 +20,23 @@ def from_entries(rows: Any, columns: Any, values: Any, shape: tuple[int, int]) -
     rows, columns = np.asarray(rows, np.int32), np.asarray(columns, np.int32)
     values = np.broadcast_to(np.asarray(values, np.uint8), rows.shape)
     return canonical(sparse.coo_array((values, (rows, columns)), shape=shape))
+
+
+def from_dense_rows(rows: Iterable[Bytes], limits: Limits) -> Matrix:
+    """A matrix from trusted rows of one length, which are never all in memory at once."""
+    supports, values = [], []
+    edges = 0
+    for row in rows:
+        supports.append(np.flatnonzero(row != 0))
+        values.append(row[supports[-1]])
+        edges += len(supports[-1])
+        shape = (len(supports), len(row))
+        limits.require_shape(*shape)
+        limits.require("edges", edges, "the number of edges")
+    if not supports:
+        raise InputError("there are no checks; give at least one")
+    row_numbers = np.repeat(np.arange(len(supports)), [len(support) for support in supports])
+    return from_entries(row_numbers, np.concatenate(supports), np.concatenate(values), shape)
 
 
 def canonical(trusted: Any) -> Matrix:
@@ -42,14 +60,18 @@ def numeric_array(data: Any, what: str) -> NDArray[Any]:
 
 def checked_matrix(data: Any, what: str, largest: int, limits: Limits) -> Matrix:
     """A canonical copy of a list, array or sparse matrix of whole numbers from 0 to `largest`."""
-    source: Any = data if sparse.issparse(data) else numeric_array(data, what)
+    # The arrays of `galois`, which `qldpc` uses, carry their field in their type.
+    if (order := getattr(type(data), "order", 2)) != 2:
+        raise InputError(f"{what} is over GF({order}); give a qubit code, over GF(2)")
+    is_sparse = bool(sparse.issparse(data))
+    source: Any = data if is_sparse else numeric_array(data, what)
     if source.ndim != 2:
         raise InputError(f"{what} has shape {source.shape}; give a matrix with one row a check")
     limits.require_shape(*source.shape)
-    count = source.nnz if sparse.issparse(source) else np.count_nonzero(source)
+    count = source.nnz if is_sparse else np.count_nonzero(source)
     limits.require("edges", int(count), f"the number of entries in {what}")
 
-    if sparse.issparse(source):
+    if is_sparse:
         stored = source.tocoo()
         values, positions = numeric_array(stored.data, what), stored.coords
     else:
@@ -82,6 +104,13 @@ def row_lists(matrix: Matrix, stored: NDArray[Any]) -> list[list[int]]:
     """`stored`, which is the matrix's `indices` or `data`, cut into its rows."""
     flat, starts = stored.tolist(), matrix.indptr.tolist()
     return [flat[starts[row] : starts[row + 1]] for row in range(matrix.shape[0])]
+
+
+def repeats(keys: NDArray[Any]) -> NDArray[np.bool_]:
+    """For each key, whether an earlier one equals it."""
+    repeated = np.ones(len(keys), bool)
+    repeated[np.unique(keys, return_index=True)[1]] = False
+    return repeated
 
 
 def is_whole(value: object) -> bool:

@@ -1,7 +1,7 @@
 """Matrices of Pauli operators, with entries 0=I, 1=X, 2=Y, 3=Z. Phases are ignored."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ewabp.golden.errors import InputError
 from ewabp.golden.limits import Limits
-from ewabp.golden.matrices import Bytes, Matrix, canonical, from_entries
+from ewabp.golden.matrices import Bytes, Matrix, canonical, from_dense_rows
 
 X, Y, Z = 1, 2, 3
 LETTERS = np.frombuffer(b"IXYZ", np.uint8)
@@ -80,33 +80,32 @@ def from_layout(matrix: Matrix, layout: str) -> Matrix:
     return join(left, right) if layout == "xz" else join(right, left)
 
 
-def from_strings(labelled: Iterable[tuple[str, str]], limits: Limits) -> Matrix:
+def numbered(strings: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Places for `from_strings` where there are no lines to name."""
+    return ((f"check {index}", text) for index, text in enumerate(strings))
+
+
+def from_strings(placed: Iterable[tuple[str, str]], limits: Limits) -> Matrix:
     """Operators from (place, text) pairs such as ("line 3", "-XZ_y"). Errors name the place."""
-    supports, values = [], []
-    n = edges = 0
-    for row, (place, text) in enumerate(labelled):
-        letters = text.strip()
-        letters = letters[1:] if letters.startswith(("+", "-", "\N{MINUS SIGN}")) else letters
-        if stray := _NOT_A_LETTER.search(letters):
-            raise InputError(f"{place}: {stray[0]!r} is no Pauli; write I (or _), X, Y or Z")
-        if row == 0:
-            n = len(letters)
-            limits.require("qubits", n, "the number of qubits")
-        if len(letters) != n:
-            raise InputError(
-                f"{place}: {len(letters)} Paulis, but the first check has {n}; "
-                "give every check one letter a qubit"
-            )
-        numbers = np.frombuffer(letters.upper().encode().translate(_NUMBER_OF_LETTER), np.uint8)
-        supports.append(np.flatnonzero(numbers))
-        values.append(numbers[supports[-1]])
-        edges += len(supports[-1])
-        limits.require("edges", edges, "the number of edges")
-        limits.require_shape(row + 1, n)
-    if not supports:
-        raise InputError("there are no checks; give at least one Pauli string")
-    rows = np.repeat(np.arange(len(supports)), [len(support) for support in supports])
-    return from_entries(rows, np.concatenate(supports), np.concatenate(values), (len(supports), n))
+
+    def rows() -> Iterator[Bytes]:
+        n = None
+        for place, text in placed:
+            letters = text.strip()
+            letters = letters[1:] if letters.startswith(("+", "-", "\N{MINUS SIGN}")) else letters
+            if n is None:
+                n = len(letters)
+                limits.require("qubits", n, "the number of qubits")
+            if stray := _NOT_A_LETTER.search(letters):
+                raise InputError(f"{place}: {stray[0]!r} is no Pauli; write I (or _), X, Y or Z")
+            if len(letters) != n:
+                raise InputError(
+                    f"{place}: {len(letters)} Paulis, but the first check has {n}; "
+                    "give every check one letter a qubit"
+                )
+            yield np.frombuffer(letters.upper().encode().translate(_NUMBER_OF_LETTER), np.uint8)
+
+    return from_dense_rows(rows(), limits)
 
 
 def to_strings(operators: Matrix) -> list[str]:
@@ -122,7 +121,7 @@ def anticommutations(operators: Matrix, errors: Bytes) -> Bytes:
     """Entry (s, i) is 1 where error s anticommutes with operator i."""
     x_part, z_part = split(operators)
     # Sums wrap at 256, which keeps their parity.
-    overlaps = x_part @ HAS_Z[errors.T] + z_part @ HAS_X[errors.T]
+    overlaps: Any = x_part @ HAS_Z[errors.T] + z_part @ HAS_X[errors.T]
     return np.ascontiguousarray(overlaps.T & 1, dtype=np.uint8)
 
 

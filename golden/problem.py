@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import InitVar, dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,11 +26,13 @@ from ewabp.golden.matrices import (
     row_lists,
 )
 
+StimKind: TypeAlias = Literal["circuit", "error model"]
+
 
 class StimSource(NamedTuple):
     """The text that Stim samples a problem from."""
 
-    kind: Literal["circuit", "error model"]
+    kind: StimKind
     text: str
 
 
@@ -147,6 +149,41 @@ class Problem:
             rounds=rounds,
             limits=limits,
         )
+
+    @staticmethod
+    def from_stim_circuit(
+        circuit: Any,
+        *,
+        basis: bool = False,
+        detectors: Any = None,
+        rounds: int | None = None,
+        name: str | None = None,
+        limits: Limits | None = None,
+    ) -> "Problem":
+        """A binary problem from a `stim.Circuit`, its text or its path.
+
+        A check is a detector, and a variable stands for all faults with one effect. `basis` keeps
+        only the detectors of the observables' own basis. `detectors` keeps those listed: numbers,
+        text such as "0-35,72", or a file. A syndrome still holds every detector of the circuit.
+        """
+        from ewabp.golden.circuits.conversion import problem_from_stim
+
+        return problem_from_stim(circuit, "circuit", basis, detectors, rounds, name, limits)
+
+    @staticmethod
+    def from_detector_error_model(
+        model: Any,
+        *,
+        basis: bool = False,
+        detectors: Any = None,
+        rounds: int | None = None,
+        name: str | None = None,
+        limits: Limits | None = None,
+    ) -> "Problem":
+        """As `from_stim_circuit`, from a `stim.DetectorErrorModel`, its text or its path."""
+        from ewabp.golden.circuits.conversion import problem_from_stim
+
+        return problem_from_stim(model, "error model", basis, detectors, rounds, name, limits)
 
     @property
     def num_checks(self) -> int:

@@ -13,6 +13,7 @@ from ewabp.golden.matrices import Bytes
 from ewabp.golden.readers.dense import bit_rows
 
 FORMATS = ("01", "b8")
+_NOT_01 = "this is not 01 text; if it is bit-packed, give --in-format b8"
 
 
 def shot_format(path: PathLike, chosen: str | None = None) -> str:
@@ -44,19 +45,19 @@ def parse_syndromes(data: bytes, width: int, format: str = "01") -> Bytes:
 
 
 def _parse_01(data: bytes, width: int) -> Bytes:
-    # A file just as Stim writes it needs no look at each line.
-    if len(data) % (width + 1) == 0:
-        lines = np.frombuffer(data, np.uint8).reshape(-1, width + 1)
-        bits = lines[:, :width] - np.uint8(ord("0"))
-        if (lines[:, width] == ord("\n")).all() and bits.max(initial=0) <= 1:
-            return bits
     try:
         text = decode_text(data)
-        packed = bool(re.search(r"[\x01-\x08\x0e-\x1f]", text))
     except InputError:
-        packed = True
-    if packed:
-        raise InputError("this is not 01 text; if it is bit-packed, give --in-format b8")
+        raise InputError(_NOT_01) from None
+    # Lines just as Stim writes them need no look at each.
+    plain = np.frombuffer((text if text.endswith("\n") else text + "\n").encode(), np.uint8)
+    if len(plain) % (width + 1) == 0:
+        lines = plain.reshape(-1, width + 1)
+        bits = lines[:, :width] - np.uint8(ord("0"))
+        if (lines[:, width] == ord("\n")).all() and bits.max() <= 1:
+            return bits
+    if re.search(r"[\x01-\x08\x0e-\x1f]", text):
+        raise InputError(_NOT_01)
     return bit_rows(text, width)
 
 
