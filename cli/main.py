@@ -12,6 +12,7 @@ from ewabp.cli.console import say
 COMMANDS = (
     "info",
     "decode",
+    "study",
 )
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)

@@ -1,0 +1,69 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ewabp.cli.console import progress, say
+from ewabp.cli.options import DECODER, Options, with_options
+
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Threads. Default: every core. Changes no count.")
+]
+
+
+@with_options(DECODER)
+def study(
+    options: Options,
+    shots: Annotated[str, typer.Option(metavar="N", help="Shots a point, as 100000 or 1e8.")],
+    codes: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="CODE...", help="Code names, files of checks, or circuits."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A CSV to append to; what it holds is not redone."),
+    ] = None,
+    max_errors: Annotated[
+        str | None, typer.Option(metavar="N", help="End a point at its Nth failure.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the shots.")] = 0,
+    workers: WorkersOption = None,
+) -> None:
+    """Measure failure rates over codes, noise, algorithms and widths.
+
+    Noise, algorithm and precision options take comma lists, and every combination decodes the
+    same shots. Run a command again to resume it, or with more --shots to extend it.
+
+    \b
+    Examples:
+      ewabp study planar:5 planar:7 --p 0.03,0.05 --bits 4,6,float --shots 1e5 --out widths.csv
+      ewabp study memory.stim --basis --shots 1e6 --max-errors 200 --out memory.csv
+    """
+    from ewabp.sim import run_study, sweep
+    from ewabp.sim.summary import summary
+
+    wanted = count("shots", shots)
+    errors = None if max_errors is None else count("max-errors", max_errors)
+    points = sweep(*codes or (), seed=seed, **options)
+    try:
+        with progress() as report:
+            records = run_study(
+                points, wanted, max_errors=errors, out=out, workers=workers, progress=report
+            )
+    except KeyboardInterrupt:
+        say("stopped; the same command goes on from here" if out else "stopped")
+        raise
+    print(summary(records))
+
+
+def count(name: str, text: str) -> int:
+    """A whole number that may be written as 1e8."""
+    from ewabp.golden import InputError
+
+    try:
+        number = float(text)
+    except ValueError:
+        number = 0
+    if not (number >= 1 and number.is_integer()):
+        raise InputError(f"--{name} is {text!r}; give one whole number, such as 20000 or 1e8")
+    return int(number)
