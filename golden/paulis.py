@@ -1,6 +1,5 @@
 """Matrices of Pauli operators, with entries 0=I, 1=X, 2=Y, 3=Z. Phases are ignored."""
 
-import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -21,8 +20,9 @@ BINARY_LAYOUTS = ("xz", "zx", "interleaved")
 QUATERNARY_LAYOUTS = ("ixyz", "ixzy")
 LAYOUTS = BINARY_LAYOUTS + QUATERNARY_LAYOUTS
 
-_NUMBER_OF_LETTER = bytes.maketrans(b"I_.XYZ", bytes([0, 0, 0, X, Y, Z]))
-_NOT_A_LETTER = re.compile(r"[^IXYZixyz_.]")
+_MEANINGS = dict(zip(b"Ii_.XxYyZz", [0, 0, 0, 0, X, X, Y, Y, Z, Z], strict=True))
+_NO_PAULI = 255
+_NUMBER_OF_LETTER = bytes(_MEANINGS.get(byte, _NO_PAULI) for byte in range(256))
 _PRODUCTS_AT_ONCE = 4_000_000
 
 
@@ -96,14 +96,15 @@ def from_strings(placed: Iterable[tuple[str, str]], limits: Limits) -> Matrix:
             if n is None:
                 n = len(letters)
                 limits.require("qubits", n, "the number of qubits")
-            if stray := _NOT_A_LETTER.search(letters):
-                raise InputError(f"{place}: {stray[0]!r} is no Pauli; write I (or _), X, Y or Z")
+            numbers = letters.encode("ascii", errors="replace").translate(_NUMBER_OF_LETTER)
+            if (at := numbers.find(_NO_PAULI)) >= 0:
+                raise InputError(f"{place}: {letters[at]!r} is no Pauli; write I (or _), X, Y or Z")
             if len(letters) != n:
                 raise InputError(
                     f"{place}: {len(letters)} Paulis, but the first check has {n}; "
                     "give every check one letter a qubit"
                 )
-            yield np.frombuffer(letters.upper().encode().translate(_NUMBER_OF_LETTER), np.uint8)
+            yield np.frombuffer(numbers, np.uint8)
 
     return from_dense_rows(rows(), limits)
 

@@ -12,7 +12,7 @@ from ewabp.golden.readers import alist, dense, json_code, matrix_market, numpy_f
 from ewabp.golden.readers.contents import Numbers, Operators
 from ewabp.golden.readers.text import table_lines
 
-_JSON_OBJECT = re.compile(r'\s*\{\s*"[^"\n]*"\s*:')
+_JSON_OBJECT = re.compile(r'^[ \t]*\{\s*"[^"\n]*"\s*:', re.MULTILINE)
 _STIM_LINE = re.compile(r"^\s*(error\(|QUBIT_COORDS\(|TICK$|DETECTOR\b|[XZ]_ERROR\()", re.MULTILINE)
 _HEAD_CHARACTERS = 4096
 
@@ -90,8 +90,10 @@ def _read(path: PathLike, limits: Limits) -> Numbers | Operators:
         head = text[:_HEAD_CHARACTERS]
         if matrix_market.BANNER.search(head) or suffix in (".mtx", ".mtxe"):
             return matrix_market.read_matrix_market(text, limits)
-        if _JSON_OBJECT.match(head):
-            return json_code.read_json(text, limits)
+        if opening := _JSON_OBJECT.search(head):
+            # Blank lines stand in for a title, so that line numbers stay true.
+            title_lines = text.count("\n", 0, opening.start())
+            return json_code.read_json("\n" * title_lines + text[opening.start() :], limits)
         if _STIM_LINE.search(head):
             raise InputError("this is Stim text, not a code; end its name in .stim or .dem")
         lines = table_lines(text)

@@ -16,7 +16,7 @@ _EXAMPLE = '{"n": 4, "checks": {"X": [[0, 1, 2, 3]], "Z": [[0, 1, 2, 3]]}}'
 
 def read_json(text: str, limits: Limits) -> Numbers | Operators:
     try:
-        node = json.loads(text, object_pairs_hook=_members)
+        node = json.loads(text, object_pairs_hook=_members, parse_float=_number)
     except InputError:
         raise
     except json.JSONDecodeError as error:
@@ -45,6 +45,12 @@ def read_json(text: str, limits: Limits) -> Numbers | Operators:
         parts = {f"the {key.upper()} parts": [row.get(key, []) for row in node] for key in "xz"}
         return Operators(paulis.join(*_matrices(parts, n, limits)))
     return Numbers(_matrices({"the checks": node}, n, limits)[0])
+
+
+def _number(text: str) -> int | float:
+    """Some writers give every number a decimal point."""
+    value = float(text)
+    return int(value) if value.is_integer() else value
 
 
 def _members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from ewabp.golden.errors import InputError
 
-_COMMENT = re.compile(r"#|//|^%|^sep=.$")
+# A spreadsheet's #N/A or #REF! is a damaged cell, not the start of a comment.
+_COMMENT = re.compile(r"#(?!N/A|NAME\?|[A-Z/0]{3,5}!)|//|^%|^sep=.$|^```")
 _FILLERS = " \t,;|\"'\u00a0\u200b\u2018\u2019\u201c\u201d"
 _BRACKETS = "[](){}"
 _TO_SPACES = str.maketrans(dict.fromkeys(_FILLERS + _BRACKETS, " "))
@@ -58,7 +59,7 @@ def content_lines(text: str) -> Iterator[Line]:
         number += text.count("\n", counted_to, match.start())
         counted_to = match.start()
         content = match[0]
-        if "#" in content or "/" in content or content[0] in "%s":
+        if "#" in content or "/" in content or content[0] in "%s`":
             content = _COMMENT.split(content, maxsplit=1)[0]
         if content.strip(_FILLERS):
             yield Line(number, content.strip())
@@ -76,14 +77,14 @@ def table_lines(text: str) -> list[Line]:
 
 def split_title(lines: list[Line], alphabet: str) -> tuple[list[Line], list[Line]]:
     """The titles and column headings at the top, and the rest, whose characters are `alphabet`."""
+    last_row = next((fields for line in reversed(lines) if (fields := line.fields)), [])
     for index, line in enumerate(lines[: _MOST_TITLE_LINES + 1]):
-        if not _is_title(line, alphabet):
+        if not _is_title(line, alphabet) or _is_spoilt_row(line, last_row, alphabet):
             return lines[:index], lines[index:]
     return [], lines
 
 
 def _is_title(line: Line, alphabet: str) -> bool:
-    """A first row with a slip in it must not pass for a title, or it would vanish unnoticed."""
     letters = re.sub("(?i)true|false", "1", "".join(line.fields))
     foreign = sum(letter not in alphabet for letter in letters)
     if not foreign or not any(map(str.isalpha, letters)):
@@ -93,10 +94,17 @@ def _is_title(line: Line, alphabet: str) -> bool:
     return foreign == len(letters) or foreign >= max(2, len(letters) / 2)
 
 
+def _is_spoilt_row(line: Line, sound_row: list[str], alphabet: str) -> bool:
+    """A first row with a word in it must not pass for a title, or it would vanish unnoticed."""
+    lengths = {len(field) for field in sound_row}
+    alike = sum(len(field) in lengths and not field.strip(alphabet) for field in line.fields)
+    return alike >= max(len(sound_row) - 1, 1) and max(lengths) * alike > 2
+
+
 def table_rows(lines: list[Line]) -> list[Line]:
     """One `Line` a row, whether rows end with the line, a bracket or MATLAB's semicolon."""
     opened, closed = (
-        sum(line.text.count(bracket) for line in lines for bracket in side)
+        sum(line.text.count(bracket) for line in lines for bracket in side if bracket in line.text)
         for side in ("[({", "])}")
     )
     if opened != closed:
