@@ -4,13 +4,18 @@ An operator is one Python integer: its X part in bits n to 2n - 1, its Z part be
 a row operation one XOR and needs no compiler, which matters to start-up time.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
+from itertools import islice, pairwise
 
 import numpy as np
 from scipy import sparse
 
 from ewabp.golden import paulis
 from ewabp.golden.matrices import Matrix, canonical, row_lists
+
+# Bounds the memory that a very redundant set of checks takes.
+_ROWS_AT_ONCE = 20_000
 
 
 def echelon_form(checks: Matrix) -> dict[int, int]:
@@ -31,13 +36,23 @@ def echelon_form(checks: Matrix) -> dict[int, int]:
 def _eliminate(rows: Iterable[int], pivots: dict[int, int], lowest_pivot: int) -> list[int]:
     """Add `rows` to `pivots`, and return what is left of those that fall below `lowest_pivot`."""
     remainders = []
-    for row in rows:
-        while (top := row.bit_length() - 1) in pivots:
-            row ^= pivots[top]
-        if top >= lowest_pivot:
-            pivots[top] = row
-        elif row:
-            remainders.append(row)
+    rows = iter(rows)
+    while batch := list(islice(rows, _ROWS_AT_ONCE)):
+        by_length = defaultdict(list)
+        for row in batch:
+            by_length[row.bit_length()].append(row)
+        del batch
+        for length in range(max(by_length), lowest_pivot, -1):
+            if group := by_length.pop(length, None):
+                if length - 1 in pivots:
+                    group.append(pivots[length - 1])
+                # Neighbours in sorted order share many leading bits, so one XOR clears them all.
+                group.sort()
+                pivots[length - 1] = group[0]
+                for smaller, larger in pairwise(group):
+                    row = smaller ^ larger
+                    by_length[row.bit_length()].append(row)
+        remainders += [row for group in by_length.values() for row in group if row]
     return remainders
 
 

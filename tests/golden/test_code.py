@@ -108,6 +108,12 @@ def test_more_logicals_than_fit_in_a_word():
     check_logicals(code)
 
 
+def test_checks_reduced_in_several_batches(monkeypatch):
+    expected = Code.load("chamon:3").logicals.toarray()
+    monkeypatch.setattr("ewabp.golden.standard_form._ROWS_AT_ONCE", 7)
+    assert np.array_equal(Code.load("chamon:3").logicals.toarray(), expected)
+
+
 @given(css_pairs())
 def test_a_css_pair_puts_x_checks_first(pair):
     hx, hz = pair
