@@ -12,7 +12,11 @@ from ewabp.cli.console import say
 COMMANDS = (
     "info",
     "decode",
+    "generate",
+    "verify",
     "study",
+    "report",
+    "trace",
 )
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)

@@ -66,15 +66,14 @@ def check_messages(numbers: Format, syndrome: int, incoming: Sequence[int]) -> l
     ]
 
 
-def ewa_prior(numbers: Format, accumulator: int, factor: int, degree: int) -> int:
-    """The EWA prior register: (1 - alpha) A, plus the half that each message code leaves out."""
-    half = 1 << numbers.alpha_bits - 1
-    return (factor * accumulator + half * (degree + 1)) >> numbers.alpha_bits
+def ewa_prior(numbers: Format, accumulator: int, factor: int) -> int:
+    """The EWA prior register: (1 - alpha) A, the prior's distance from the channel's, in halves."""
+    return factor * accumulator >> numbers.alpha_bits - 1
 
 
-def ewa_update(numbers: Format, accumulator: int, factor: int, incoming: Sequence[int]) -> int:
-    prior = ewa_prior(numbers, accumulator, factor, len(incoming))
-    return saturate(prior + sum(incoming), numbers.accumulator_bits)
+def ewa_update(numbers: Format, prior: int, incoming: Sequence[int]) -> int:
+    halves = prior + sum(2 * message + 1 for message in incoming)
+    return saturate(halves + 1 >> 1, numbers.accumulator_bits)
 
 
 def momentum_update(

@@ -104,10 +104,8 @@ class PlainModel:
         numbers = self._constants.format
         if numbers.gamma is not None:
             return arithmetic.momentum_update(numbers, accumulator, momentum, factor, incoming)
-        return (
-            arithmetic.ewa_update(numbers, accumulator, factor, incoming),
-            arithmetic.ewa_prior(numbers, accumulator, factor, len(incoming)),
-        )
+        prior = arithmetic.ewa_prior(numbers, accumulator, factor)
+        return arithmetic.ewa_update(numbers, prior, incoming), prior
 
     def _decide(
         self,

@@ -1,0 +1,235 @@
+"""A decoder with its hardware options, and `design.json`, which stores them."""
+
+import hashlib
+import json
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ewabp.golden import BatchResult, FixedDecoder, InputError, Problem
+from ewabp.golden.constants import Constants, quantize_priors
+from ewabp.golden.files import PathLike, errors_name, read_text, shown
+from ewabp.golden.settings import Settings
+from ewabp.golden.validation import whole_number
+from ewabp.hw.frames import Frame, bits_to_int
+from ewabp.hw.names import DEFAULT_NAME, checked_name
+
+FORMAT_VERSION = 1
+DESIGN_FILE = "design.json"
+VERILOG_FILE = "decoder.v"
+_OPTIONS = ("name", "stream_width", "pipeline", "runtime_priors", "correction")
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Everything that decides the Verilog.
+
+    name: of the top module.
+    stream_width: bits a beat, a multiple of 8; by default a frame is one beat.
+    pipeline: extra cycles an iteration, with registers in the checks. No result changes.
+    runtime_priors: add a stream that loads new priors.
+    correction: whether the output has the correction; by default, unless a binary problem has
+        observables.
+    """
+
+    decoder: FixedDecoder
+    _: KW_ONLY
+    name: str = DEFAULT_NAME
+    stream_width: int | None = None
+    pipeline: int = 0
+    runtime_priors: bool = False
+    correction: bool | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.decoder, FixedDecoder):
+            raise InputError("hardware has no float format; give --bits from 3 to 12")
+        checked_name(self.name)
+        whole_number("pipeline", self.pipeline, 0, 16)
+        width = self.stream_width
+        if width is not None and whole_number("stream_width", width, 8, 65536) % 8:
+            raise InputError(f"--stream-width is {width}; give a multiple of 8")
+        if self.correction is None:
+            wanted = not (self.problem.binary and self.problem.num_observables)
+            object.__setattr__(self, "correction", wanted)
+
+    @property
+    def problem(self) -> Problem:
+        return self.decoder.problem
+
+    @property
+    def cycles_per_iteration(self) -> int:
+        return 2 + self.pipeline
+
+    @property
+    def max_iterations(self) -> int:
+        legs = self.decoder._constants.legs
+        return min(legs.total_iter, legs.first_iter + (legs.count - 1) * legs.leg_iter)
+
+    def latency(self, iterations: int) -> int:
+        """The most cycles from taking a frame's last beat to giving the answer's first."""
+        legs = self.decoder._constants.legs
+        # Each solution but the last is recognised an iteration late, which is then dropped.
+        dropped = min(legs.solutions - 1, max(0, iterations - legs.trust_iter - 1))
+        cycles = self.cycles_per_iteration * (iterations + 1 + dropped) + 1 + (legs.solutions > 1)
+        if self.runtime_priors:
+            scheduled = (legs.count - 1) // legs.restart_every if legs.restart_every else 0
+            cycles += 1 + dropped + min(iterations, scheduled + 1 if scheduled else 0)
+        return cycles
+
+    @cached_property
+    def input_frame(self) -> Frame:
+        return Frame.packed({"syndrome": self.problem.num_inputs}, self.stream_width)
+
+    @cached_property
+    def output_frame(self) -> Frame:
+        variables = self.problem.num_variables if self.correction else 0
+        widths = {
+            "converged": 1,
+            "frame_error": 1,
+            "iterations": self.decoder._constants.legs.total_iter.bit_length(),
+            "observables": self.problem.num_observables,
+            "x": variables,
+            "z": 0 if self.problem.binary else variables,
+        }
+        return Frame.packed(widths, self.stream_width)
+
+    @cached_property
+    def priors_beat(self) -> Frame:
+        """One variable's beat of the priors stream."""
+        width = self.decoder._constants.format.accumulator_bits
+        return Frame.packed(dict.fromkeys("x" if self.problem.binary else "xyz", width), None)
+
+    def priors_frame(self, problem: Problem) -> list[int]:
+        """The beats that load the priors of `problem`, which must have this design's graph."""
+        mine = self.problem
+        if (
+            problem.binary != mine.binary
+            or problem.checks.shape != mine.checks.shape
+            or (problem.checks != mine.checks).nnz
+        ):
+            raise InputError("these priors are for another graph; only the noise may differ")
+        numbers, step = self.decoder._constants.format, self.decoder.precision.step or 1
+        return self._priors_beats(quantize_priors(problem, step, numbers))
+
+    def _priors_beats(self, priors: Any) -> list[int]:
+        mask = (1 << self.decoder._constants.format.accumulator_bits) - 1
+        return [
+            self.priors_beat.join(dict(zip("xyz", row, strict=True)))
+            for row in (priors & mask).tolist()
+        ]
+
+    def output_frames(self, results: BatchResult) -> list[int]:
+        """The frames that the core gives for results of the model."""
+        x, z = np.isin(results.correction, (1, 2)), results.correction >= 2
+        return [
+            self.output_frame.join(
+                {
+                    "converged": int(results.converged[shot]),
+                    "frame_error": 0,
+                    "iterations": int(results.iterations[shot]),
+                    "observables": bits_to_int(results.observables[shot]),
+                    "x": bits_to_int(x[shot]),
+                    "z": bits_to_int(z[shot]),
+                }
+            )
+            for shot in range(len(x))
+        ]
+
+    def output_difference(self, got: int, wanted: int) -> str | None:
+        """In words, the first place where an output frame differs from the model's."""
+        if got == wanted:
+            return None
+        seen, expected = self.output_frame.split(got), self.output_frame.split(wanted)
+        name = next((name for name in seen if seen[name] != expected[name]), None)
+        prefix = f"iteration {expected['iterations']}, output"
+        if name is None:
+            return f"{prefix}: the padding is not 0"
+        if name in ("converged", "frame_error", "iterations"):
+            return f"{prefix}: {name} is {seen[name]}, the model's {expected[name]}"
+        differing = seen[name] ^ expected[name]
+        place = (differing & -differing).bit_length() - 1
+        noun = "observable" if name == "observables" else "fault" if "z" not in seen else "qubit"
+        bit = seen[name] >> place & 1
+        return f"{prefix}: {name} of {noun} {place} is {bit}, the model's {1 - bit}"
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """SHA-256, in hex, of all that decides what the hardware does; names play no part."""
+        stored = self._contents()
+        essence = [
+            {key: value for key, value in stored["problem"].items() if key not in _DESCRIPTIVE},
+            stored["constants"],
+            {key: value for key, value in stored["hardware"].items() if key != "name"},
+        ]
+        return hashlib.sha256(json.dumps(essence, sort_keys=True).encode()).hexdigest()
+
+    def _contents(self) -> dict[str, Any]:
+        frames = {"input": self.input_frame, "output": self.output_frame}
+        if self.runtime_priors:
+            frames["priors"] = self.priors_beat
+        return {
+            "settings": Settings.of(self.decoder).to_options(),
+            "hardware": {name: getattr(self, name) for name in _OPTIONS},
+            "frames": {
+                side: {name: field._asdict() for name, field in frame.fields.items()}
+                for side, frame in frames.items()
+            },
+            "streams": {
+                side: {
+                    "width": frame.width,
+                    "beats": self.problem.num_variables if side == "priors" else frame.beats,
+                }
+                for side, frame in frames.items()
+            },
+            "cycles_per_iteration": self.cycles_per_iteration,
+            "worst_case_cycles": self.latency(self.max_iterations),
+            "constants": self.decoder._constants.to_dict(),
+            "problem": self.problem.to_dict(),
+        }
+
+    def to_json(self) -> str:
+        stored = {"format_version": FORMAT_VERSION, "fingerprint": self.fingerprint}
+        lines = (
+            f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in (stored | self._contents()).items()
+        )
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    @classmethod
+    def load(cls, folder: PathLike) -> "Design":
+        """The design in a folder that `generate` wrote, with the constants stored there."""
+        path = Path(folder, DESIGN_FILE)
+        if not path.is_file():
+            raise InputError(
+                f"{shown(folder)} has no {DESIGN_FILE}; give the folder that ewabp generate wrote"
+            )
+        text = read_text(path)
+        with errors_name(path):
+            try:
+                return cls._from_stored(json.loads(text))
+            except InputError:
+                raise
+            except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+                raise InputError(f"the file is damaged ({error!r}); generate it again") from None
+
+    @classmethod
+    def _from_stored(cls, stored: dict[str, Any]) -> "Design":
+        if stored["format_version"] != FORMAT_VERSION:
+            raise InputError(
+                f"format_version is {stored['format_version']!r} and this release reads "
+                f"{FORMAT_VERSION}; upgrade ewabp"
+            )
+        problem = Problem.from_dict(stored["problem"])
+        settings = Settings.from_options(stored["settings"])
+        constants = Constants.from_dict(stored["constants"], problem.num_variables)
+        if settings.precision is None:
+            raise InputError("the settings have no width; generate the design again")
+        decoder = FixedDecoder._from_constants(
+            problem, settings.algorithm, settings.precision, constants
+        )
+        return cls(decoder, **stored["hardware"])
+
+
+_DESCRIPTIVE = ("name", "rounds", "priors")

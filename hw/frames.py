@@ -1,0 +1,54 @@
+"""Where each field lies in the frames that the core takes and gives."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Field(NamedTuple):
+    lsb: int
+    width: int
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Fields from bit 0 up. A frame goes lowest bits first, in `beats` beats of `width` bits."""
+
+    fields: Mapping[str, Field]
+    width: int
+    beats: int
+
+    @classmethod
+    def packed(cls, widths: Mapping[str, int], stream_width: int | None) -> "Frame":
+        fields, bits = {}, 0
+        for name, width in widths.items():
+            if width:
+                fields[name] = Field(bits, width)
+                bits += width
+        width = stream_width or -(-bits // 8) * 8
+        return cls(fields, width, -(-bits // width))
+
+    def join(self, values: Mapping[str, int]) -> int:
+        return sum(values[name] << field.lsb for name, field in self.fields.items())
+
+    def split(self, frame: int) -> dict[str, int]:
+        return {name: frame >> lsb & (1 << width) - 1 for name, (lsb, width) in self.fields.items()}
+
+    def to_beats(self, frame: int) -> list[int]:
+        return [frame >> self.width * beat & (1 << self.width) - 1 for beat in range(self.beats)]
+
+    def from_beats(self, beats: Iterable[int]) -> int:
+        return sum(beat << self.width * place for place, beat in enumerate(beats))
+
+
+def bits_to_int(bits: NDArray[np.uint8] | NDArray[np.bool_]) -> int:
+    """Element 0 is the lowest bit."""
+    return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
+
+
+def int_to_bits(value: int, width: int) -> NDArray[np.uint8]:
+    packed = np.frombuffer(value.to_bytes(-(-width // 8), "little"), dtype=np.uint8)
+    return np.unpackbits(packed, count=width, bitorder="little")

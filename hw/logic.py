@@ -1,0 +1,170 @@
+"""Arithmetic building blocks, written so that synthesis keeps them small.
+
+Every result is a `Signal`, because Amaranth emits an expression again each time it is used.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
+
+_LUT_INPUTS = 4
+
+
+class Number(NamedTuple):
+    """A value with its exact range, so that no adder is wider than it must be."""
+
+    value: Any
+    low: int
+    high: int
+
+    @classmethod
+    def of(cls, value: Any) -> "Number":
+        if isinstance(value, int):
+            return cls(Const(value), value, value)
+        width = len(value)
+        if value.shape().signed:
+            return cls(value, -(1 << width - 1), (1 << width - 1) - 1)
+        return cls(value, 0, (1 << width) - 1)
+
+    @property
+    def shape(self) -> Any:
+        return Shape.cast(range(self.low, max(self.high, 1) + 1))
+
+    @property
+    def negative(self) -> Any:
+        return self.value[-1] if self.low < 0 else Const(0, 1)
+
+    def shifted(self, left: int) -> "Number":
+        """Times 2**left, rounded down."""
+        if left < 0:
+            return Number(self.value.shift_right(-left), self.low >> -left, self.high >> -left)
+        return Number(self.value.shift_left(left), self.low << left, self.high << left)
+
+
+def wire(m: Module, value: Any, name: str = "") -> Any:
+    signal = Signal(Value.cast(value).shape(), name=name)
+    m.d.comb += signal.eq(value)
+    return signal
+
+
+def number(m: Module, value: Any, low: int, high: int, name: str = "") -> Number:
+    signal = Signal(Number(value, low, high).shape, name=name)
+    m.d.comb += signal.eq(value)
+    return Number(signal, low, high)
+
+
+def register(
+    m: Module, value: Any, name: str = "", *, enable: Any = 1, clear: Any = 0, to: int = 0
+) -> Any:
+    """A register without the global reset. `clear` sets it to `to`, whatever `enable` is."""
+    signal = Signal(Value.cast(value).shape(), name=name, reset_less=True)
+    drive(m, signal, value, enable=enable, clear=clear, to=to)
+    return signal
+
+
+def drive(
+    m: Module, signal: Any, value: Any, *, enable: Any = 1, clear: Any = 0, to: int = 0
+) -> None:
+    if not isinstance(enable, int):
+        value = Mux(enable, value, signal)
+    if not isinstance(clear, int):
+        value = Mux(clear, Const(to, signal.shape()), value)
+    m.d.sync += signal.eq(value)
+
+
+def _bits(value: Any, width: int) -> Any:
+    fill = value[-1] if value.shape().signed else Const(0, 1)
+    return Cat(value, fill.replicate(max(0, width - len(value))))[:width]
+
+
+def add(m: Module, a: Number, b: Number, carry: Any = 0, name: str = "") -> Number:
+    """One carry chain. The carry enters below bit 0, which also keeps chains from being merged."""
+    least, most = (carry, carry) if isinstance(carry, int) else (0, 1)
+    low, high = a.low + b.low + least, a.high + b.high + most
+    width = Number(None, low, high).shape.width
+    first, second = _bits(a.value, width), _bits(b.value, width)
+    if most == 0:
+        return number(m, (first + second)[:width], low, high, name)
+    return number(m, (Cat(carry, first) + Cat(carry, second))[1 : width + 1], low, high, name)
+
+
+def subtract(m: Module, a: Number, b: Number) -> Number:
+    low, high = a.low - b.high, a.high - b.low
+    width = Number(None, low, high).shape.width
+    return number(m, (_bits(a.value, width) - _bits(b.value, width))[:width], low, high)
+
+
+def invert(m: Module, a: Number) -> Number:
+    """-1 - a."""
+    return number(m, ~_bits(a.value, len(a.value) + 1), ~a.high, ~a.low)
+
+
+def total(
+    m: Module, terms: Sequence[Number], carries: Sequence[Any] = (), name: str = ""
+) -> Number:
+    """The sum of terms and of at most one carry bit for each adder. Later terms may come later."""
+    queue, waiting = list(terms), list(carries)
+    while len(queue) > 1:
+        carry = waiting.pop() if waiting else 0
+        queue = [*queue[2:], add(m, queue[0], queue[1], carry, name if len(queue) == 2 else "")]
+    for carry in waiting:
+        queue = [add(m, queue[0], Number.of(0), carry)]
+    return queue[0]
+
+
+def overflows(m: Module, value: Number, bits: int) -> Any:
+    if -(1 << bits - 1) <= value.low and value.high < 1 << bits - 1:
+        return Const(0, 1)
+    top = _bits(value.value, max(bits, len(value.value)) + 1)[bits - 1 :]
+    return wire(m, top.any() & ~top.all())
+
+
+def saturate(m: Module, value: Number, bits: int, name: str = "") -> Number:
+    limit = Cat(wire(m, ~value.negative).replicate(bits - 1), value.negative)
+    held = Mux(overflows(m, value, bits), limit, _bits(value.value, bits))
+    return number(m, held, -(1 << bits - 1), (1 << bits - 1) - 1, name)
+
+
+def magnitude(m: Module, value: Number, bits: int) -> Any:
+    """The magnitude of a message code saturated to `bits`."""
+    folded = _bits(value.value, bits - 1) ^ value.negative.replicate(bits - 1)
+    return folded | overflows(m, value, bits).replicate(bits - 1)
+
+
+def less(m: Module, a: Any, b: Any) -> Any:
+    """a < b, unsigned. For a few bits, plain logic is smaller than a carry chain."""
+    if len(a) > 7:
+        return wire(m, a < b)
+    below = Const(0, 1)
+    for bit_a, bit_b in zip(a, b, strict=True):
+        below = Mux(bit_a ^ bit_b, bit_b, below)
+    return wire(m, below)
+
+
+def lookup(m: Module, index: Any, function: Callable[[int], int], name: str = "") -> Number:
+    """function(index) as logic. Equal stretches of the table share it, and flat ones need none."""
+    entries = [function(Const(bits, index.shape()).value) for bits in range(1 << len(index))]
+    shape = Number(None, min(entries), max(entries)).shape
+    built: dict[tuple[int, ...], Any] = {}
+
+    def build(part: tuple[int, ...]) -> Any:
+        half, width = len(part) // 2, len(part).bit_length() - 1
+        if len(set(part)) == 1:
+            return Const(part[0], shape).as_unsigned()
+        if part[:half] == part[half:]:
+            return build(part[:half])
+        if part not in built:
+            if width <= _LUT_INPUTS:
+                value = Cat(_truth_table(part, bit, index[:width]) for bit in range(shape.width))
+            else:
+                value = Mux(index[width - 1], build(part[half:]), build(part[:half]))
+            built[part] = wire(m, value)
+        return built[part]
+
+    return number(m, build(tuple(entries)), min(entries), max(entries), name)
+
+
+def _truth_table(entries: tuple[int, ...], bit: int, index: Any) -> Any:
+    table = sum((entry >> bit & 1) << place for place, entry in enumerate(entries))
+    return (Const(table, len(entries)) >> index)[0]

@@ -1,0 +1,60 @@
+"""The operations built on the table of ln(1 + exp(-x)): the tanh rule and the soft minimum."""
+
+from functools import cache
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux
+
+from ewabp.golden import arithmetic
+from ewabp.golden.constants import Format
+from ewabp.hw.logic import Number, add, less, lookup, number, subtract, wire
+
+
+def correction(m: Module, numbers: Format, distance: Number) -> Number:
+    """The table's entry for the absolute value of `distance`."""
+    last = len(numbers.table) - 1
+    if last == 0:
+        return Number.of(numbers.table[0])
+    if len(distance.value) <= 8:
+        return lookup(m, distance.value, lambda x: arithmetic.correction(numbers, abs(x)))
+    index = wire(m, abs(distance.value)[numbers.table_shift :])
+    width = last.bit_length()
+    entry = lookup(m, index[:width], lambda i: numbers.table[min(i, last)])
+    value = Mux(index[width:].any(), numbers.table[last], entry.value)
+    return number(m, value, min(numbers.table), max(numbers.table))
+
+
+def soft_min(m: Module, numbers: Format, a: Number, b: Number) -> Number:
+    """`arithmetic.soft_min`."""
+    difference = subtract(m, a, b)
+    low, high = min(a.low, b.low), min(a.high, b.high)
+    smaller = number(m, Mux(difference.negative, a.value, b.value), low, high)
+    return subtract(m, smaller, correction(m, numbers, difference))
+
+
+def tanh_pair(m: Module, numbers: Format, a: Any, b: Any) -> Any:
+    """`arithmetic.tanh_pair`."""
+    first, second = Number.of(a), Number.of(b)
+    if _only_steps_down(numbers):
+        difference = subtract(m, first, second)
+        smaller = wire(m, Mux(difference.negative, a, b))
+        near = correction(m, numbers, difference).value
+        borrow = wire(m, near & smaller.any())
+        return Cat(bit ^ (borrow & ~smaller[:i].any()) for i, bit in enumerate(smaller))
+    far = correction(m, numbers, add(m, first, second, 1))
+    result = add(m, soft_min(m, numbers, first, second), far)
+    return Mux(result.negative, Const(0, len(a)), result.value[: len(a)])
+
+
+@cache
+def _only_steps_down(numbers: Format) -> bool:
+    """Whether a pair is always its minimum or one less, by their distance alone.
+
+    It is so for coarse steps, where the second table and both subtractions can then go.
+    """
+    near = range(min(numbers.max_magnitude, len(numbers.table) << numbers.table_shift) + 1)
+    return (max(numbers.table), numbers.table[-1]) <= (1, 0) and all(
+        arithmetic.tanh_pair(numbers, a, b) == max(0, arithmetic.soft_min(numbers, a, b))
+        for a in near
+        for b in near
+    )
