@@ -4,14 +4,24 @@ from typing import Annotated
 import typer
 
 from ewabp.cli.console import progress, say
-from ewabp.cli.options import DECODER, Options, with_options
+from ewabp.cli.options import DECODER, Option, Options, with_options
 
 WorkersOption = Annotated[
     int | None, typer.Option(metavar="N", help="Threads. Default: every core. Changes no count.")
 ]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+
+_BASELINES = {
+    "Baselines (--algorithm bp-osd, pymatching, pymatching-correlated, relay-bp)": (
+        Option("osd", "0|cs-N|e-N", "bp-osd: OSD-0 (default), or a search of order N."),
+        Option("relay_gammas", "G:LOW:HIGH", "relay-bp: memory of the first and later legs."),
+    )
+}
 
 
-@with_options(DECODER)
+@with_options({**DECODER, **_BASELINES})
 def study(
     options: Options,
     shots: Annotated[str, typer.Option(metavar="N", help="Shots a point, as 100000 or 1e8.")],
@@ -28,6 +38,7 @@ def study(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the shots.")] = 0,
     workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Measure failure rates over codes, noise, algorithms and widths.
 
@@ -37,6 +48,7 @@ def study(
     \b
     Examples:
       ewabp study planar:5 planar:7 --p 0.03,0.05 --bits 4,6,float --shots 1e5 --out widths.csv
+      ewabp study bb:72 --p 0.05 --algorithm ewa-relay,bp-osd --osd cs-10 --shots 10000
       ewabp study memory.stim --basis --shots 1e6 --max-errors 200 --out memory.csv
     """
     from ewabp.sim import run_study, sweep
@@ -48,7 +60,13 @@ def study(
     try:
         with progress() as report:
             records = run_study(
-                points, wanted, max_errors=errors, out=out, workers=workers, progress=report
+                points,
+                wanted,
+                max_errors=errors,
+                out=out,
+                workers=workers,
+                scheduler=scheduler,
+                progress=report,
             )
     except KeyboardInterrupt:
         say("stopped; the same command goes on from here" if out else "stopped")

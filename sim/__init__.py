@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ewabp.sim.points import Point
     from ewabp.sim.records import Record
+    from ewabp.sim.reports.report import write_report
+    from ewabp.sim.sinter_adapter import SinterDecoder, sinter_decoders
     from ewabp.sim.study import run_study
     from ewabp.sim.study_file import read_study
     from ewabp.sim.sweeps import sweep
@@ -14,12 +16,24 @@ if TYPE_CHECKING:
 _MODULES = {
     "Point": "points",
     "Record": "records",
+    "SinterDecoder": "sinter_adapter",
     "read_study": "study_file",
     "run_study": "study",
+    "sinter_decoders": "sinter_adapter",
     "sweep": "sweeps",
+    "write_report": "reports.report",
 }
 
-__all__ = ["Point", "Record", "read_study", "run_study", "sweep"]
+__all__ = [
+    "Point",
+    "Record",
+    "SinterDecoder",
+    "read_study",
+    "run_study",
+    "sinter_decoders",
+    "sweep",
+    "write_report",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -63,9 +63,7 @@ def shot_ranges(point: Point, start: int, stop: int) -> Iterator[range]:
 def decode_range(point: Point, shots: range) -> Outcomes:
     problem, decoder = point.problem, point.decoder
     index, offset = divmod(shots.start, batch_size(problem))
-    batch = _batch(problem, point.seed, index)
-    part = slice(offset, offset + len(shots))
-    drawn = Shots(batch.syndromes[part], batch.observables[part])
+    drawn = study_shots(problem, point.seed, shots)
 
     if shots.start == 0:
         decoder.decode_batch(drawn.syndromes[:1])  # loading the kernels is not decoding time
@@ -76,7 +74,8 @@ def decode_range(point: Point, shots: range) -> Outcomes:
     saturation = {}
     # Batches 0, 1, 2, 4, 8 ...: every shot gives thousands of values, so a few are plenty.
     if isinstance(decoder, FixedDecoder) and offset == 0 and index.bit_count() <= 1:
-        saturation = asdict(decoder.saturation(batch.syndromes[:_SATURATION_SHOTS]))
+        first = _batch(problem, point.seed, index).syndromes[:_SATURATION_SHOTS]
+        saturation = asdict(decoder.saturation(first))
     return Outcomes(
         shots.start,
         failures(problem, drawn, result.observables, result.converged),
@@ -85,6 +84,13 @@ def decode_range(point: Point, shots: range) -> Outcomes:
         seconds,
         {name: int(count) for name, count in saturation.items()},
     )
+
+
+def study_shots(problem: Problem, seed: int, shots: range) -> Shots:
+    """A study's shots at these positions, which lie within one batch."""
+    index, offset = divmod(shots.start, batch_size(problem))
+    batch, part = _batch(problem, seed, index), slice(offset, offset + len(shots))
+    return Shots(batch.syndromes[part], batch.observables[part])
 
 
 @lru_cache(maxsize=2)

@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ewabp.golden.settings import PRECISION_OPTIONS
 from ewabp.sim.records import Record, as_text
 
 Metadata = Mapping[str, Any]
 
 # Many other settings follow from these, so they are named first.
-_LEADING = ("algorithm", "bits", "check_rule", "schedule", "alpha", "spread")
+_LEADING = ("check_rule", "schedule", "alpha", "spread")
 _UNIFORM_BIAS = "1:1:1"
 
 
@@ -59,20 +60,27 @@ def width_label(bits: int | str) -> str:
 
 
 def swept_settings(points: Sequence[Metadata]) -> dict[str, list[str]]:
-    """For each algorithm, few settings that tell apart its points of one problem and width.
+    """For each algorithm, few settings that tell its points apart.
 
-    Defaults that follow from the problem, the width or another setting are left out that way.
+    Defaults are left out that way: an algorithm's follow from the code, and a precision's from
+    the noise and the width as well.
     """
     swept = {}
     for algorithm in dict.fromkeys(point["algorithm"] for point in points):
         own = [point for point in points if point["algorithm"] == algorithm]
-        names = {name for point in own for name in Record(point).settings}
-        chosen = ["fingerprint", "bits"]
-        for name in (*_LEADING, *sorted(names)):
-            if _distinct(own, [*chosen, name]) > _distinct(own, chosen):
-                chosen.append(name)
-        swept[algorithm] = chosen[2:]
+        names = {name for point in own for name in Record(point).settings} - {*PRECISION_OPTIONS}
+        coarse = _telling(own, ["code", "bias"], [*_LEADING, *sorted(names)])
+        fine = _telling(own, ["fingerprint", "bits", *coarse], PRECISION_OPTIONS)
+        swept[algorithm] = coarse + fine
     return swept
+
+
+def _telling(points: Sequence[Metadata], known: list[str], candidates: Sequence[str]) -> list[str]:
+    chosen: list[str] = []
+    for name in candidates:
+        if _distinct(points, [*known, *chosen, name]) > _distinct(points, known + chosen):
+            chosen.append(name)
+    return chosen
 
 
 def _distinct(points: Sequence[Metadata], names: Sequence[str]) -> int:

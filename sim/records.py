@@ -36,6 +36,16 @@ class Rate(NamedTuple):
         high = betaincinv(hits + 1, trials - hits, 1 - tail) if hits < trials else 1
         return cls(hits / max(trials, 1), float(low), float(high))
 
+    @classmethod
+    def ratio(cls, first: "Record", second: "Record") -> "Rate":
+        """Of two failure rates, taken as independent, which is cautious for shared shots.
+
+        Given all the failures, the share that is the first's is binomial.
+        """
+        share = cls.of(first.errors, first.errors + second.errors)
+        scale = second.shots / first.shots
+        return cls(*(scale * x / (1 - x) if x < 1 else math.inf for x in share))
+
     def __str__(self) -> str:
         if self.best == 0:
             return f"< {self.high:.2e}"

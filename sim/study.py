@@ -5,10 +5,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 
+from ewabp.golden.errors import InputError
 from ewabp.golden.files import PathLike
 from ewabp.golden.models import available_cores
 from ewabp.golden.validation import whole_number
 from ewabp.sim.batches import shot_ranges
+from ewabp.sim.cluster import cluster_workers
 from ewabp.sim.labels import point_labels
 from ewabp.sim.points import Point, identity
 from ewabp.sim.records import Record
@@ -27,13 +29,15 @@ def run_study(
     max_errors: int | None = None,
     out: PathLike | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> list[Record]:
     """Decode each point's first `shots` shots, or those up to its `max_errors`-th failure.
 
     Returns a record for each point. With `out`, counts are appended to that CSV, and those it
-    already holds are taken over. `workers` defaults to every core and changes no count.
-    `progress` is called with a description, the shots done and the shots wanted.
+    already holds are taken over. `workers` threads (default: every core), or the Dask cluster at
+    the address `scheduler`, do the work and change no count. `progress` is called with a
+    description, the shots done and the shots wanted.
 
     >>> from ewabp.sim import run_study, sweep
     >>> points = sweep("planar:3", p=0.05, algorithm="ewa", bits=[6, "float"])
@@ -43,13 +47,17 @@ def run_study(
     shots = whole_number("shots", shots, 1, _MOST_SHOTS)
     if max_errors is not None:
         max_errors = whole_number("max_errors", max_errors, 1, _MOST_SHOTS)
+    if scheduler is not None and workers is not None:
+        raise InputError("--workers does not apply with --scheduler, which uses all that it has")
     workers = available_cores() if workers is None else whole_number("workers", workers, 1, 4096)
     points = list(points)
     keys = [identity(point.metadata) for point in points]
 
     with ExitStack() as stack:
-        pool = stack.enter_context(local_workers(workers))
         writer = None if out is None else stack.enter_context(open_study(out))
+        pool = stack.enter_context(
+            local_workers(workers) if scheduler is None else cluster_workers(scheduler)
+        )
         tallies = {
             key: _Tally(point, shots, max_errors, writer)
             for key, point in zip(keys, points, strict=True)

@@ -20,6 +20,7 @@ def result_table(records: Sequence[Record]) -> list[list[str]]:
             "" if r.mean_iterations is None else f"{r.mean_iterations:.2f}" for r in records
         ],
         "saturated priors": [str(point.get("saturated_priors") or "") for point in points],
+        "settings": numbered_settings(records)[0],
     }
     filled = ([heading, *cells] for heading, cells in columns.items() if any(cells))
     return [list(row) for row in zip(*filled, strict=True)]
@@ -34,10 +35,7 @@ def numbered_settings(records: Sequence[Record]) -> tuple[list[str], dict[str, s
 
 def summary(records: Sequence[Record]) -> str:
     """The table in plain text, and every setting below it."""
-    marks, legend = numbered_settings(records)
-    rows = [
-        [*row, mark] for row, mark in zip(result_table(records), ["settings", *marks], strict=True)
-    ]
+    rows, legend = result_table(records), numbered_settings(records)[1]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     return "\n".join([*lines, "", *(f"{mark} {flags}" for mark, flags in legend.items())])

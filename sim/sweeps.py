@@ -1,6 +1,7 @@
 """From lists of options to the points of a study."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import fields
 from itertools import product
 from typing import Any
@@ -22,10 +23,13 @@ from ewabp.golden.settings import (
 from ewabp.golden.settings_file import NOISE_OPTIONS, merge_options, read_settings
 from ewabp.golden.sources import is_circuit, load_problem
 from ewabp.golden.validation import choice, flag
+from ewabp.sim.baselines import BASELINES
 from ewabp.sim.points import DecoderSettings, Point
+from ewabp.sim.records import Record
 
 _FOR_CODES = ("hx", "hz", "layout", "priors", *NOISE_OPTIONS)
 _FOR_CIRCUITS = ("basis", "detectors", "rounds")
+_FOR_DECODERS = {*OPTIONS, *(field.name for kind in BASELINES.values() for field in fields(kind))}
 
 
 def sweep(
@@ -57,6 +61,20 @@ def sweep(
             completed = dict.fromkeys(settings.completed(problem) for settings in all_settings)
             points += [Point(problem, settings, seed, noise) for settings in completed]
     return points
+
+
+def point_of(record: Record) -> Point:
+    """The point that a record was counted at. Only a named code can be rebuilt from a row."""
+    metadata = record.metadata
+    noise = {name: metadata[name] for name in NOISE_OPTIONS if name in metadata}
+    with suppress(InputError):
+        problem = load_problem(metadata["code"], **noise)
+        if problem.fingerprint == metadata["fingerprint"]:
+            return Point(problem, _settings(record.settings), metadata["seed"], noise)
+    raise InputError(
+        f"the problem {metadata['code']!r} cannot be rebuilt from its rows; "
+        "only a named code with --p can"
+    )
 
 
 def _sources(
@@ -104,7 +122,7 @@ def _values(name: str, given: Any) -> list[Any]:
 
 def _all_settings(flags: Mapping[str, Any], stored: Mapping[str, Any]) -> list[DecoderSettings]:
     for name in flags:
-        if name not in OPTIONS:
+        if name not in _FOR_DECODERS:
             raise InputError(f"{name!r} is not an option of a study; see ewabp study --help")
     # Rows then come grouped by algorithm, with the widths of one setting side by side.
     order = sorted(flags, key=lambda name: (name != "algorithm", name == "bits"))
@@ -125,15 +143,23 @@ def _all_settings(flags: Mapping[str, Any], stored: Mapping[str, Any]) -> list[D
 
 
 def _applicable(options: Mapping[str, Any]) -> dict[str, Any]:
-    name = choice("algorithm", options.get("algorithm", DEFAULT_ALGORITHM), ALGORITHMS)
-    kind = ALGORITHMS[name]
+    algorithm = _algorithm(options)
+    kind = BASELINES.get(algorithm) or ALGORITHMS[algorithm]
     names = ["algorithm", *(field.name for field in fields(kind))]
+    serial = parse_option("schedule", options.get("schedule")) == "serial"
     if parse_option("bits", options.get("bits")) == FLOAT:
         names.append("bits")
-    elif kind.has_hardware and parse_option("schedule", options.get("schedule")) != "serial":
+    elif getattr(kind, "has_hardware", False) and not serial:
         names += PRECISION_OPTIONS
     return {name: value for name, value in options.items() if name in names}
 
 
 def _settings(options: Mapping[str, Any]) -> DecoderSettings:
+    if baseline := BASELINES.get(_algorithm(options)):
+        return baseline.from_options(options)
     return Settings.from_options(options)
+
+
+def _algorithm(options: Mapping[str, Any]) -> str:
+    named = options.get("algorithm", DEFAULT_ALGORITHM)
+    return choice("algorithm", named, [*ALGORITHMS, *BASELINES])

@@ -1,0 +1,87 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ewabp.cli.console import say
+from ewabp.cli.options import (
+    DECODER,
+    CodeArgument,
+    Options,
+    decoder_of,
+    describe_decoder,
+    with_options,
+)
+
+if TYPE_CHECKING:
+    from ewabp.golden import Problem
+    from ewabp.golden.matrices import Bytes
+
+
+@with_options(DECODER)
+def trace(
+    options: Options,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .png or .svg file.")],
+    code: CodeArgument = None,
+    syndrome: Annotated[
+        str | None, typer.Option(metavar="BITS", help="The syndrome, such as 0110.")
+    ] = None,
+    source: Annotated[
+        Path | None, typer.Option("--in", metavar="FILE", help="Or a file of syndromes.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Or the shots of a study's seed (default 0).")
+    ] = None,
+    shot: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Which shot of the file or seed, from 0.")
+    ] = 0,
+) -> None:
+    """Draw one shot's posteriors and decisions, iteration by iteration.
+
+    \b
+    Examples:
+      ewabp trace planar:5 --p 0.1 --algorithm ewa --shot 3 --out shot.png
+      ewabp trace steane --p 0.05 --bits float --syndrome 101000 --out shot.svg
+    """
+    from ewabp.golden import InputError
+    from ewabp.golden.files import write_atomic
+    from ewabp.sim.plotting import IMAGE_FORMATS, render
+    from ewabp.sim.trace_picture import outcome, trace_figure
+
+    image_format = out.suffix.lower().removeprefix(".")
+    if image_format not in IMAGE_FORMATS:
+        raise InputError(f"--out is {out.name!r}; name a .png or .svg file")
+    if sum(given is not None for given in (syndrome, source, seed)) > 1:
+        raise InputError("--syndrome, --in and --seed each give the shot; keep one")
+    decoder = decoder_of(code, options)
+    problem = decoder.problem
+    bits = _syndrome(problem, syndrome, source, seed or 0, shot)
+    traced = decoder.trace(bits)
+    width = f"{decoder.precision.bits}-bit" if hasattr(decoder, "precision") else "float"
+    title = f"{problem.name}, {decoder.algorithm.name} {width}"
+    write_atomic(out, render(trace_figure(problem, bits, traced, title), image_format))
+    print(outcome(traced))
+    say(describe_decoder(decoder))
+
+
+def _syndrome(
+    problem: "Problem", text: str | None, source: Path | None, seed: int, shot: int
+) -> "Bytes":
+    import numpy as np
+
+    from ewabp.golden import InputError
+    from ewabp.golden.shot_files import read_syndromes
+    from ewabp.sim.batches import study_shots
+
+    if text is not None:
+        bits = [letter for letter in text if letter not in " ,"]
+        if len(bits) != problem.num_inputs or set(bits) - {"0", "1"}:
+            raise InputError(f"--syndrome is {text!r}; give {problem.num_inputs} bits, each 0 or 1")
+        syndromes = np.array([list(map(int, bits))], np.uint8)
+    elif source is not None:
+        syndromes = read_syndromes(source, problem.num_inputs, None)
+    else:
+        return study_shots(problem, seed, range(shot, shot + 1)).syndromes.ravel()
+    if shot >= len(syndromes):
+        raise InputError(f"--shot is {shot} and there are {len(syndromes)} shots; count from 0")
+    return syndromes[shot : shot + 1].ravel()

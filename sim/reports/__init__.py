@@ -1,0 +1,1 @@
+"""From a study's records to plots, a recommended width and one page."""
