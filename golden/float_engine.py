@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.algorithms import Algorithm, Rule
+from ewabp.golden.elementary import exp, log
 from ewabp.golden.graph import Graph
 from ewabp.golden.jit import inlined, kernel
 from ewabp.golden.progress import (
@@ -28,6 +29,8 @@ from ewabp.golden.progress import (
 _SUREST_TANH = 1 - 1e-15  # keeps a check's message finite: about 35
 _LARGEST_LLR = 1e6  # min-sum messages, and posteriors with alpha below 0, would grow for ever
 _ADAGRAD_EPSILON = 1e-8
+# Unsigned indices spare Numba the test for counting from the end, which stops vectorisation.
+_ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)
 
 
 class _Model(NamedTuple):
@@ -52,8 +55,12 @@ class _State(NamedTuple):
     posteriors: NDArray[np.float64]
     history: NDArray[np.float64]
     """Momentum-BP's g, or AdaGrad-BP's G."""
-    scratch: NDArray[np.float64]
-    """One variable's sums of messages, or its likelihoods, by Pauli."""
+    sums: NDArray[np.float64]
+    likelihoods: NDArray[np.float64]
+    no_error: NDArray[np.float64]
+    """Three scratch arrays. The first two go by place: 3v + 0, 1, 2 for X, Y, Z."""
+    slot_place: NDArray[np.uint32]
+    edge_place: NDArray[np.uint32]
     decision: NDArray[np.uint8]
     changes: NDArray[np.int64]
     fired: NDArray[np.uint8]
@@ -63,6 +70,8 @@ class _State(NamedTuple):
 class FloatEngine:
     def __init__(self, graph: Graph, priors: NDArray[np.float64], algorithm: Algorithm) -> None:
         self._graph = graph
+        # A fault has no Y or Z error at all.
+        priors = np.where(np.arange(3) < 3 * graph.slots[:, np.newaxis] - 2, priors, np.inf)
         self._legs = leg_rules(algorithm._legs(len(priors)), len(priors))
         self._model = _Model(
             rule=int(algorithm._rule),
@@ -81,6 +90,8 @@ class FloatEngine:
         variables, edges, checks = len(graph.slots), len(graph.edge_slot), len(graph.inputs)
         edge_check = np.zeros(edges, dtype=np.int64)
         edge_check[graph.check_edges] = np.repeat(np.arange(checks), np.diff(graph.check_start))
+        places = 3 * np.arange(variables)[:, np.newaxis] + graph.slot_pauli - 1
+        slot_place = places.ravel().astype(np.uint32)
         state = _State(
             to_check=np.zeros(edges),
             to_variable=np.zeros(edges),
@@ -89,7 +100,11 @@ class FloatEngine:
             priors=np.zeros((variables, 3)),
             posteriors=np.zeros((variables, 3)),
             history=np.zeros((variables, 3)),
-            scratch=np.zeros(4),
+            sums=np.zeros(3 * variables),
+            likelihoods=np.zeros(3 * variables),
+            no_error=np.zeros(variables),
+            slot_place=slot_place,
+            edge_place=slot_place[graph.edge_slot],
             decision=np.zeros(variables, dtype=np.uint8),
             changes=np.zeros(variables, dtype=np.int64),
             fired=np.zeros(checks, dtype=np.uint8),
@@ -127,23 +142,27 @@ def _likelihood_ratio(product: float) -> float:
 
 
 @inlined
-def _combine(model: _Model, a: float, b: float) -> float:
-    return a * b if model.tanh else math.copysign(min(abs(a), abs(b)), a * b)
+def _combine(tanh: bool, a: float, b: float) -> float:
+    return a * b if tanh else math.copysign(min(abs(a), abs(b)), a * b)
 
 
 @inlined
-def _update_check(graph: Graph, model: _Model, state: _State, check: int) -> None:
-    edges = graph.check_edges[graph.check_start[check] : graph.check_start[check + 1]]
-    behind = 1.0 if model.tanh else _LARGEST_LLR
-    ahead = -behind if state.fired[check] else behind
-    for edge in edges:
-        state.to_variable[edge] = ahead
-        ahead = _combine(model, ahead, state.to_check[edge])
-    for index in range(len(edges) - 1, -1, -1):
-        edge = edges[index]
-        others = _combine(model, state.to_variable[edge], behind)
-        state.to_variable[edge] = _likelihood_ratio(others) if model.tanh else others
-        behind = _combine(model, behind, state.to_check[edge])
+def _update_checks(graph: Graph, state: _State, tanh: bool) -> None:
+    sure = 1.0 if tanh else _LARGEST_LLR
+    for check in range(len(graph.inputs)):
+        start, end = graph.check_start[check], graph.check_start[check + 1]
+        ahead, behind = sure * (1 - 2 * np.int64(state.fired[check])), sure
+        for index in range(start, end):
+            edge = graph.check_edges[index]
+            state.to_variable[edge] = ahead
+            ahead = _combine(tanh, ahead, state.to_check[edge])
+        for index in range(start, end):
+            edge = graph.check_edges[start + end - index - _ONE]
+            state.to_variable[edge] = _combine(tanh, state.to_variable[edge], behind)
+            behind = _combine(tanh, behind, state.to_check[edge])
+    if tanh:
+        for edge in range(len(state.to_variable)):
+            state.to_variable[edge] = _likelihood_ratio(state.to_variable[edge])
 
 
 @inlined
@@ -152,21 +171,28 @@ def _update_edge(graph: Graph, model: _Model, state: _State, edge: int) -> None:
     others = (1.0 if model.tanh else _LARGEST_LLR) * (1 - 2 * np.int64(state.fired[check]))
     for other in graph.check_edges[graph.check_start[check] : graph.check_start[check + 1]]:
         if other != edge:
-            others = _combine(model, others, state.to_check[other])
+            others = _combine(model.tanh, others, state.to_check[other])
     state.to_variable[edge] = _likelihood_ratio(others) if model.tanh else others
 
 
 @inlined
-def _message_sum(graph: Graph, model: _Model, state: _State, slot: int) -> float:
-    total, product = 0.0, 1.0
-    for edge in range(graph.slot_start[slot], graph.slot_start[slot + 1]):
-        if not model.tanh:
-            total += state.to_variable[edge]
-            continue
-        product *= state.to_variable[edge]
-        if not 1e-280 < product < 1e280:
-            total, product = total + math.log(product), 1.0
-    return total if product == 1 else total + math.log(product)
+def _sum_messages(graph: Graph, model: _Model, state: _State, first: Any, last: Any) -> None:
+    """For each Pauli of some variables, the sum of the messages on the edges that carry it."""
+    start, end = _THREE * first, _THREE * last
+    for slot in range(start, end):
+        total, product = 0.0, 1.0
+        for edge in range(graph.slot_start[slot], graph.slot_start[slot + _ONE]):
+            if model.tanh:
+                product *= state.to_variable[edge]
+                if not 1e-280 < product < 1e280:
+                    total, product = total + math.log(product), 1.0
+            else:
+                total += state.to_variable[edge]
+        place = state.slot_place[slot]
+        state.sums[place], state.likelihoods[place] = total, product
+    if model.tanh:
+        for place in range(start, end):
+            state.sums[place] += log(state.likelihoods[place])
 
 
 @inlined
@@ -175,66 +201,96 @@ def _soft_min(a: float, b: float) -> float:
 
 
 @inlined
-def _send(graph: Graph, model: _Model, state: _State, variable: int) -> None:
-    """Send lambda(Q) - m along each edge."""
-    x, y, z = state.posteriors[variable]
-    binary = graph.slots[variable] == 1
-    least = min(0.0, x) if binary else min(0.0, x, y, z)
-    value = state.scratch
-    value[0], value[1], value[2], value[3] = 0.0, x, y, z
-    if model.tanh:
-        for pauli in range(4):
-            if binary and pauli > 1:
-                value[pauli] = 0.0
-            else:
-                value[pauli] = 1.0 if value[pauli] == least else math.exp(least - value[pauli])
+def _send_tanh(graph: Graph, model: _Model, state: _State, first: Any, last: Any) -> None:
+    """tanh((lambda(Q) - m) / 2) for each edge, from likelihoods scaled so that the top one is 1."""
+    posteriors, likelihoods = state.posteriors, state.likelihoods
+    for variable in range(first, last):
+        x, y, z = posteriors[variable, 0], posteriors[variable, 1], posteriors[variable, 2]
+        least = min(0.0, x, y, z)
+        state.no_error[variable] = least
+        place = _THREE * variable
+        likelihoods[place] = least - x
+        likelihoods[place + _ONE], likelihoods[place + _TWO] = least - y, least - z
+    for place in range(_THREE * first, _THREE * last):
+        likelihoods[place] = exp(likelihoods[place])
+    for variable in range(first, last):
+        state.no_error[variable] = exp(state.no_error[variable])
+    for variable in range(first, last):
+        place = _THREE * variable
+        x, y, z = likelihoods[place], likelihoods[place + _ONE], likelihoods[place + _TWO]
+        state.sums[place] = y + z
+        state.sums[place + _ONE], state.sums[place + _TWO] = z + x, x + y
+        for edge in range(graph.slot_start[place], graph.slot_start[place + _THREE]):
+            own = state.edge_place[edge]
+            commutes = state.no_error[variable] + likelihoods[own]
+            against = state.sums[own] * state.to_variable[edge]
+            state.to_check[edge] = (commutes - against) / (commutes + against)
+
+
+@inlined
+def _send_llr(graph: Graph, state: _State, variable: int) -> None:
+    """lambda(Q) - m for each edge."""
+    posteriors = state.posteriors[variable]
     for slot in range(graph.slots[variable]):
-        own = np.int64(graph.slot_pauli[variable, slot])
-        first, second = value[own % 3 + 1], value[(own + 1) % 3 + 1]
-        index = 3 * variable + slot
-        edges = range(graph.slot_start[index], graph.slot_start[index + 1])
-        if model.tanh:
-            commutes, anticommutes = value[0] + value[own], first + second
-            for edge in edges:
-                against = anticommutes * state.to_variable[edge]
-                state.to_check[edge] = (commutes - against) / (commutes + against)
-        else:
-            belief = x if binary else _soft_min(first, second) - _soft_min(0.0, value[own])
-            for edge in edges:
-                state.to_check[edge] = belief - state.to_variable[edge]
+        own, belief = graph.slot_pauli[variable, slot] - 1, posteriors[0]
+        if graph.slots[variable] > 1:
+            belief = _soft_min(posteriors[(own + 1) % 3], posteriors[(own + 2) % 3])
+            belief -= _soft_min(0.0, posteriors[own])
+        index = 3 * np.int64(variable) + slot
+        for edge in range(graph.slot_start[index], graph.slot_start[index + 1]):
+            state.to_check[edge] = belief - state.to_variable[edge]
 
 
 @inlined
-def _likeliest_error(graph: Graph, state: _State, variable: int) -> int:
-    x, y, z = state.posteriors[variable]
-    if graph.slots[variable] == 1 or x <= min(y, z):
-        return 0
-    return 1 if y <= z else 2
+def _send(graph: Graph, model: _Model, state: _State, first: Any, last: Any) -> None:
+    if model.tanh:
+        _send_tanh(graph, model, state, first, last)
+    else:
+        for variable in range(first, last):
+            _send_llr(graph, state, variable)
 
 
 @inlined
-def _decide(graph: Graph, state: _State, variable: int) -> None:
-    error = _likeliest_error(graph, state, variable)
-    pauli = 0 if state.posteriors[variable, error] > 0 else error + 1
+def _likeliest_error(state: _State, variable: int) -> int:
+    x, y, z = (
+        state.posteriors[variable, 0],
+        state.posteriors[variable, 1],
+        state.posteriors[variable, 2],
+    )
+    return int(x > min(y, z)) * (1 + int(y > z))
+
+
+@inlined
+def _decide(state: _State, variable: int) -> None:
+    error = _likeliest_error(state, variable)
+    pauli = (error + 1) * (state.posteriors[variable, np.uint64(error)] <= 0)
     state.changes[variable] += pauli != state.decision[variable]
     state.decision[variable] = pauli
 
 
 @inlined
-def _update_variable(
-    graph: Graph, model: _Model, state: _State, variable: int, alpha: float, age: int
+def _update_variables(
+    graph: Graph, model: _Model, state: _State, span: Any, levels: NDArray[np.uint8], age: int
 ) -> None:
-    sums = state.scratch
-    for slot in range(3):
-        sums[graph.slot_pauli[variable, slot]] = _message_sum(
-            graph, model, state, 3 * variable + slot
-        )
-    for error in range(1 if graph.slots[variable] == 1 else 3):
-        total = sums[(error + 1) % 3 + 1] + sums[(error + 2) % 3 + 1]
-        posterior = _posterior(model, state, variable, error, total, alpha, age)
-        state.posteriors[variable, error] = max(-_LARGEST_LLR, min(_LARGEST_LLR, posterior))
-    _decide(graph, state, variable)
-    _send(graph, model, state, variable)
+    first, last = span
+    _sum_messages(graph, model, state, first, last)
+    for variable in range(first, last):
+        alpha, place = model.alphas[levels[variable], variable], _THREE * variable
+        x, y, z = state.sums[place], state.sums[place + _ONE], state.sums[place + _TWO]
+        _update_posterior(model, state, variable, 0, y + z, alpha, age)
+        if graph.slots[variable] > 1:
+            _update_posterior(model, state, variable, 1, z + x, alpha, age)
+            _update_posterior(model, state, variable, 2, x + y, alpha, age)
+        _decide(state, variable)
+    _send(graph, model, state, first, last)
+
+
+@inlined
+def _update_posterior(
+    model: _Model, state: _State, variable: int, error: int, total: float, alpha: float, age: int
+) -> None:
+    posterior = _posterior(model, state, variable, error, total, alpha, age)
+    state.posteriors[variable, error] = max(-_LARGEST_LLR, min(_LARGEST_LLR, posterior))
 
 
 @inlined
@@ -251,7 +307,7 @@ def _restart(graph: Graph, model: _Model, state: _State) -> None:
         for error in range(3):
             state.posteriors[variable, error] = model.priors[variable, error]
             state.history[variable, error] = 0
-        _decide(graph, state, variable)
+        _decide(state, variable)
         state.changes[variable] = 0
     for edge in range(len(state.to_check)):
         state.to_check[edge] = state.first_messages[edge]
@@ -264,7 +320,7 @@ def _break_oscillation(graph: Graph, model: _Model, state: _State) -> None:
     most_changes = restless = weakest = 0
     restless_margin = weakest_margin = math.inf
     for variable in range(len(model.priors)):
-        margin = abs(state.posteriors[variable, _likeliest_error(graph, state, variable)])
+        margin = abs(state.posteriors[variable, _likeliest_error(state, variable)])
         changes = state.changes[variable]
         if changes > most_changes or (changes == most_changes and margin < restless_margin):
             most_changes, restless, restless_margin = changes, variable, margin
@@ -272,32 +328,34 @@ def _break_oscillation(graph: Graph, model: _Model, state: _State) -> None:
             weakest, weakest_margin = variable, margin
     if most_changes:
         state.changes[restless] = 0
-        state.priors[restless, _likeliest_error(graph, state, restless)] = -model.strength
-    state.priors[weakest, _likeliest_error(graph, state, weakest)] = -model.strength
+        state.priors[restless, _likeliest_error(state, restless)] = -model.strength
+    state.priors[weakest, _likeliest_error(state, weakest)] = -model.strength
 
 
 @inlined
 def _iterate(
     graph: Graph, model: _Model, state: _State, levels: NDArray[np.uint8], age: int
 ) -> None:
+    variables = np.uint64(len(model.priors))
     if not model.serial:
-        for check in range(len(graph.inputs)):
-            _update_check(graph, model, state, check)
-    for variable in range(len(model.priors)):
+        # Two calls, so that each is compiled without the test.
+        _update_checks(graph, state, True) if model.tanh else _update_checks(graph, state, False)
+    stride = _ONE if model.serial else variables
+    for first in range(np.uint64(0), variables, stride):
         if model.serial:
-            for edge in range(graph.slot_start[3 * variable], graph.slot_start[3 * variable + 3]):
+            place = _THREE * first
+            for edge in range(graph.slot_start[place], graph.slot_start[place + _THREE]):
                 _update_edge(graph, model, state, edge)
-        alpha = model.alphas[levels[variable], variable]
-        _update_variable(graph, model, state, variable, alpha, age)
+        _update_variables(graph, model, state, (first, first + stride), levels, age)
     if model.period and age % model.period == 0:
         _break_oscillation(graph, model, state)
 
 
 @inlined
 def _flips(graph: Graph, state: _State, slot: int) -> bool:
-    variable = slot // 3
+    variable = np.uint64(slot) // _THREE
     pauli = state.decision[variable]
-    return bool((pauli != 0) & (pauli != graph.slot_pauli[variable, slot % 3]))
+    return bool((pauli != 0) & (pauli != graph.slot_pauli[variable, np.uint64(slot) % _THREE]))
 
 
 @inlined
@@ -344,8 +402,7 @@ def _decode(
     _restart(graph, model, state)
     for edge in range(len(state.to_check)):
         state.to_variable[edge] = 1.0 if model.tanh else 0.0
-    for variable in range(len(model.priors)):
-        _send(graph, model, state, variable)
+    _send(graph, model, state, np.uint64(0), np.uint64(len(model.priors)))
     for edge in range(len(state.to_check)):
         state.first_messages[edge] = state.to_check[edge]
 
