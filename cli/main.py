@@ -14,9 +14,11 @@ COMMANDS = (
     "decode",
     "generate",
     "verify",
+    "synth",
     "study",
     "report",
     "trace",
+    "paper",
 )
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)

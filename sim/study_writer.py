@@ -12,7 +12,7 @@ from ewabp.golden.errors import InputError
 from ewabp.golden.files import PathLike, errors_name, read_bytes, shown, write_atomic
 from ewabp.sim.points import identity
 from ewabp.sim.records import Record
-from ewabp.sim.study_file import HEADER, parse, render, totals
+from ewabp.sim.study_file import HEADER, Contents, parse, render, totals
 
 
 class StudyWriter:
@@ -20,9 +20,8 @@ class StudyWriter:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        data = read_bytes(path) if path.exists() else b""
+        data, contents = _read(path)
         with errors_name(path):
-            contents = parse(data)
             self._totals = totals(contents.rows)
             if contents.annotated:
                 raise InputError(
@@ -57,6 +56,7 @@ def open_study(out: PathLike) -> Iterator[StudyWriter]:
     with _writing(path):
         if path.exists() and not path.is_file():
             raise InputError(f"{shown(out)} is not a file; name a CSV file for the study")
+        _read(path)  # so that not even a lock is left beside somebody else's file
         # Beside the real file, so that two names for it share one lock.
         target = Path(os.path.realpath(path))
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -71,6 +71,12 @@ def open_study(out: PathLike) -> Iterator[StudyWriter]:
         yield StudyWriter(path)
     finally:
         lock.release()
+
+
+def _read(path: Path) -> tuple[bytes, Contents]:
+    data = read_bytes(path) if path.exists() else b""
+    with errors_name(path):
+        return data, parse(data)
 
 
 @contextmanager
