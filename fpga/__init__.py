@@ -1,1 +1,5 @@
-"""Synthesis, boards and the host driver."""
+"""Synthesis, bitstreams for boards, and the driver that talks to them."""
+
+from ewabp.fpga.synthesis import synthesize
+
+__all__ = ["synthesize"]

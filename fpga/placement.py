@@ -1,0 +1,89 @@
+"""From Verilog to a placed and routed chip, with Yosys and nextpnr."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from ewabp.fpga.netlist import (
+    Module,
+    read_modules,
+    register_name,
+    trim_carry_chains,
+    writing,
+)
+from ewabp.fpga.targets import Placer, Target
+from ewabp.fpga.tools import Workspace
+from ewabp.golden import InputError
+
+_NETLIST = "netlist.json"
+_REPORT = "report.json"
+
+
+@dataclass(frozen=True)
+class CriticalPath:
+    start: str
+    end: str
+    logic_ns: float
+    routing_ns: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.start} to {self.end}, "
+            f"{self.logic_ns:.2f} ns of logic and {self.routing_ns:.2f} ns of routing"
+        )
+
+
+@dataclass(frozen=True)
+class Timing:
+    fmax_mhz: float
+    critical_path: CriticalPath
+
+
+def synthesise_flat(
+    work: Workspace, target: Target, files: list[str], top: str, then: tuple[str, ...] = ()
+) -> Module:
+    """Leaves the netlist in the workspace, for `pack` and `route`."""
+    script = [*(f"read_verilog {file}" for file in files), *target.script(top, flatten=True)]
+    work.yosys([*script, *then, *writing(_NETLIST)], stage="synthesis")
+    modules = read_modules(work.folder / _NETLIST)
+    trim_carry_chains(modules[top])
+    (work.folder / _NETLIST).write_text(json.dumps({"modules": modules}))
+    return modules[top]
+
+
+def pack(work: Workspace, placer: Placer, *flags: str) -> int:
+    """The LUT sites that the netlist takes."""
+    report = _nextpnr(work, placer, "packing", "--pack-only", *flags)
+    return int(report["utilization"][placer.lut_site]["used"])
+
+
+def route(work: Workspace, placer: Placer, netlist: Module, *flags: str) -> dict[str, Timing]:
+    """The timing of each clock, by the name of its net."""
+    report = _nextpnr(work, placer, "placing and routing", "--timing-allow-fail", *flags)
+    timings = {}
+    for path in report["critical_paths"]:
+        clock, steps = path["from"].removeprefix("posedge "), path["path"]
+        if path["from"] == path["to"] and clock in report["fmax"]:
+            ends = (register_name(netlist, step["to"]["cell"]) for step in (steps[0], steps[-1]))
+            routing = sum(step["delay"] for step in steps if step["type"] == "routing")
+            logic = sum(step["delay"] for step in steps) - routing
+            timings[clock] = Timing(
+                round(report["fmax"][clock]["achieved"], 2),
+                CriticalPath(next(ends), next(ends), round(logic, 2), round(routing, 2)),
+            )
+    return timings
+
+
+def require_fit(luts: int, capacity: int, chip: str) -> None:
+    if luts > capacity:
+        raise InputError(
+            f"the design takes {luts:,} LUTs and {chip} has {capacity:,}: {luts - capacity:,} "
+            f"too many ({luts / capacity:.0%} of the chip); generate it with fewer --bits, "
+            "--check-rule min-sum or --algorithm ewa, or take a larger chip"
+        )
+
+
+def _nextpnr(work: Workspace, placer: Placer, stage: str, *flags: str) -> Any:
+    files = ("--json", _NETLIST, "--report", _REPORT)
+    work.run(placer.tool, *placer.device, *files, *flags, stage=stage)
+    return json.loads((work.folder / _REPORT).read_text(errors="replace"))

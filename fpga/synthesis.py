@@ -1,0 +1,142 @@
+"""How large and how fast the core in a design's folder is, on one chip."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ewabp.fpga import placement
+from ewabp.fpga.estimate import Share, estimate, modules_of
+from ewabp.fpga.netlist import area_of
+from ewabp.fpga.placement import CriticalPath
+from ewabp.fpga.targets import Target, target_named
+from ewabp.fpga.tools import YOSYS, Report, Workspace, workspace
+from ewabp.golden import InputError
+from ewabp.golden.files import PathLike, read_text
+from ewabp.hw.design import VERILOG_FILE, Design
+
+FORMAT_VERSION = 1
+# WebAssembly has 4 GB, and a flattened design needs several kB a LUT.
+_MOST_LUTS_FOR_WEBASSEMBLY = 200_000
+# More than any core reaches, so that nextpnr always works on the slowest paths.
+_GOAL_MHZ = 250
+_METHODS = {
+    "quick": "estimated from each kind of element once",
+    "full": "synthesised whole",
+    "routed": "placed and routed, with only the clock on a pin",
+}
+
+
+@dataclass(frozen=True)
+class Synthesis:
+    """The size of a core, and its speed if it was routed."""
+
+    target: str
+    chip: str
+    method: str
+    """quick, full or routed."""
+    luts: int
+    """LUT4 sites on ECP5, logic cells on iCE40, LUTs of any size on UltraScale+."""
+    ffs: int
+    edges: int
+    cycles_per_iteration: int
+    elements: dict[str, Share]
+    """Always from the quick method, so the shares need not add up to `luts`."""
+    tools: dict[str, str]
+    note: str | None = None
+    fmax_mhz: float | None = None
+    ns_per_iteration: float | None = None
+    critical_path: CriticalPath | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        known = {name: value for name, value in asdict(self).items() if value is not None}
+        return {"format_version": FORMAT_VERSION, **known}
+
+    def __str__(self) -> str:
+        lines = [
+            f"{self.chip}: {_METHODS[self.method]}",
+            *([self.note] if self.note else []),
+            f"{self.luts:,} LUTs ({self.luts / max(1, self.edges):.1f} an edge), "
+            f"{self.ffs:,} flip-flops, {self.cycles_per_iteration} cycles an iteration",
+        ]
+        if self.fmax_mhz:
+            lines.append(f"{self.fmax_mhz:.1f} MHz, {self.ns_per_iteration:.1f} ns an iteration")
+            lines.append(f"critical path: {self.critical_path}")
+        lines.append(f"{'element':<16}{'count':>8}{'kinds':>8}{'LUTs':>11}{'flip-flops':>12}")
+        lines += [
+            f"{sort:<16}{share.count:>8,}{share.kinds:>8,}{share.luts:>11,}{share.ffs:>12,}"
+            for sort, share in self.elements.items()
+        ]
+        lines.append(", ".join(f"{name} {version}" for name, version in self.tools.items()))
+        return "\n".join(lines)
+
+
+def synthesize(
+    folder: PathLike,
+    target: str,
+    *,
+    route: bool = False,
+    quick: bool = False,
+    report: Report | None = None,
+) -> Synthesis:
+    """Measure the `decoder.v` in a folder on ecp5-85k, ice40-up5k or xcup."""
+    chip = target_named(target)
+    if route and quick:
+        raise InputError("--quick makes no netlist for --route; give one of the two")
+    if route and not chip.placer:
+        raise InputError(f"there is no open router for {chip.chip}; leave out --route")
+    design = Design.load(folder)
+    verilog = read_text(Path(folder, VERILOG_FILE))
+    modules = modules_of(verilog, design.name)
+    yosys = {YOSYS.name: YOSYS.version()}
+    nextpnr = (
+        {chip.placer.tool.name: chip.placer.tool.version()} if chip.placer and not quick else {}
+    )
+
+    with workspace(report) as work:
+        shares = estimate(work, modules, design.name, chip)
+        result = Synthesis(
+            target=chip.name,
+            chip=chip.chip,
+            method="quick",
+            luts=sum(share.luts for share in shares.values()),
+            ffs=sum(share.ffs for share in shares.values()),
+            edges=design.problem.num_edges,
+            cycles_per_iteration=design.cycles_per_iteration,
+            elements=shares,
+            tools=yosys,
+        )
+        if quick:
+            return result
+        if result.luts > _MOST_LUTS_FOR_WEBASSEMBLY and not YOSYS.is_native:
+            if route and chip.placer:
+                placement.require_fit(result.luts, chip.placer.capacity, chip.chip)
+            return replace(
+                result,
+                note="the whole design is too large for YoWASP's 4 GB; "
+                "name a native Yosys in YOSYS to synthesise it whole",
+            )
+        (work.folder / VERILOG_FILE).write_text(verilog, encoding="utf-8")
+        return _whole(work, chip, design.name, replace(result, tools=yosys | nextpnr), route)
+
+
+def _whole(work: Workspace, chip: Target, top: str, result: Synthesis, route: bool) -> Synthesis:
+    # The ports keep the logic alive through Yosys and then become plain nets. nextpnr removes no
+    # logic, so no harness is needed and no pin but the clock's.
+    off_the_pins = f"delete -port {top}/x:* {top}/clk %d"
+    netlist = placement.synthesise_flat(work, chip, [VERILOG_FILE], top, (off_the_pins,))
+    area = area_of(netlist, chip)
+    result = replace(result, method="full", luts=area.luts, ffs=area.ffs)
+    if chip.placer is None:
+        return result
+    result = replace(result, luts=placement.pack(work, chip.placer))
+    if not route:
+        return result
+    placement.require_fit(result.luts, chip.placer.capacity, chip.chip)
+    (timing,) = placement.route(work, chip.placer, netlist, "--freq", str(_GOAL_MHZ)).values()
+    return replace(
+        result,
+        method="routed",
+        fmax_mhz=timing.fmax_mhz,
+        ns_per_iteration=round(1000 * result.cycles_per_iteration / timing.fmax_mhz, 2),
+        critical_path=timing.critical_path,
+    )

@@ -1,0 +1,102 @@
+"""The chips that a core can be synthesised for, and the flags that each tool gets for them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ewabp.fpga.tools import NEXTPNR_ECP5, NEXTPNR_ICE40, Tool
+from ewabp.golden import InputError
+
+
+@dataclass(frozen=True)
+class Placer:
+    tool: Tool
+    device: tuple[str, ...]
+    lut_site: str
+    """What nextpnr calls the place of one LUT."""
+    capacity: int
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    chip: str
+    synth: str
+    """Yosys's command for the family, with its flags."""
+    opening: str
+    """The steps of `synth` that read the cell library."""
+    mapping: tuple[str, ...]
+    """From word-level cells to the chip's. A line that starts with -run is a part of `synth`."""
+    lut_cells: Mapping[str, int]
+    """The LUT sites that each cell takes."""
+    flip_flop_prefix: str
+    placer: Placer | None
+
+    def script(self, top: str, *, flatten: bool) -> list[str]:
+        """`synth` without the passes that cost time and find nothing here: fsm, share, autoname."""
+        lines = [self.opening, "proc", "opt_expr", "opt_clean", *(["flatten"] if flatten else [])]
+        lines += ["opt -nodffe -nosdff", "opt", "wreduce", "peepopt", "opt_clean", *self.mapping]
+        whole = f"{self.synth} -top {top}"
+        return [f"{whole} {line}" if line.startswith("-run") else line for line in lines]
+
+
+_ARITHMETIC = ("alumacc", "opt -fast", "memory -nomap")
+_LUT4_ARITHMETIC = ("techmap -map +/cmp2lut.v -D LUT_WIDTH=4", *_ARITHMETIC)
+# Yosys's own abc9 maps for speed. This takes a tenth fewer LUTs and half the time.
+_FOR_AREA = "-script +strash;dch;if,-a;mfs2;strash;dch;if,-a;mfs2;lutpack"
+
+ECP5_85K = Target(
+    name="ecp5-85k",
+    chip="LFE5U-85F, speed grade 8",
+    synth="synth_ecp5 -nowidelut",
+    opening="-run begin:coarse",
+    mapping=(
+        *_LUT4_ARITHMETIC,
+        "-run map_ffram:map_luts",
+        f"abc -lut 4 {_FOR_AREA}",
+        "clean",
+        "-run map_cells:check",
+    ),
+    lut_cells={"LUT4": 1, "CCU2C": 2},
+    flip_flop_prefix="TRELLIS_FF",
+    placer=Placer(
+        NEXTPNR_ECP5, ("--85k", "--package", "CABGA381", "--speed", "8"), "TRELLIS_COMB", 83_640
+    ),
+)
+ICE40_UP5K = Target(
+    name="ice40-up5k",
+    chip="iCE40UP5K",
+    synth="synth_ice40 -device u",
+    opening="-run begin:flatten",
+    mapping=(*_LUT4_ARITHMETIC, "-run map_ffram:check"),
+    lut_cells={"SB_LUT4": 1},
+    flip_flop_prefix="SB_DFF",
+    placer=Placer(NEXTPNR_ICE40, ("--up5k", "--package", "sg48"), "ICESTORM_LC", 5_280),
+)
+XCUP = Target(
+    name="xcup",
+    chip="UltraScale+",
+    synth="synth_xilinx -family xcup -nowidelut -nosrl -noiopad -noclkbuf",
+    opening="-run begin:prepare",
+    mapping=(
+        "techmap -map +/cmp2lut.v -map +/cmp2lcu.v -D LUT_WIDTH=6",
+        *_ARITHMETIC,
+        "-run map_ffram:map_luts",
+        "opt_expr -mux_undef -noclkinv",
+        f"abc -lut 6 {_FOR_AREA}",
+        "clean",
+        "techmap -map +/xilinx/ff_map.v",
+        "techmap -map +/xilinx/lut_map.v -map +/xilinx/cells_map.v -D LUT_WIDTH=6",
+        "opt_lut_ins -tech xilinx",
+        "clean",
+    ),
+    lut_cells={"INV": 1} | {f"LUT{inputs}": 1 for inputs in range(1, 7)},
+    flip_flop_prefix="FD",
+    placer=None,
+)
+TARGETS = {target.name: target for target in (ECP5_85K, ICE40_UP5K, XCUP)}
+
+
+def target_named(name: str) -> Target:
+    if name not in TARGETS:
+        raise InputError(f"--target is {name!r}; give one of {', '.join(TARGETS)}")
+    return TARGETS[name]
