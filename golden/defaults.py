@@ -1,56 +1,67 @@
 """Settings that the user left open, chosen from the graph and the priors."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ewabp.golden.algorithms import Algorithm, EWARelay
 from ewabp.golden.graph import prior_llrs
+from ewabp.golden.legs import MAX_ITERATIONS
 from ewabp.golden.precision import Precision
 from ewabp.golden.problem import Problem
 
+Open = TypeVar("Open", EWARelay, Precision)
+
+# Two alphas cost one flip-flop a variable, and did as well as more.
 _RELAY_ON_THIN_GRAPHS: dict[str, Any] = {
     "check_rule": "tanh",
-    "alpha": 0.625,
+    "alpha": 0.875,
     "spread": 0.25,
     "first_iter": 20,
-    "leg_iter": 8,
-    "leg_alphas": (0.125, 1.125),
+    "leg_iter": 12,
+    "leg_alphas": (0.25, 1.0625),
     "solutions": 5,
-    "trust_iter": 2,
-    "restart_every": 16,
+    "trust_iter": 8,
+    "restart_every": 24,
 }
-_RELAY_ON_DENSE_GRAPHS: dict[str, Any] = {**_RELAY_ON_THIN_GRAPHS, "alpha": 0.875, "spread": 0.0}
-_RELAY_ON_FAULTS: dict[str, Any] = {**_RELAY_ON_DENSE_GRAPHS, "check_rule": "min-sum"}
+# With more checks on each qubit there are fewer symmetric traps, and a long memory does harm.
+_RELAY_ON_DENSE_GRAPHS = _RELAY_ON_THIN_GRAPHS | {"spread": 0.0, "leg_alphas": (0.5, 1.125)}
+# Heavy checks make the tanh rule large, and it gains little there.
+_RELAY_ON_FAULTS = _RELAY_ON_DENSE_GRAPHS | {
+    "check_rule": "min-sum",
+    "first_iter": 40,
+    "trust_iter": 4,
+}
+_MOST_EDGES_A_THIN_QUBIT = 4.5
 
-# Message range over the typical prior, by width. Wider formats keep the last.
-_RANGE_IN_PRIORS = {3: 2.0, 4: 2.5, 5: 3.0, 6: 4.0}
+# Message range over the typical prior, by width; wider formats keep the last.
+_QUBIT_RANGES = {3: 2.0, 4: 2.5, 5: 3.0, 6: 4.0}
+_FAULT_RANGE = 2.0
 
 
 def complete_algorithm(problem: Problem, algorithm: Algorithm) -> Algorithm:
     if not isinstance(algorithm, EWARelay):
         return algorithm
     relay = _fill(algorithm, _relay_defaults(problem))
-    if relay.legs is None:
-        # Enough that max_iter ends a shot first, although each solution cuts a leg short.
-        later = max(0, relay.max_iter - relay.first_iter)
-        relay = replace(relay, legs=-(-later // relay.leg_iter) + relay.solutions + 1)
-    return relay  # type: ignore[no-any-return]
+    # Enough legs that max_iter ends a shot first, although each solution cuts one short.
+    enough = -(-relay.max_iter // relay._chosen("leg_iter")) + relay._chosen("solutions")
+    return _fill(relay, {"legs": min(enough, MAX_ITERATIONS)})
 
 
 def complete_precision(problem: Problem, precision: Precision) -> Precision:
     bits = precision.bits
-    message_range = _RANGE_IN_PRIORS[min(bits, 6)] * _typical_prior(problem)
+    in_priors = _FAULT_RANGE if problem.binary else _QUBIT_RANGES[min(bits, 6)]
+    message_range = in_priors * _typical_prior(problem)
     defaults = {
         "step": float(f"{message_range / 2 ** (bits - 1):.3g}"),
         "accumulator_bits": bits + 1,
         "table_size": 16 if bits <= 8 else 64,
     }
-    return _fill(precision, defaults)  # type: ignore[no-any-return]
+    return _fill(precision, defaults)
 
 
-def _fill(settings: Any, defaults: dict[str, Any]) -> Any:
+def _fill(settings: Open, defaults: dict[str, Any]) -> Open:
     open_ones = {name: value for name, value in defaults.items() if getattr(settings, name) is None}
     return replace(settings, **open_ones)
 
@@ -58,7 +69,7 @@ def _fill(settings: Any, defaults: dict[str, Any]) -> Any:
 def _relay_defaults(problem: Problem) -> dict[str, Any]:
     if problem.binary:
         return _RELAY_ON_FAULTS
-    thin = problem.num_edges <= 4.5 * problem.num_variables
+    thin = problem.num_edges <= _MOST_EDGES_A_THIN_QUBIT * problem.num_variables
     return _RELAY_ON_THIN_GRAPHS if thin else _RELAY_ON_DENSE_GRAPHS
 
 
