@@ -4,8 +4,9 @@ import csv
 import io
 import json
 import re
+import reprlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -94,11 +95,10 @@ def parse(data: bytes) -> Contents:
                 rows.append(_record(row))
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
-        except (ValueError, KeyError, csv.Error, RecursionError) as error:
+        except (ValueError, csv.Error) as error:
             if not unfinished:
-                cause = f"no {error} cell" if isinstance(error, KeyError) else error
                 raise InputError(
-                    f"line {number}: the row is damaged ({cause}); restore it from a copy"
+                    f"line {number}: the row is damaged ({error}); restore it from a copy"
                 ) from None
             torn = True
     titled = any(line.strip(f"{separator} ") for line in lines[:top])
@@ -125,17 +125,17 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _record(row: dict[str, str]) -> Record:
     metadata = _metadata(row)
-    shots, errors = _count(row["shots"]), _count(row["errors"])
-    counts = json.loads(row.get("custom_counts") or "{}")
+    shots, errors = _cell(row, "shots", _count), _cell(row, "errors", _count)
+    counts = _cell(row, "custom_counts", json.loads) if row.get("custom_counts") else {}
     if not isinstance(counts, dict) or not all(map(_is_count, counts.items())):
         raise ValueError("custom_counts does not hold counts")
     if errors > shots or shots == 0:
         raise ValueError(f"{errors} errors in {shots} shots")
-    return Record(metadata, shots, errors, _seconds(row["seconds"]), Counter(counts))
+    return Record(metadata, shots, errors, _cell(row, "seconds", _seconds), Counter(counts))
 
 
 def _metadata(row: dict[str, str]) -> dict[str, Any]:
-    metadata = json.loads(row["json_metadata"])
+    metadata = _cell(row, "json_metadata", json.loads)
     if not isinstance(metadata, dict) or VERSION_KEY not in metadata:
         raise InputError(_NOT_A_STUDY)
     if metadata[VERSION_KEY] != FORMAT_VERSION:
@@ -148,6 +148,14 @@ def _metadata(row: dict[str, str]) -> dict[str, Any]:
         if not isinstance(metadata.get(name), kind):
             raise ValueError(f"json_metadata has no usable {name}")
     return metadata
+
+
+def _cell(row: dict[str, str], column: str, read: Callable[[str], Any]) -> Any:
+    text = row.get(column, "")
+    try:
+        return read(text)
+    except (ValueError, RecursionError):
+        raise ValueError(f"{column} is {reprlib.repr(text)}") from None
 
 
 def _is_count(item: tuple[str, Any]) -> bool:

@@ -144,7 +144,7 @@ def test_a_foreign_file_is_left_untouched(points, tmp_path, data):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("\n1000,", "\nmany,", "line 2: the row is damaged"),
+        ("\n1000,", "\nmany,", "line 2: .*shots is 'many'"),
         ("\n1000,", "\n1,", "errors in 1 shots"),
         ('""p"":0.08', '""p"":null', "no usable p"),
         ('""iterations_1""', '""iterations_x""', "does not hold counts"),
