@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Shape, Signal
 
 from ewabp.golden.constants import Constants
 from ewabp.golden.graph import Graph
 from ewabp.golden.plain_model import slot_priors
-from ewabp.hw.check import CheckKind, holds_replies
+from ewabp.hw.check import CheckKind
 from ewabp.hw.library import Library
 from ewabp.hw.logic import drive
+from ewabp.hw.messages import Replies
 from ewabp.hw.variable import VariableKind
 
 
@@ -27,7 +28,8 @@ def place_array(
     """Returns each variable's `flips`. `priors` has run-time priors of X, Y and Z by variable."""
     numbers, bits = constants.format, constants.format.bits
     members = [graph.edges_of_check(check) for check in range(len(graph.inputs))]
-    held = holds_replies(graph, numbers)
+    replies = Replies.of(graph, numbers)
+    reply_bits = Shape.cast(replies.shape(numbers)).width
     levels, level_rows = _levels(m, constants, control)
     pulses = {name: control[name] for name in ("commit", "clear", "decide")}
 
@@ -36,18 +38,18 @@ def place_array(
     checks = []
     for check, edges in enumerate(members):
         if edges:
-            check_kind = CheckKind(numbers, len(edges), pipeline, held)
+            check_kind = CheckKind(numbers, len(edges), pipeline, replies)
             outputs = library.outputs(check_kind, f"check_{check}")
             checks.append((check, check_kind, outputs))
             for place, edge in enumerate(edges):
-                to_variable[edge] = outputs["to_variable"].word_select(place, bits)
+                to_variable[edge] = outputs["to_variable"].word_select(place, reply_bits)
 
     flips = []
     for variable, slots in enumerate(graph.slots):
         degrees = tuple(len(graph.slot_edges(variable, slot)) for slot in range(slots))
         factors = tuple(int(factor) for factor in constants.factors[level_rows, variable])
         fixed = None if priors else slot_priors(graph, constants, variable)
-        kind = VariableKind(numbers, degrees, fixed, factors, held)
+        kind = VariableKind(numbers, degrees, fixed, factors, replies)
         name = f"variable_{variable}"
         outputs = library.outputs(kind, name)
         paulis = [1] if slots == 1 else graph.slot_pauli[variable]

@@ -89,10 +89,25 @@ def add(m: Module, a: Number, b: Number, carry: Any = 0, name: str = "") -> Numb
     return number(m, (Cat(carry, first) + Cat(carry, second))[1 : width + 1], low, high, name)
 
 
-def subtract(m: Module, a: Number, b: Number) -> Number:
-    low, high = a.low - b.high, a.high - b.low
+def subtract(m: Module, a: Number, b: Number, borrow: Any = 0) -> Number:
+    least, most = (borrow, borrow) if isinstance(borrow, int) else (0, 1)
+    low, high = a.low - b.high - most, a.high - b.low - least
     width = Number(None, low, high).shape.width
-    return number(m, (_bits(a.value, width) - _bits(b.value, width))[:width], low, high)
+    first, second = _bits(a.value, width), _bits(b.value, width)
+    if most:
+        return number(m, (Cat(0, first) - Cat(borrow, second))[1 : width + 1], low, high)
+    return number(m, (first - second)[:width], low, high)
+
+
+def lower(m: Module, a: Number, multiple: int, shift: int) -> Number:
+    """a - (multiple << shift). Only the top bits change, so it needs no carry chain."""
+    low, high = a.low - (multiple << shift), a.high - (multiple << shift)
+    bits = _bits(a.value, max(len(a.value) + (a.low >= 0), shift + 1))
+    if len(bits) - shift > _LUT_INPUTS:
+        return add(m, a, Number.of(-multiple << shift))
+    top = lookup(m, bits[shift:].as_signed(), lambda upper: upper - multiple)
+    width = Number(None, low, high).shape.width
+    return number(m, Cat(bits[:shift], _bits(top.value, width)), low, high)
 
 
 def invert(m: Module, a: Number) -> Number:

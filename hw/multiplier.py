@@ -74,7 +74,8 @@ def _alike(start: tuple[int, ...], ways: list[list[tuple[int, ...]]]) -> list[tu
     return chosen
 
 
-def _cost(rows: list[tuple[int, ...]]) -> tuple[int, int, int]:
+def _cost(rows: list[tuple[int, ...]]) -> tuple[int, ...]:
     columns = [set(column) for column in zip(*rows, strict=True)]
     terms = [term for column in columns for term in column if term]
-    return len(terms), sum(map(len, columns)), sum(abs(term) + (term < 0) for term in terms)
+    in_use = sum(any(column) for column in columns)
+    return in_use, len(terms), sum(map(len, columns)), sum(abs(t) + (t < 0) for t in terms)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, signed
@@ -10,12 +11,12 @@ from amaranth.lib.wiring import In, Out
 
 from ewabp.golden import arithmetic
 from ewabp.golden.constants import Format
-from ewabp.hw.check import message_to_check
 from ewabp.hw.logic import (
     Number,
     add,
     drive,
     lookup,
+    lower,
     magnitude,
     number,
     register,
@@ -24,6 +25,7 @@ from ewabp.hw.logic import (
     total,
     wire,
 )
+from ewabp.hw.messages import Replies, message_to_check
 from ewabp.hw.multiplier import scale
 from ewabp.hw.tables import soft_min
 
@@ -39,7 +41,7 @@ class VariableKind:
     """By slot; None where they are loaded at run time."""
     factors: tuple[int, ...]
     """By the value of the `level` port."""
-    replies_are_held: bool
+    replies: Replies
 
     @property
     def label(self) -> str:
@@ -80,7 +82,7 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
         if len(kind.factors) > 1:
             ports["level"] = In(range(len(kind.factors)))
         if edges:
-            ports["to_variable"] = In(data.ArrayLayout(signed(numbers.bits), edges))
+            ports["to_variable"] = In(data.ArrayLayout(kind.replies.shape(numbers), edges))
             ports["to_check"] = Out(data.ArrayLayout(message_to_check(numbers), edges))
         super().__init__(ports)
 
@@ -89,10 +91,10 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
         update = self._ewa if kind.numbers.gamma is None else self._momentum
         ends = [sum(kind.degrees[: slot + 1]) for slot in range(len(kind.degrees))]
         edges = [range(end - degree, end) for end, degree in zip(ends, kind.degrees, strict=True)]
-        sums = [
-            update(m, slot, [Number.of(self.to_variable[edge]) for edge in own])
-            for slot, own in enumerate(edges)
-        ]
+        replies = [Number.of(kind.replies.code(m, self.to_variable[e])) for e in range(ends[-1])]
+        if replies:
+            wire(m, Cat(reply.value for reply in replies), "replies")  # for the bench to read
+        sums = [update(m, slot, replies[own.start : own.stop]) for slot, own in enumerate(edges)]
         accumulators = [
             saturate(m, value, kind.numbers.accumulator_bits, f"accumulator_{slot}")
             for slot, (value, _) in enumerate(sums)
@@ -103,8 +105,11 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
 
         beliefs = self._beliefs(m, accumulators, [value for value, _ in sums])
         for slot, own in enumerate(edges):
+            belief = beliefs[slot]
+            if kind.replies is Replies.MINIMA and own:
+                belief = self._lowered(m, belief, 1)
             for edge in own:
-                self._send(m, slot, edge, beliefs[slot])
+                m.d.comb += self.to_check[edge].eq(self._send(m, slot, belief, replies[edge]))
         self._decide(m, accumulators, beliefs)
         return m
 
@@ -126,13 +131,34 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
         # Half a step for each message, and the rounding, enter as the adders' carries.
         whole, halves = prior.shifted(-1), (len(replies) + 1) // 2
         rounding = [] if len(replies) % 2 else [Number.of(Cat(prior.value, 0)[0])]
-        held = self._kind.replies_are_held
+        held = self._kind.replies is not Replies.DIRECT
         if held:
             # Cleared to what cancels the carries, so that the accumulator starts at 0.
             whole = self._committed(m, whole, to=-halves)
             rounding = [self._committed(m, bit) for bit in rounding]
-        summed = total(m, [*replies, whole], [bit.value for bit in rounding] + [1] * halves)
+        carries = [bit.value for bit in rounding] + [1] * halves
+        if self._kind.replies is Replies.MINIMA and replies:
+            return self._chained_sum(m, whole, replies, carries), previous
+        summed = total(m, [*replies, whole], carries)
         return summed if held else self._committed(m, summed), previous
+
+    def _chained_sum(
+        self, m: Module, start: Number, replies: list[Number], carries: list[Any]
+    ) -> Number:
+        """One reply to a carry chain, whose LUTs then have room to choose between the minima.
+
+        It subtracts each reply's negation, since synthesis may swap the operands of an addition.
+        """
+        summed = self._lowered(m, start, len(replies))
+        for reply, carry in zip_longest(replies, carries, fillvalue=0):
+            negation = Number.of(wire(m, ~reply.value))
+            borrow = 1 - carry if isinstance(carry, int) else ~carry
+            summed = subtract(m, summed, _below_zero(negation), borrow)
+        return summed
+
+    def _lowered(self, m: Module, value: Number, replies: int) -> Number:
+        """Lowered by as much as `_below_zero` lowers so many replies."""
+        return lower(m, value, replies, self._kind.numbers.bits - 1)
 
     def _momentum(self, m: Module, slot: int, replies: list[Number]) -> tuple[Number, None]:
         """`arithmetic.momentum_update`."""
@@ -194,22 +220,21 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
         commutes = soft_min(m, numbers, shifted_prior(slot, j, k), Number.of(0))
         return subtract(m, anticommutes, commutes)
 
-    def _send(self, m: Module, slot: int, edge: int, belief: Number) -> None:
-        """`arithmetic.variable_message`."""
-        kind, reply = self._kind, Number.of(self.to_variable[edge])
-        if not kind.replies_are_held:
+    def _send(self, m: Module, slot: int, belief: Number, reply: Number) -> Any:
+        """`arithmetic.variable_message`, in a register."""
+        kind = self._kind
+        if kind.replies is Replies.DIRECT:
             reply = self._committed(m, reply)
-        # reply - belief is the message's negation, and takes one plain subtraction.
-        negation = subtract(m, reply, belief)
-        message = Cat(magnitude(m, negation, kind.numbers.bits), ~negation.negative)
+        elif kind.replies is Replies.MINIMA:
+            reply = _below_zero(reply)
+        code = subtract(m, belief, reply, borrow=1)
+        message = Cat(magnitude(m, code, kind.numbers.bits), code.negative)
         if kind.priors is None:
-            held = register(m, message)
-        else:
-            at_start = arithmetic.beliefs(kind.numbers, kind.priors, [0] * len(kind.degrees))[slot]
-            first = arithmetic.variable_message(kind.numbers, at_start, 0)
-            packed = arithmetic.magnitude(first) | (first < 0) << kind.numbers.bits - 1
-            held = register(m, message, clear=self.clear, to=packed)
-        m.d.comb += self.to_check[edge].eq(held)
+            return register(m, message)
+        at_start = arithmetic.beliefs(kind.numbers, kind.priors, [0] * len(kind.degrees))[slot]
+        first = arithmetic.variable_message(kind.numbers, at_start, 0)
+        packed = arithmetic.magnitude(first) | (first < 0) << kind.numbers.bits - 1
+        return register(m, message, clear=self.clear, to=packed)
 
     def _decide(self, m: Module, accumulators: list[Number], beliefs: list[Number]) -> None:
         """`arithmetic.hard_decision`."""
@@ -231,6 +256,12 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
             start = first | second << 1
             held = register(m, decision, enable=self.decide, clear=self.begin_shot, to=start)
         m.d.comb += self.flips.eq(held if len(beliefs) == 1 else Cat(held, held.xor()))
+
+
+def _below_zero(reply: Number) -> Number:
+    """A reply less half its range. With a constant sign, the bits above it cost no LUTs."""
+    bits = Cat(reply.value[:-1], ~reply.value[-1], 1)
+    return Number(bits.as_signed(), 2 * reply.low, -1)
 
 
 def _pair_coupling(kind: VariableKind, slot: int, other_sum: int) -> int:

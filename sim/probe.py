@@ -6,11 +6,11 @@ from typing import Any
 from cocotb.triggers import FallingEdge
 
 from ewabp.golden.plain_model import Step
-from ewabp.hw.check import holds_replies
 from ewabp.hw.design import Design
+from ewabp.hw.messages import Replies
 
 _CONTROL = ("commit", "verdict", "solved", "finish")
-_REGISTERS = ("to_check", "to_variable", "accumulator_?", "memory_?")
+_REGISTERS = ("to_check", "replies", "accumulator_?", "memory_?")
 
 
 def probed_signals(design: Design) -> list[tuple[str, str]]:
@@ -28,8 +28,8 @@ class Probe:
         self._noun = "fault" if design.problem.binary else "qubit"
         checks = range(design.problem.num_checks)
         self._check_of = {e: check for check in checks for e in self._graph.edges_of_check(check)}
-        held = holds_replies(self._graph, self._numbers)
-        early = {"to_check": True, "to_variable": not held, "memory": self._numbers.gamma is None}
+        direct = Replies.of(self._graph, self._numbers) is Replies.DIRECT
+        early = {"to_check": True, "replies": direct, "memory": self._numbers.gamma is None}
         self._at_commit = [name for name, is_early in early.items() if is_early]
         self._at_verdict = [name for name in (*early, "accumulator") if name not in self._at_commit]
 
@@ -76,7 +76,7 @@ class Probe:
         memory = "prior register" if self._numbers.gamma is None else "momentum register"
         expected = {
             "to_check": step.to_check,
-            "to_variable": step.to_variable,
+            "replies": step.to_variable,
             "memory": [value for values in step.memory for value in values],
             "accumulator": [value for values in step.accumulators for value in values],
         }
@@ -84,7 +84,7 @@ class Probe:
             for index, (got, want) in enumerate(zip(seen.get(name, ()), wanted, strict=False)):
                 if got == want:
                     continue
-                if name.startswith("to_"):
+                if name in ("to_check", "replies"):
                     ends = [f"{self._noun} {self._graph.edge_slot[index] // 3}"]
                     ends.insert(name == "to_check", f"check {self._check_of[index]}")
                     what = f"{ends[0]}: its message to {ends[1]}"
