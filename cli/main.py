@@ -15,6 +15,7 @@ COMMANDS = (
     "generate",
     "verify",
     "synth",
+    "build",
     "study",
     "report",
     "trace",

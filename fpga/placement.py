@@ -12,7 +12,7 @@ from ewabp.fpga.netlist import (
     writing,
 )
 from ewabp.fpga.targets import Placer, Target
-from ewabp.fpga.tools import Workspace
+from ewabp.fpga.tools import SHRINK, Workspace
 from ewabp.golden import InputError
 
 _NETLIST = "netlist.json"
@@ -35,15 +35,16 @@ class CriticalPath:
 
 @dataclass(frozen=True)
 class Timing:
+    goal_mhz: float
     fmax_mhz: float
     critical_path: CriticalPath
 
 
 def synthesise_flat(
-    work: Workspace, target: Target, files: list[str], top: str, then: tuple[str, ...] = ()
+    work: Workspace, target: Target, reading: list[str], top: str, then: tuple[str, ...] = ()
 ) -> Module:
     """Leaves the netlist in the workspace, for `pack` and `route`."""
-    script = [*(f"read_verilog {file}" for file in files), *target.script(top, flatten=True)]
+    script = [*reading, *target.script(top, flatten=True)]
     work.yosys([*script, *then, *writing(_NETLIST)], stage="synthesis")
     modules = read_modules(work.folder / _NETLIST)
     trim_carry_chains(modules[top])
@@ -57,20 +58,20 @@ def pack(work: Workspace, placer: Placer, *flags: str) -> int:
     return int(report["utilization"][placer.lut_site]["used"])
 
 
-def route(work: Workspace, placer: Placer, netlist: Module, *flags: str) -> dict[str, Timing]:
-    """The timing of each clock, by the name of its net."""
-    report = _nextpnr(work, placer, "placing and routing", "--timing-allow-fail", *flags)
-    timings = {}
+def route(work: Workspace, placer: Placer, netlist: Module, luts: int, *flags: str) -> list[Timing]:
+    """The timing of each clock."""
+    stage = f"placing and routing {luts:,} LUTs ({luts / placer.capacity:.0%} of the chip)"
+    report = _nextpnr(work, placer, stage, "--timing-allow-fail", *flags)
+    timings = []
     for path in report["critical_paths"]:
         clock, steps = path["from"].removeprefix("posedge "), path["path"]
         if path["from"] == path["to"] and clock in report["fmax"]:
             ends = (register_name(netlist, step["to"]["cell"]) for step in (steps[0], steps[-1]))
             routing = sum(step["delay"] for step in steps if step["type"] == "routing")
             logic = sum(step["delay"] for step in steps) - routing
-            timings[clock] = Timing(
-                round(report["fmax"][clock]["achieved"], 2),
-                CriticalPath(next(ends), next(ends), round(logic, 2), round(routing, 2)),
-            )
+            slowest = CriticalPath(next(ends), next(ends), round(logic, 2), round(routing, 2))
+            mhz = report["fmax"][clock]
+            timings.append(Timing(mhz["constraint"], int(100 * mhz["achieved"]) / 100, slowest))
     return timings
 
 
@@ -78,8 +79,7 @@ def require_fit(luts: int, capacity: int, chip: str) -> None:
     if luts > capacity:
         raise InputError(
             f"the design takes {luts:,} LUTs and {chip} has {capacity:,}: {luts - capacity:,} "
-            f"too many ({luts / capacity:.0%} of the chip); generate it with fewer --bits, "
-            "--check-rule min-sum or --algorithm ewa, or take a larger chip"
+            f"too many ({luts / capacity:.0%} of the chip); {SHRINK}"
         )
 
 

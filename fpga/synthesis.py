@@ -123,7 +123,9 @@ def _whole(work: Workspace, chip: Target, top: str, result: Synthesis, route: bo
     # The ports keep the logic alive through Yosys and then become plain nets. nextpnr removes no
     # logic, so no harness is needed and no pin but the clock's.
     off_the_pins = f"delete -port {top}/x:* {top}/clk %d"
-    netlist = placement.synthesise_flat(work, chip, [VERILOG_FILE], top, (off_the_pins,))
+    netlist = placement.synthesise_flat(
+        work, chip, [f"read_verilog {VERILOG_FILE}"], top, (off_the_pins,)
+    )
     area = area_of(netlist, chip)
     result = replace(result, method="full", luts=area.luts, ffs=area.ffs)
     if chip.placer is None:
@@ -132,7 +134,7 @@ def _whole(work: Workspace, chip: Target, top: str, result: Synthesis, route: bo
     if not route:
         return result
     placement.require_fit(result.luts, chip.placer.capacity, chip.chip)
-    (timing,) = placement.route(work, chip.placer, netlist, "--freq", str(_GOAL_MHZ)).values()
+    (timing,) = placement.route(work, chip.placer, netlist, result.luts, "--freq", str(_GOAL_MHZ))
     return replace(
         result,
         method="routed",

@@ -47,11 +47,11 @@ _FOR_AREA = "-script +strash;dch;if,-a;mfs2;strash;dch;if,-a;mfs2;lutpack"
 ECP5_85K = Target(
     name="ecp5-85k",
     chip="LFE5U-85F, speed grade 8",
-    synth="synth_ecp5 -nowidelut",
+    synth="synth_ecp5 -nowidelut -nobram -nolutram",
     opening="-run begin:coarse",
     mapping=(
         *_LUT4_ARITHMETIC,
-        "-run map_ffram:map_luts",
+        "-run map_ram:map_luts",
         f"abc -lut 4 {_FOR_AREA}",
         "clean",
         "-run map_cells:check",
@@ -65,9 +65,9 @@ ECP5_85K = Target(
 ICE40_UP5K = Target(
     name="ice40-up5k",
     chip="iCE40UP5K",
-    synth="synth_ice40 -device u",
+    synth="synth_ice40 -device u -nobram",
     opening="-run begin:flatten",
-    mapping=(*_LUT4_ARITHMETIC, "-run map_ffram:check"),
+    mapping=(*_LUT4_ARITHMETIC, "-run map_ram:check"),
     lut_cells={"SB_LUT4": 1},
     flip_flop_prefix="SB_DFF",
     placer=Placer(NEXTPNR_ICE40, ("--up5k", "--package", "sg48"), "ICESTORM_LC", 5_280),

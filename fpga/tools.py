@@ -19,6 +19,9 @@ Report = Callable[[str, int, int], None]
 """Told the stage, how much of it is done, and its total (0 if not known)."""
 
 INSTALL_EXTRA = "run pip install 'ewabp[fpga]'"
+SHRINK = (
+    "generate it with fewer --bits, --check-rule min-sum or --algorithm ewa, or take a larger chip"
+)
 
 
 @dataclass(frozen=True)
@@ -124,4 +127,6 @@ def _explain(tool: Tool, said: str) -> str:
         return f"it ran out of memory; name a native build in {tool.variable}, or use synth --quick"
     lines = [line.strip() for line in said.splitlines() if line.strip()] or ["it was killed"]
     cause = next((line for line in lines if "ERROR" in line), lines[-1])[:300].rstrip(".")
+    if re.search(r"(unable|failed) to (find|place|route)", cause, re.IGNORECASE):
+        return f"{cause}; the chip is too full, so {SHRINK}"
     return f"{cause}; check decoder.v and the tool's version"

@@ -1,0 +1,41 @@
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ewabp.cli.console import progress
+
+
+def build(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that generate wrote.")],
+    board: Annotated[
+        str, typer.Option(metavar="NAME", help="ulx3s-85f, ecpix-5, icebreaker or arty-a7.")
+    ],
+    mhz: Annotated[
+        float | None,
+        typer.Option(
+            metavar="F",
+            help="The core's clock. Default: the fastest that meets timing; 50 for arty-a7.",
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the placement.")] = 1,
+) -> None:
+    """Build a bitstream with a UART bridge into DIR/NAME; for arty-a7, a Vivado project.
+
+    \b
+    Examples:
+      ewabp build planar7 --board ulx3s-85f
+      ewabp build steane --board icebreaker --mhz 24
+    """
+    from ewabp import fpga
+    from ewabp.fpga.boards import board_named
+
+    with progress() as report:
+        result = fpga.build(folder, board, mhz=mhz, seed=seed, report=report)
+    path, chosen = folder / board / result.file, board_named(board)
+    print(f"wrote {path} and build.json\n{result}")
+    if chosen.target:
+        print(f"load it with: openFPGALoader -b {chosen.loader_name} {shlex.quote(str(path))}")
+    else:
+        print(f"in that folder, run: vivado -mode batch -source {result.file}")

@@ -1,0 +1,81 @@
+"""The boards, and the top module that puts a `Bridge` on their pins."""
+
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any
+
+from amaranth import Module
+from amaranth.lib import io
+
+from ewabp.fpga.bridge import Bridge
+from ewabp.fpga.plls import ECP5_PLL, ICE40_PLL, SERIES7_PLL, Pll, Setting
+from ewabp.fpga.targets import ECP5_85K, ICE40_UP5K, Target
+from ewabp.fpga.tools import INSTALL_EXTRA
+from ewabp.golden import InputError, ToolError
+from ewabp.hw.design import Design
+
+
+@dataclass(frozen=True)
+class Board:
+    name: str
+    platform: str
+    """Its class in amaranth_boards, which knows the pins."""
+    oscillator_mhz: int
+    pll: Pll
+    target: Target | None
+    """None where the open tools cannot build, and a Vivado project is written instead."""
+    loader_name: str
+    """What openFPGALoader calls it."""
+
+    def sources(self, design: Design, clock: Setting, **overrides: str) -> dict[str, Any]:
+        """Amaranth's files, by name: the module `top_name(design)` and its constraints."""
+        module, _, name = self.platform.partition(".")
+        try:
+            platform = getattr(import_module(f"amaranth_boards.{module}"), name)()
+        except ImportError:
+            raise ToolError(f"amaranth-boards is not installed; {INSTALL_EXTRA}") from None
+        m = Module()
+        m.submodules.bridge = bridge = Bridge(design, self.oscillator_mhz)
+        oscillator = platform.request(platform.default_clk, dir="-")
+        self.pll.place(m, oscillator, bridge, self.oscillator_mhz, clock)
+        uart = platform.request("uart", dir="-")
+        m.submodules.rx = rx = io.Buffer("i", uart.rx)
+        m.submodules.tx = tx = io.Buffer("o", uart.tx)
+        m.d.comb += [bridge.rx.eq(rx.i), tx.o.eq(bridge.tx)]
+        return dict(platform.prepare(m, top_name(design), emit_src=False, **overrides).files)
+
+
+def top_name(design: Design) -> str:
+    return f"{design.name}_board"
+
+
+def _ecp5(chip: str, device: str, package: str, speed: str) -> Target:
+    flags = (device, "--package", package, "--speed", speed)
+    placer = ECP5_85K.placer and replace(ECP5_85K.placer, device=flags)
+    return replace(ECP5_85K, chip=f"{chip}, speed grade {speed}", placer=placer)
+
+
+_ULX3S_CHIP = _ecp5("LFE5U-85F", "--85k", "CABGA381", "6")
+_ECPIX5_CHIP = _ecp5("LFE5UM5G-85F", "--um5g-85k", "CABGA554", "8")
+BOARDS = {
+    board.name: board
+    for board in (
+        Board("ulx3s-85f", "ulx3s.ULX3S_85F_Platform", 25, ECP5_PLL, _ULX3S_CHIP, "ulx3s"),
+        Board("ecpix-5", "ecpix5.ECPIX585Platform", 100, ECP5_PLL, _ECPIX5_CHIP, "ecpix5"),
+        Board(
+            "icebreaker",
+            "icebreaker.ICEBreakerPlatform",
+            12,
+            ICE40_PLL,
+            ICE40_UP5K,
+            "ice40_generic",
+        ),
+        Board("arty-a7", "arty_a7.ArtyA7_100Platform", 100, SERIES7_PLL, None, "arty_a7_100t"),
+    )
+}
+
+
+def board_named(name: str) -> Board:
+    if name not in BOARDS:
+        raise InputError(f"--board is {name!r}; give one of {', '.join(BOARDS)}")
+    return BOARDS[name]

@@ -1,0 +1,220 @@
+"""A design's folder in, a bitstream for a board out."""
+
+import json
+import math
+import re
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from ewabp.fpga import placement
+from ewabp.fpga.boards import Board, board_named, top_name
+from ewabp.fpga.estimate import estimate, modules_of
+from ewabp.fpga.netlist import area_of
+from ewabp.fpga.packing import PACKERS
+from ewabp.fpga.placement import CriticalPath, Timing
+from ewabp.fpga.plls import Setting
+from ewabp.fpga.protocol import BAUD
+from ewabp.fpga.targets import Placer, Target
+from ewabp.fpga.tools import YOSYS, Report, Workspace, workspace
+from ewabp.golden import InputError
+from ewabp.golden.files import PathLike, read_text, shown, write_files
+from ewabp.golden.validation import whole_number
+from ewabp.hw.design import DESIGN_FILE, VERILOG_FILE, Design
+
+FORMAT_VERSION = 1
+RECORD_FILE = "build.json"
+_VIVADO_MHZ = 50
+# Hardly a design takes fewer LUTs for each bit of each message.
+_LUTS_A_MESSAGE_BIT = 4
+_ESTIMATE_ERROR = 1.25
+
+# The FIFOs cross between the two clocks, and Vivado writes a bitstream even if timing fails.
+_VIVADO_ADDITIONS = {
+    "script_after_synth": "set_clock_groups -asynchronous "
+    "-group [get_clocks -of_objects [get_pins pll/CLKOUT0]]",
+    "script_after_route": "if {[get_property SLACK [get_timing_paths]] < 0} "
+    '{error "timing is not met; run ewabp build with a lower --mhz"}',
+}
+
+
+@dataclass(frozen=True)
+class Build:
+    """What build.json records. A Vivado project has no measured figures."""
+
+    board: str
+    chip: str
+    fingerprint: str
+    file: str
+    """The bitstream or Vivado's script, in the board's folder."""
+    clock_mhz: float
+    baud: int = BAUD
+    luts: int | None = None
+    """With the bridge."""
+    ffs: int | None = None
+    capacity: int | None = None
+    fmax_mhz: float | None = None
+    critical_path: CriticalPath | None = None
+    tools: dict[str, str] = field(default_factory=dict)
+
+    def to_json(self) -> str:
+        known = {name: value for name, value in asdict(self).items() if value is not None}
+        return json.dumps({"format_version": FORMAT_VERSION, **known}, indent=2) + "\n"
+
+    def __str__(self) -> str:
+        if not (self.luts and self.capacity):
+            return f"{self.chip}: a Vivado project at {self.clock_mhz:.1f} MHz, not synthesised"
+        return (
+            f"{self.chip}: {self.luts:,} of {self.capacity:,} LUTs "
+            f"({self.luts / self.capacity:.0%}) and {self.ffs:,} flip-flops, with the bridge\n"
+            f"clock {self.clock_mhz:.1f} MHz; timing allows {self.fmax_mhz:.1f} MHz\n"
+            f"critical path: {self.critical_path}\n"
+            + ", ".join(f"{name} {version}" for name, version in self.tools.items())
+        )
+
+
+def build(
+    folder: PathLike,
+    board: str,
+    *,
+    mhz: float | None = None,
+    seed: int = 1,
+    report: Report | None = None,
+) -> Build:
+    """Write a bitstream and build.json into the subfolder that has the board's name.
+
+    The clock is the fastest that the routed design allows, or else the PLL's nearest to `mhz`
+    from below. `seed` is nextpnr's.
+    """
+    chosen = board_named(board)
+    whole_number("seed", seed, 0, 2**31 - 1)
+    wanted = None if mhz is None else _requested_clock(chosen, mhz)
+    design = Design.load(folder)
+    verilog = _matching_verilog(folder, design)
+    out = Path(folder, chosen.name)
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{shown(out)} is a file, and the bitstream needs that name; move it")
+
+    if chosen.target and chosen.target.placer:
+        with workspace(report) as work:
+            job = _Job(work, design, chosen, chosen.target, chosen.target.placer)
+            result, files = job.run(verilog, wanted, seed)
+    else:
+        clock = wanted or _requested_clock(chosen, _VIVADO_MHZ)
+        result, files = _vivado_project(design, verilog, chosen, clock)
+    write_files(out, {**files, RECORD_FILE: result.to_json()})
+    return result
+
+
+def _matching_verilog(folder: PathLike, design: Design) -> str:
+    """The board will vouch for design.json's fingerprint, so the core must be that design."""
+    verilog = read_text(Path(folder, VERILOG_FILE))
+    modules_of(verilog, design.name)
+    stated = re.search(r"^// Fingerprint: (\w+)$", verilog, re.MULTILINE)
+    if stated and stated[1] != design.fingerprint:
+        raise InputError(
+            f"{VERILOG_FILE} and {DESIGN_FILE} in {shown(folder)} are of different designs; "
+            "generate the folder again"
+        )
+    return verilog
+
+
+def _requested_clock(board: Board, mhz: float) -> Setting:
+    slowest, fastest = board.pll.range_mhz(board.oscillator_mhz)
+    setting = board.pll.fastest(board.oscillator_mhz, mhz)
+    if setting is None or mhz > fastest:
+        raise InputError(
+            f"--mhz is {mhz:g}; give {math.ceil(slowest * 10) / 10:g} to {fastest:g} "
+            f"for {board.name}"
+        )
+    return setting
+
+
+def choose_clock(
+    board: Board, timings: list[Timing], wanted: Setting | None
+) -> tuple[Setting, Timing]:
+    """The core's clock and its timing, from the timings of both clock domains."""
+    line, core = sorted(timings, key=lambda timing: abs(timing.goal_mhz - board.oscillator_mhz))
+    if line.fmax_mhz < board.oscillator_mhz:
+        raise InputError(
+            f"the UART misses timing: it allows {line.fmax_mhz:.1f} MHz and the oscillator has "
+            f"{board.oscillator_mhz}; try another --seed, or a smaller design"
+        )
+    slowest, _ = board.pll.range_mhz(board.oscillator_mhz)
+    clock = wanted or board.pll.fastest(board.oscillator_mhz, max(slowest, core.fmax_mhz))
+    if clock and clock.mhz <= core.fmax_mhz:
+        return clock, core
+    needed = wanted.mhz if wanted else slowest
+    lower = f"give --mhz {math.floor(core.fmax_mhz)}, or " if core.fmax_mhz >= slowest + 1 else ""
+    raise InputError(
+        f"the design misses {needed:.1f} MHz by {1000 / core.fmax_mhz - 1000 / needed:.2f} ns: it "
+        f"allows {core.fmax_mhz:.1f} MHz ({core.critical_path}); {lower}generate it with a higher "
+        "--pipeline or fewer --bits"
+    )
+
+
+@dataclass(frozen=True)
+class _Job:
+    work: Workspace
+    design: Design
+    board: Board
+    target: Target
+    placer: Placer
+
+    def run(
+        self, verilog: str, wanted: Setting | None, seed: int
+    ) -> tuple[Build, dict[str, str | bytes]]:
+        work, board, target, placer = self.work, self.board, self.target, self.placer
+        packer, top = PACKERS[target.name], top_name(self.design)
+        tools = {tool.name: tool.version() for tool in (YOSYS, placer.tool)}
+        packer.tool.command()  # found missing now, not after an hour of routing
+        # Routed against the PLL's fastest clock, so that nextpnr always works on the slowest paths.
+        goal = _requested_clock(board, board.pll.range_mhz(board.oscillator_mhz)[1])
+        write_files(work.folder, {**board.sources(self.design, goal), VERILOG_FILE: verilog})
+        self._refuse_far_too_large(verilog)
+
+        reading = [f"read_verilog {VERILOG_FILE}", f"read_rtlil {top}.il"]
+        reading.append(f'setattr -set ram_style "block" {top}.*/m:*')
+        netlist = placement.synthesise_flat(work, target, reading, top)
+        pins = (f"--{packer.constraints}", f"{top}.{packer.constraints}")
+        luts = placement.pack(work, placer, *pins)
+        placement.require_fit(luts, placer.capacity, target.chip)
+        flags = (*pins, *packer.keep_routed, "--seed", str(seed))
+        timings = placement.route(work, placer, netlist, luts, *flags)
+        clock, timing = choose_clock(board, timings, wanted)
+        result = Build(
+            board=board.name,
+            chip=target.chip,
+            fingerprint=self.design.fingerprint,
+            file=packer.file,
+            clock_mhz=round(clock.mhz, 4),
+            luts=luts,
+            ffs=area_of(netlist, target).ffs,
+            capacity=placer.capacity,
+            fmax_mhz=timing.fmax_mhz,
+            critical_path=timing.critical_path,
+            tools=tools,
+        )
+        return result, {packer.file: packer.pack(work, placer, clock)}
+
+    def _refuse_far_too_large(self, verilog: str) -> None:
+        """By the quick estimate, before the whole design fills Yosys's memory."""
+        design, capacity = self.design, self.placer.capacity
+        message_bits = design.problem.num_edges * design.decoder.precision.bits
+        if message_bits * _LUTS_A_MESSAGE_BIT > capacity:
+            shares = estimate(self.work, modules_of(verilog, design.name), design.name, self.target)
+            luts = sum(share.luts for share in shares.values())
+            if luts > _ESTIMATE_ERROR * capacity:
+                placement.require_fit(luts, capacity, self.target.chip)
+
+
+def _vivado_project(
+    design: Design, verilog: str, board: Board, clock: Setting
+) -> tuple[Build, dict[str, str | bytes]]:
+    top = top_name(design)
+    sources = board.sources(
+        design, clock, script_after_read=f"add_files {VERILOG_FILE}", **_VIVADO_ADDITIONS
+    )
+    files = {name: sources[name] for name in (f"{top}.v", f"{top}.xdc", f"{top}.tcl")}
+    part = re.findall(r"-part (\S+)", files[f"{top}.tcl"])[0]
+    result = Build(board.name, part, design.fingerprint, f"{top}.tcl", round(clock.mhz, 4))
+    return result, {**files, VERILOG_FILE: verilog}

@@ -1,0 +1,133 @@
+"""A board as a decoder."""
+
+import math
+import os
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ewabp.fpga import protocol
+from ewabp.fpga.link import Link
+from ewabp.fpga.protocol import CYCLES_BYTES, Command, frame_bytes
+from ewabp.golden import BatchResult, InputError, Problem, ToolError
+from ewabp.golden.decoder import Decoder, checked_syndromes
+from ewabp.golden.files import PathLike, shown
+from ewabp.hw.design import Design
+from ewabp.hw.frames import bits_to_int, int_to_bits
+
+_SLOWEST_CLOCK_HZ = 3e6
+_MOST_SECONDS_A_BYTE = 2 * 10 / protocol.BAUD  # escaped, and with start and stop bits
+_PAULI_BY_X_AND_Z = np.array([[0, 3], [1, 2]], dtype=np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class BoardResult(BatchResult):
+    """`correction` has no columns if the design's output has none."""
+
+    cycles: NDArray[np.int64]
+    """Of the core's clock, from the syndrome's last beat to the answer's first."""
+
+
+class BoardDecoder(Decoder):
+    """Decodes on a board that holds the bitstream built from `folder`. Close it, or use `with`.
+
+    Opening resets the core, which brings back its built-in priors. A request that has no reply
+    after `timeout` seconds, beyond the time that it can take, is sent again.
+    """
+
+    def __init__(self, folder: PathLike, port: PathLike, *, timeout: float = 1.0) -> None:
+        if not (isinstance(timeout, int | float) and 0 < timeout < math.inf):
+            raise InputError(f"timeout is {timeout!r}; give a number of seconds above 0")
+        self.design = design = Design.load(folder)
+        self.problem = design.problem
+        self._folder, self._next_tag = shown(folder), 0
+        timeout += design.latency(design.max_iterations) / _SLOWEST_CLOCK_HZ
+        timeout += _MOST_SECONDS_A_BYTE * sum(
+            map(frame_bytes, (design.input_frame, design.output_frame))
+        )
+        self._link = Link(os.fspath(port), timeout)
+        try:
+            self._greet()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._link.close()
+
+    @property
+    def repeated_requests(self) -> int:
+        """How many were sent again because they or their replies were damaged on the line."""
+        return self._link.repeats
+
+    def decode_batch(self, syndromes: ArrayLike) -> BoardResult:
+        """Decode an array of 0s and 1s shaped (shots, problem.num_inputs)."""
+        return self._decode(checked_syndromes(self.problem, syndromes, batch=True))
+
+    def load_priors(self, problem: Problem) -> None:
+        """Use the priors of `problem`, which has this design's graph, from the next shot on."""
+        if not self.design.runtime_priors:
+            raise InputError("this design has fixed priors; generate it with --runtime-priors")
+        size = frame_bytes(self.design.priors_beat)
+        beats = [beat.to_bytes(size, "little") for beat in self.design.priors_frame(problem)]
+        self._greet()
+        self._link.exchange(Command.PRIOR, beats, 0, 0)
+
+    def _greet(self) -> None:
+        (greeting,) = self._ask(Command.HELLO, [b""], None)
+        if not greeting:
+            raise ToolError(f"{self._link.name} only echoes what it is sent; load the bitstream")
+        if greeting[0] != protocol.VERSION:
+            raise ToolError(
+                f"the board speaks protocol {greeting[0]} and this release {protocol.VERSION}; "
+                "build the bitstream again"
+            )
+        if greeting != protocol.greeting(self.design.fingerprint):
+            raise ToolError(
+                f"the board on {self._link.name} holds the design {greeting[1:7].hex()} and "
+                f"{self._folder} is {self.design.fingerprint[:12]}; load this folder's bitstream"
+            )
+
+    def _ask(self, command: Command, payloads: list[bytes], reply_bytes: int | None) -> list[bytes]:
+        """With tags of their own, so that a late reply to an earlier request is not mistaken."""
+        first_tag = self._next_tag
+        self._next_tag += len(payloads)
+        return self._link.exchange(command, payloads, first_tag, reply_bytes)
+
+    def _frames(self, syndromes: NDArray[np.uint8]) -> tuple[list[int], list[int]]:
+        """Each shot's output frame, and its cycles."""
+        size = frame_bytes(self.design.input_frame)
+        requests = [bits_to_int(bits).to_bytes(size, "little") for bits in syndromes]
+        reply_bytes = CYCLES_BYTES + frame_bytes(self.design.output_frame)
+        replies = self._ask(Command.DECODE, requests, reply_bytes)
+        return (
+            [int.from_bytes(reply[CYCLES_BYTES:], "little") for reply in replies],
+            [int.from_bytes(reply[:CYCLES_BYTES], "little") for reply in replies],
+        )
+
+    def _decode(self, syndromes: NDArray[np.uint8]) -> BoardResult:
+        frames, cycles = self._frames(syndromes)
+        shots = [self.design.output_frame.split(frame) for frame in frames]
+        if any(shot["frame_error"] for shot in shots):
+            raise ToolError("the core flagged a frame that was sent whole; run verify with --port")
+
+        def bits(name: str, width: int) -> NDArray[np.uint8]:
+            rows = [int_to_bits(shot.get(name, 0), width) for shot in shots]
+            return np.array(rows, dtype=np.uint8).reshape(len(shots), width)
+
+        variables = self.problem.num_variables if self.design.correction else 0
+        return BoardResult(
+            correction=_PAULI_BY_X_AND_Z[bits("x", variables), bits("z", variables)],
+            observables=bits("observables", self.problem.num_observables),
+            converged=np.array([shot["converged"] for shot in shots], dtype=np.bool_),
+            iterations=np.array([shot["iterations"] for shot in shots], dtype=np.int64),
+            cycles=np.array(cycles, dtype=np.int64),
+        )

@@ -1,0 +1,184 @@
+"""The part of the bridge that holds the core and answers requests, one at a time."""
+
+from typing import Any
+
+from amaranth import Cat, ClockSignal, Const, Elaboratable, Instance, Module, Mux, Signal
+from amaranth.lib.wiring import In
+
+from ewabp.fpga.framing import Framer, Unframer
+from ewabp.fpga.protocol import (
+    CRC_BYTES,
+    CYCLES_BYTES,
+    HEADER_BYTES,
+    TAG_BYTES,
+    Command,
+    frame_bytes,
+    greeting,
+)
+from ewabp.hw.core import core_ports
+from ewabp.hw.design import Design
+
+_DATA_PORTS = {Command.DECODE: "s_axis_tdata", Command.PRIOR: "p_axis_tdata"}
+
+
+class Server(Elaboratable):  # type: ignore[misc]
+    """Nothing reaches the core before its packet's checksum and length are known to be right.
+
+    A request that is damaged, or that the core could not take, gets no reply.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self.requests, self.replies = Unframer(), Framer()
+        self._design = design
+        self._core = {
+            name: Signal(port.shape, name=name) for name, port in core_ports(design).items()
+        }
+        self._command, self._tag = Signal(8, name="command"), Signal(8 * TAG_BYTES, name="tag")
+        frames = {Command.DECODE: design.input_frame}
+        if design.runtime_priors:
+            frames[Command.PRIOR] = design.priors_beat
+        self._payloads = {
+            command: Signal(8 * frame_bytes(frame), name=command.name.lower(), reset_less=True)
+            for command, frame in frames.items()
+        }
+        self._greeting = greeting(design.fingerprint)
+        longest = max(HEADER_BYTES + len(self._greeting), design.output_frame.width // 8)
+        self._place = Signal(range(longest), name="place")
+
+    def elaborate(self, platform: Any) -> Module:
+        m, design, core = Module(), self._design, self._core
+        m.submodules.requests, m.submodules.replies = self.requests, self.replies
+        reset = self._place_core(m)
+        asked = self._listen(m)
+        variables = design.problem.num_variables
+        loaded = Signal(range(variables + 1))  # beats of priors since HELLO
+        cycles = Signal(range(design.latency(design.max_iterations) + 1))
+        header = Cat(self._command, self._tag)
+
+        with m.FSM():
+            with m.State("listen"):
+                m.d.comb += self.requests.open.eq(1)
+                with m.If(asked[Command.HELLO]):
+                    m.next = "reset"
+                # The core takes no syndrome while it has only some of its priors.
+                with m.If(asked[Command.DECODE] & loaded.matches(0, variables)):
+                    m.d.sync += core["s_axis_tvalid"].eq(1)
+                    m.next = "offer_syndrome"
+                if design.runtime_priors:
+                    with m.If(asked[Command.PRIOR]):
+                        m.next = "order_prior"
+
+            with m.State("reset"):
+                m.d.sync += reset.eq(1)
+                if design.runtime_priors:
+                    m.d.sync += loaded.eq(0)
+                m.next = "greet"
+            with m.State("greet"):
+                constants = (Const(byte, 8) for byte in self._greeting)
+                self._say(m, Cat(header, *constants), last=1, then="listen")
+
+            with m.State("offer_syndrome"):
+                m.d.sync += cycles.eq(0)
+                self._offer_syndrome(m, then="decode")
+            with m.State("decode"):
+                m.d.sync += cycles.eq(cycles + 1)
+                with m.If(core["m_axis_tvalid"]):
+                    m.next = "tell_cycles"
+            with m.State("tell_cycles"):
+                padding = Const(0, 8 * CYCLES_BYTES - len(cycles))
+                self._say(m, Cat(header, cycles, padding), last=0, then="tell_beat")
+            with m.State("tell_beat"), m.If(core["m_axis_tvalid"]):
+                self._say(m, core["m_axis_tdata"], last=core["m_axis_tlast"], then="end_beat")
+            with m.State("end_beat"):
+                m.d.comb += core["m_axis_tready"].eq(1)
+                m.next = "tell_beat"
+                with m.If(core["m_axis_tlast"]):
+                    m.next = "listen"
+
+            if design.runtime_priors:
+                self._prior_states(m, loaded, header)
+        return m
+
+    def _place_core(self, m: Module) -> Any:
+        """Returns its reset, which is high at power-on and lasts one cycle whenever it is set."""
+        reset = Signal(init=1, name="core_reset")
+        m.d.sync += reset.eq(0)
+        for command, payload in self._payloads.items():
+            m.d.comb += self._core[_DATA_PORTS[command]].eq(payload)
+        ports = [
+            ("i" if port.flow == In else "o", name, self._core[name])
+            for name, port in core_ports(self._design).items()
+        ]
+        m.submodules.core = Instance(self._design.name, *ports, i_clk=ClockSignal(), i_rst=reset)
+        return reset
+
+    def _listen(self, m: Module) -> dict[Command, Any]:
+        """Stores the fields of a request. Returns, by command, a pulse after a whole, good one."""
+        requests = self.requests
+        sizes = {Command.HELLO: 0} | {c: len(bits) // 8 for c, bits in self._payloads.items()}
+        too_many = HEADER_BYTES + max(sizes.values()) + CRC_BYTES + 1
+        count = Signal(range(too_many + 1))
+        with m.If(requests.ended):
+            m.d.sync += count.eq(0)
+        with m.Elif(requests.got & (count != too_many)):
+            m.d.sync += count.eq(count + 1)
+
+        # Each field shifts in all bytes up to its own last, so that the earlier ones fall out.
+        fields = [(self._command, 1), (self._tag, HEADER_BYTES)]
+        fields += [(bits, HEADER_BYTES + len(bits) // 8) for bits in self._payloads.values()]
+        for field, end in fields:
+            is_open = Signal(name=f"{field.name}_is_open")
+            m.d.sync += is_open.eq(count < end)
+            with m.If(requests.got & is_open):
+                m.d.sync += field.eq(Cat(field[8:], requests.data))
+
+        asked = {}
+        for command, size in sizes.items():
+            fits = Signal(name=f"fits_{command.name.lower()}")
+            whole = count == HEADER_BYTES + size + CRC_BYTES
+            m.d.sync += fits.eq((self._command == int(command)) & whole)
+            asked[command] = requests.ended & requests.intact & fits
+        return asked
+
+    def _offer_syndrome(self, m: Module, then: str) -> None:
+        core, frame = self._core, self._design.input_frame
+        syndrome = self._payloads[Command.DECODE]
+        beat = Signal(range(max(2, frame.beats)))
+        last = beat == frame.beats - 1 if frame.beats > 1 else Const(1)
+        m.d.comb += core["s_axis_tlast"].eq(last)
+        with m.If(core["s_axis_tready"]):
+            if frame.beats > 1:
+                m.d.sync += [beat.eq(Mux(last, 0, beat + 1)), syndrome.eq(syndrome[frame.width :])]
+            with m.If(last):
+                m.d.sync += core["s_axis_tvalid"].eq(0)
+                m.next = then
+
+    def _prior_states(self, m: Module, loaded: Any, header: Any) -> None:
+        """The tag is the variable, so a beat that the host repeats is not loaded twice."""
+        core, variables = self._core, self._design.problem.num_variables
+        with m.State("order_prior"):
+            m.d.sync += core["p_axis_tlast"].eq(loaded == variables - 1)
+            m.next = "listen"
+            with m.If(self._tag < loaded):
+                m.next = "acknowledge"
+            with m.If((self._tag == loaded) & (loaded != variables)):
+                m.next = "offer_prior"
+        with m.State("offer_prior"):
+            m.d.comb += core["p_axis_tvalid"].eq(1)
+            with m.If(core["p_axis_tready"]):
+                m.d.sync += loaded.eq(loaded + 1)
+                m.next = "acknowledge"
+        with m.State("acknowledge"):
+            self._say(m, header, last=1, then="listen")
+
+    def _say(self, m: Module, value: Any, *, last: Any, then: str) -> None:
+        """The body of a state that sends `value`, lowest byte first. `last` ends the packet."""
+        replies, place = self.replies, self._place
+        at_end = place == len(value) // 8 - 1
+        with m.If(~replies.valid):
+            m.d.sync += replies.data.eq(value.word_select(place, 8))
+            m.d.sync += [replies.last.eq(at_end & last), replies.valid.eq(1)]
+        with m.Elif(replies.ready):
+            m.d.sync += [replies.valid.eq(0), place.eq(Mux(at_end, 0, place + 1))]
+            with m.If(at_end):
+                m.next = then
