@@ -19,13 +19,14 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
     A terminal gets a bar. A log gets a line every few seconds, so quick work prints nothing.
     """
     if not sys.stderr.isatty():
-        last = time.monotonic()
+        start = last = time.monotonic()
 
         def log(stage: str, done: int, total: int) -> None:
             nonlocal last
             if time.monotonic() - last >= _SECONDS_BETWEEN_LOG_LINES:
                 last = time.monotonic()
-                say(f"{stage}: {done:,} of {total:,}" if total else stage)
+                count = f": {done:,} of {total:,}" if total else ""
+                say(f"[{last - start:.0f} s] {stage}{count}")
 
         yield log
         return

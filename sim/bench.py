@@ -21,6 +21,8 @@ from cocotb.triggers import (
 )
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
+from ewabp.golden import InputError
+from ewabp.hw.core import core_ports
 from ewabp.hw.design import Design
 from ewabp.hw.frames import int_to_bits
 from ewabp.sim.bench_job import FOLDER_VARIABLE, JOB_FILE, PROGRESS_FILE, REPORT_FILE, Job, Shot
@@ -42,6 +44,12 @@ class _Bench:
         self.latencies: list[int] = []
         self.shot = 0
         self._random = random.Random(job.seed)
+        for port, member in core_ports(design).items():
+            if not hasattr(dut, port) or len(dut[port]) != member.shape:
+                raise InputError(
+                    f"the Verilog has no {member.shape}-bit port {port}, so it is not that of "
+                    "design.json; generate the folder again"
+                )
         self._source = self._stream(AxiStreamSource, "s_axis")
         self._sink = self._stream(AxiStreamSink, "m_axis")
         self._priors = self._stream(AxiStreamSource, "p_axis") if design.runtime_priors else None
@@ -199,25 +207,30 @@ class _Bench:
         await self._expect(shot)
 
 
-@cocotb.test()
-async def equals_the_integer_model(dut: Any) -> None:
-    folder = Path(os.environ[FOLDER_VARIABLE])
-    bench = _Bench(dut, Design.load(folder), Job.from_json((folder / JOB_FILE).read_text()))
+async def _compare(bench: _Bench, progress: Path) -> dict[str, Any]:
     await bench.start()
-    failure, shot = None, None
     try:
-        await bench.compare_shots(folder / PROGRESS_FILE)
+        await bench.compare_shots(progress)
     except _Mismatch as mismatch:
-        failure, shot = await bench.locate(str(mismatch)), bench.shot
+        return {"failure": await bench.locate(str(mismatch)), "shot": bench.shot}
     stages = {
         "after a wrong frame or a reset": bench.compare_recovery,
         "with loaded priors": bench.compare_loaded_priors,
     }
-    for situation, stage in stages.items() if bench.job.recovery and not failure else ():
+    for situation, stage in stages.items() if bench.job.recovery else ():
         try:
             await stage()
         except _Mismatch as mismatch:
-            failure = f"{situation}, {mismatch}"
-            break
-    report = {"failure": failure, "shot": shot, "latencies": bench.latencies}
+            return {"failure": f"{situation}, {mismatch}"}
+    return {"latencies": bench.latencies}
+
+
+@cocotb.test()
+async def equals_the_integer_model(dut: Any) -> None:
+    folder = Path(os.environ[FOLDER_VARIABLE])
+    job = Job.from_json((folder / JOB_FILE).read_text())
+    try:
+        report = await _compare(_Bench(dut, Design.load(folder), job), folder / PROGRESS_FILE)
+    except InputError as error:
+        report = {"refusal": str(error)}
     (folder / REPORT_FILE).write_text(json.dumps(report))

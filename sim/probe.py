@@ -5,6 +5,7 @@ from typing import Any
 
 from cocotb.triggers import FallingEdge
 
+from ewabp.golden import InputError
 from ewabp.golden.plain_model import Step
 from ewabp.hw.design import Design
 from ewabp.hw.messages import Replies
@@ -24,7 +25,8 @@ class Probe:
     def __init__(self, dut: Any, design: Design) -> None:
         self._dut, self._decoder = dut, design.decoder
         self._graph, self._numbers = design.decoder._graph, design.decoder._constants.format
-        self._variables = [dut[f"variable_{v}"] for v in range(design.problem.num_variables)]
+        self._controller = _child(dut, "controller")
+        self._variables = [_child(dut, f"variable_{v}") for v in range(len(self._graph.slots))]
         self._noun = "fault" if design.problem.binary else "qubit"
         checks = range(design.problem.num_checks)
         self._check_of = {e: check for check in checks for e in self._graph.edges_of_check(check)}
@@ -37,7 +39,7 @@ class Probe:
         """Watch one shot from before it starts. Returns the first difference, if there is one."""
         steps = self._decoder._plain.steps(syndrome)
         last = next(steps)
-        controller, seen = self._dut.controller, {}
+        controller, seen = self._controller, {}
         while True:
             await FallingEdge(self._dut.clk)
             if controller.commit.value:
@@ -61,10 +63,12 @@ class Probe:
         bits, values = self._numbers.bits, []
         for variable, element in enumerate(self._variables):
             if name in ("accumulator", "memory"):
-                handles = (element[f"{name}_{slot}"] for slot in range(self._graph.slots[variable]))
+                handles = (
+                    _child(element, f"{name}_{slot}") for slot in range(self._graph.slots[variable])
+                )
                 values += [_signed(int(str(h.value), 2), len(h)) for h in handles]
             elif degree := int(self._graph.slot_start[3 * variable + 3]) - len(values):
-                packed = int(str(element[name].value), 2)
+                packed = int(str(_child(element, name).value), 2)
                 values += [_signed(packed >> bits * edge, bits) for edge in range(degree)]
         if name == "to_check":  # a sign on top of a magnitude
             return [~(v & self._numbers.max_magnitude) if v < 0 else v for v in values]
@@ -96,6 +100,15 @@ class Probe:
                 yield f"{what} is {got}, the model's {want}"
             if name not in seen:
                 yield "controller: a verdict came without a commit"
+
+
+def _child(scope: Any, name: str) -> Any:
+    try:
+        return scope[name]
+    except KeyError:
+        raise InputError(
+            f"the Verilog has no {name} in {scope._path}; --trace-shots 0 compares the ports alone"
+        ) from None
 
 
 def _signed(value: int, bits: int) -> int:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ewabp.golden import EwabpError, FixedDecoder, ToolError
+from ewabp.golden import EwabpError, FixedDecoder, InputError, ToolError
 from ewabp.golden.constants import quantize_priors
 from ewabp.golden.files import PathLike, read_bytes, write_atomic, write_files
 from ewabp.golden.validation import whole_number
@@ -30,6 +30,7 @@ _BENCH = "ewabp.sim.bench"
 _TRACED_EDGE_ITERATIONS = 60_000  # for each kind of syndrome
 _MOST_TRACED_OF_A_KIND = 10
 _SHOTS_WITH_OTHER_PRIORS = 50
+_CYCLES_WORTH_OPTIMISING = 150_000
 
 
 class MismatchError(EwabpError):
@@ -91,7 +92,9 @@ def verify(
     job = _job(design, stimulus, seed, trace_shots)
     outcome = _simulate(design, verilog, job, None, report)
 
-    shot, failure = outcome["shot"], outcome["failure"]
+    if "refusal" in outcome:
+        raise InputError(outcome["refusal"])
+    shot, failure = outcome.get("shot"), outcome.get("failure")
     if waveform is not None:
         shown = min(1, shots - 1) if shot is None else shot
         excerpt = replace(job, shots=job.shots[max(0, shown - 1) : shown + 1])
@@ -104,7 +107,7 @@ def verify(
     if len(outcome["latencies"]) != shots:
         raise ToolError(f"the bench compared {len(outcome['latencies'])} of {shots} shots")
 
-    iterations = [design.output_frame.split(shot.answer)["iterations"] for shot in job.shots]
+    iterations = [_iterations(design, shot) for shot in job.shots]
     traced = [count for count, shot in zip(iterations, job.shots, strict=True) if shot.traced]
     return Verification(
         stimulus.kinds,
@@ -154,9 +157,13 @@ def _expected(design: Design, decoder: FixedDecoder, syndromes: NDArray[np.uint8
     ]
 
 
+def _iterations(design: Design, shot: Shot) -> int:
+    return design.output_frame.split(shot.answer)["iterations"]
+
+
 def _affordable_traces(design: Design, shots: list[Shot], kinds: list[str]) -> set[int]:
     """Some shots of each kind, within a budget; and always the shortest one that iterates."""
-    iterations = [design.output_frame.split(shot.answer)["iterations"] for shot in shots]
+    iterations = [_iterations(design, shot) for shot in shots]
     chosen = {min(range(len(shots)), key=lambda index: iterations[index] or np.inf)}
     spent: Counter[str] = Counter()
     taken: Counter[str] = Counter()
@@ -172,6 +179,7 @@ def _affordable_traces(design: Design, shots: list[Shot], kinds: list[str]) -> s
 def _simulate(
     design: Design, verilog: bytes, job: Job, waveform: PathLike | None, report: Report | None
 ) -> dict[str, Any]:
+    cycles = sum(design.latency(_iterations(design, shot)) for shot in job.shots)
     with work_folder() as folder, ThreadPoolExecutor(1) as pool:
 
         def build_and_run() -> None:
@@ -182,6 +190,7 @@ def _simulate(
                 design.name,
                 readable=probed_signals(design) if job.probed else (),
                 waves=waveform is not None,
+                optimise=cycles > _CYCLES_WORTH_OPTIMISING,
             )
             simulation.run(_BENCH, {FOLDER_VARIABLE: str(folder)})
             if waveform is not None:

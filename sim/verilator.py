@@ -24,6 +24,10 @@ from ewabp.golden.models import available_cores
 OLDEST_VERILATOR = (5, 36)
 _PLAIN_PATH = re.compile(r"[A-Za-z0-9_./+-]+")
 _RUNTIME_OBJECTS = "verilated*.o"
+# Below this, reading Verilator's headers for each file costs more than parallel builds gain.
+_MOST_BYTES_AS_ONE = 4_000_000
+# Older Verilators cut short any value wider than this many 32-bit words; the default is 64.
+_WIDE_PORTS = "-DVL_VALUE_STRING_MAX_WORDS=65536"
 
 
 @contextmanager
@@ -41,6 +45,7 @@ class Simulation:
 
     A bench sees the top module's signals, and those that `readable` names as patterns for a
     module and a signal. Hiding the rest makes the build and the simulation several times quicker.
+    Without `optimise` the build takes half the time, which suits short runs.
     """
 
     def __init__(
@@ -51,24 +56,23 @@ class Simulation:
         *,
         readable: Sequence[tuple[str, str]] = (),
         waves: bool = False,
+        optimise: bool = True,
     ) -> None:
         self._folder, self._top, self._waves = folder, top, waves
         self._objects = folder / "obj"
         _require_tools()
-        visible = [
-            f'public_flat_rw -module "{top}" -var "{name}"' for name in _inputs(sources, top)
-        ]
+        visible = [f'public_flat_rw -module "{top}" -var "{name}"' for name in _ports(sources, top)]
         visible += [f'public_flat_rd -module "{module}" -var "{name}"' for module, name in readable]
         control = "\n".join(["`verilator_config", *visible, ""])
         write_files(folder, {**sources, "visible.vlt": control})
-        self._build(["visible.vlt", *sources])
+        self._build(["visible.vlt", *sources], optimise)
 
     def _link(self, name: str, target: Path | str) -> Path:
         """make cannot cope with spaces in the paths of installed packages either."""
         (self._folder / name).symlink_to(target)
         return self._folder / name
 
-    def _build(self, files: list[str]) -> None:
+    def _build(self, files: list[str], optimise: bool) -> None:
         environment = {k: v for k, v in os.environ.items() if k not in ("MAKEFLAGS", "MAKELEVEL")}
         if root := _packaged_verilator():
             linked = self._link("verilator", root)
@@ -92,7 +96,9 @@ class Simulation:
         for cached in cache.glob(_RUNTIME_OBJECTS):
             shutil.copyfile(cached, self._objects / cached.name)
         make = ["make", "-j", str(available_cores()), "-C", str(self._objects), "-f", "Vtop.mk"]
-        make += ["CFG_CXXFLAGS_PCH_I=-include", f"PYTHON3={python}", "OPT_FAST=-O1"]
+        make += ["CFG_CXXFLAGS_PCH_I=-include", f"PYTHON3={python}", f"OPT_FAST=-O{optimise:d}"]
+        if sum(path.stat().st_size for path in self._objects.glob("*.cpp")) < _MOST_BYTES_AS_ONE:
+            make.append("VM_PARALLEL_BUILDS=0")
         if failure := self._call([*make, f"VM_TRACE={int(self._waves)}"], environment):
             raise ToolError(f"the simulation did not compile: {failure}; check g++ and free memory")
         if not cache.exists():
@@ -126,7 +132,8 @@ class Simulation:
                 hdl_toplevel_lang="verilog",
                 build_dir=self._objects,
                 test_dir=self._folder,
-                extra_env=environment,
+                # Rewriting the asserts of every imported library would take seconds.
+                extra_env={"COCOTB_REWRITE_ASSERTION_FILES": "", **environment},
                 results_xml=str(results),
                 log_file=log,
                 waves=self._waves,
@@ -143,11 +150,7 @@ class Simulation:
         return self._folder / "dump.vcd"
 
 
-# Verilator cuts short any value wider than this many 32-bit words; its default is 64.
-_WIDE_PORTS = "-DVL_VALUE_STRING_MAX_WORDS=65536"
-
-
-def _inputs(sources: Mapping[str, str | bytes], top: str) -> list[str]:
+def _ports(sources: Mapping[str, str | bytes], top: str) -> list[str]:
     """The names of the top module's ports."""
     for source in sources.values():
         text = source if isinstance(source, str) else source.decode(errors="replace")
