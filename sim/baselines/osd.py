@@ -26,7 +26,8 @@ class BpOsd(Baseline):
 
     osd: str = "0"
     max_iter: int = 100
-    check_rule: str = "tanh"
+    # The library's default. With tanh it fails many times as often on bb:144 at low p.
+    check_rule: str = "min-sum"
     schedule: str = "parallel"
 
     def __post_init__(self) -> None:

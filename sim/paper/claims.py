@@ -92,10 +92,10 @@ def size_claim(published: str, curves: Sequence[Curve], p: float, *, improves: b
     records = [curve.records[p] for curve in curves]
     ratios = [Rate.ratio(large, small) for small, large in pairwise(records)]
     outcomes = [(r.high < 1) == improves for r in ratios if not r.low <= 1 <= r.high]
-    failures = ", ".join(f"{record.errors:,}" for record in records)
-    measured = f"at p = {p:g}, L = {', '.join(map(_size, curves))} fail {failures} times"
+    rates = ", ".join(f"{r.rate.best:.2g}" if r.errors else str(r.rate) for r in records)
+    measured = f"at p = {p:g}, L = {', '.join(map(_size, curves))} fail at {rates}"
     result = verdict(outcomes)
-    if result == "yes" and len(outcomes) < len(ratios):
+    if 0 < len(outcomes) < len(ratios):
         result = "partly"
     return Claim(published, measured, _counts(record.shots for record in records), result)
 

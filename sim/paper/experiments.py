@@ -90,15 +90,16 @@ def toric(lab: Lab) -> Findings:
 def planar(lab: Lab) -> Findings:
     setup = Setup(("planar:5", "planar:7", "planar:9"), scan_p=0.06)
     coarse = (0.02, 0.06, 0.1)
-    fine = (*coarse, 0.04, 0.08, 0.12, 0.14)
+    fine = (*coarse, 0.04, 0.08, 0.12, 0.14, 0.16)
     bp, mbp, ewa, serial_bp, serial_mbp = (
         lab.curves(setup, method, coarse) for method in (_BP, _MBP, _EWA, _SERIAL_BP, _SERIAL_MBP)
     )
     serial_ewa, ots = (lab.curves(setup, method, fine) for method in (_SERIAL_EWA, _SERIAL_EWA_OTS))
+    low = lab.curves(setup, _EWA, (0.02,), depth=20)
     claims = [
         crossing_claim("Serial EWAInit", 0.1, serial_ewa),
         crossing_claim("The same, read as EWAInit-OTS", 0.1, ots),
-        size_claim("Parallel EWAInit improves with size at low p", ewa, 0.02, improves=True),
+        size_claim("Parallel EWAInit improves with size at low p", low, 0.02, improves=True),
         size_claim("Parallel BP gets worse with size", bp, 0.06, improves=False),
         size_claim("Parallel MBP gets worse with size", mbp, 0.06, improves=False),
         better_claim("Serial EWAInit beats serial MBP at L = 5 and 7", serial_ewa[:2], serial_mbp),
@@ -114,7 +115,7 @@ def planar(lab: Lab) -> Findings:
 def xzzx(lab: Lab) -> Findings:
     even, biased = Setup(_XZZX_CODES, scan_p=0.08), Setup(_XZZX_CODES, scan_p=0.08, bias="1:1:4")
     coarse = (0.04, 0.08, 0.12)
-    fine = (*coarse, 0.02, 0.06, 0.1, 0.14, 0.16)
+    fine = (*coarse, 0.02, 0.06, 0.1, 0.14, 0.16, 0.19)
     bp, mbp = (lab.curves(even, method, coarse) for method in (_SERIAL_BP, _SERIAL_MBP))
     ewa, ots = (lab.curves(even, method, fine) for method in (_SERIAL_EWA, _SERIAL_EWA_OTS))
     biased_bp, biased_ewa = lab.curves(biased, _BP, coarse), lab.curves(biased, _EWA, fine)

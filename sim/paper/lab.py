@@ -83,10 +83,12 @@ class Lab:
         if method.takes_best_alpha and method.alpha is None:
             method = method._replace(alpha=self._best_alpha(setup, method))
         shots = max(round(self.shots * depth), 1)
+        # Kept apart, so that another experiment's result does not depend on whether this one ran.
+        name = "paper-deep.csv" if depth > 1 else "paper.csv"
         curves = []
         for code in setup.codes:
             points = sweep(code, p=rates, bias=setup.bias, **method.options())
-            records = self._run(points, shots, "paper.csv")
+            records = self._run(points, shots, name)
             curves.append(Curve(method, code, dict(zip(rates, records, strict=True))))
         return curves
 
