@@ -14,9 +14,11 @@ from ewabp.cli.options import (
 )
 
 if TYPE_CHECKING:
+    from ewabp.fpga import BoardDecoder
     from ewabp.golden.decoder import Decoder
 
 _EDGE_SHOTS_BETWEEN_REPORTS = 30_000_000
+_BOARD_SHOTS_BETWEEN_REPORTS = 1000
 _DEVICES = ("/", "dev")
 
 
@@ -38,17 +40,47 @@ def decode(
     out_format: Annotated[
         str | None, typer.Option(metavar="01|b8", help="Likewise, for a circuit's observables.")
     ] = None,
+    port: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DEVICE",
+            help="Decode on the board at this serial port. CODE is then the folder that its "
+            "bitstream was built from, and --stats has cycles too.",
+        ),
+    ] = None,
 ) -> None:
-    """Decode a file of syndromes with the integer or the float model.
+    """Decode a file of syndromes with the integer model, the float model or a board.
 
     \b
     Examples:
       ewabp decode planar:5 --p 0.05 --in shots.01 --out corrections.txt
       ewabp decode memory.stim --basis --in events.b8 --out flips.01
+      ewabp decode planar5 --port /dev/ttyUSB0 --in shots.01 --out corrections.txt
     """
+    if port is not None:
+        with _board(code, options, port) as board:
+            _decode_file(board, source, in_format, out, out_format, stats, on_board=True)
+        say(describe_decoder(board.design.decoder))
+        return
     decoder = decoder_of(code, options)
     _decode_file(decoder, source, in_format, out, out_format, stats)
     say(describe_decoder(decoder))
+
+
+def _board(folder: str | None, options: Options, port: str) -> "BoardDecoder":
+    from ewabp.fpga import BoardDecoder
+    from ewabp.golden import InputError
+    from ewabp.golden.validation import flag
+
+    if folder is None:
+        raise InputError("--port needs the board's design; give the folder that generate wrote")
+    for name in options:
+        raise InputError(f"{flag(name)} does not apply with --port: the folder fixes all settings")
+    board = BoardDecoder(folder, port)
+    if not (board.problem.binary or board.design.correction):
+        board.close()
+        raise InputError("this design outputs no correction; generate it without --no-correction")
+    return board
 
 
 def _decode_file(
@@ -58,6 +90,8 @@ def _decode_file(
     out: Path,
     out_format: str | None,
     stats: Path | None,
+    *,
+    on_board: bool = False,
 ) -> None:
     from ewabp.golden import InputError
     from ewabp.golden.files import write_together
@@ -72,8 +106,10 @@ def _decode_file(
         raise InputError("--in, --out and --stats name one file twice; give each its own")
     syndromes = read_syndromes(source, problem.num_inputs, in_format)
 
-    answers, rows, converged = [], ["converged,iterations\n"], 0
+    columns = ["converged", "iterations", *(["cycles"] if on_board else [])]
+    answers, rows, converged = [], [",".join(columns) + "\n"], 0
     size = max(2048, _EDGE_SHOTS_BETWEEN_REPORTS // max(1, problem.num_edges))
+    size = _BOARD_SHOTS_BETWEEN_REPORTS if on_board else size
     with progress() as report:
         for start in range(0, len(syndromes), size):
             report("decoding", start, len(syndromes))
@@ -85,7 +121,7 @@ def _decode_file(
             )
             converged += int(result.converged.sum())
             if stats:
-                flags = zip(result.converged.tolist(), result.iterations.tolist(), strict=True)
-                rows += [f"{flag:d},{iterations}\n" for flag, iterations in flags]
+                cells = (getattr(result, column).astype(int).tolist() for column in columns)
+                rows += [",".join(map(str, row)) + "\n" for row in zip(*cells, strict=True)]
     write_together({out: b"".join(answers), **({stats: "".join(rows)} if stats else {})})
     say(f"{len(syndromes):,} shots, {converged:,} converged")

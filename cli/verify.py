@@ -22,6 +22,10 @@ def verify(
         Path | None,
         typer.Option(metavar="FILE", help="Write a VCD of the failing shot, or of a good one."),
     ] = None,
+    port: Annotated[
+        str | None,
+        typer.Option(metavar="DEVICE", help="Compare the board on this serial port instead."),
+    ] = None,
 ) -> None:
     """Simulate decoder.v on Verilator and compare it with the integer model, bit for bit.
 
@@ -29,7 +33,14 @@ def verify(
     Examples:
       ewabp verify planar7 --shots 10000
       ewabp verify planar7 --waveform shot.vcd
+      ewabp verify planar7 --port /dev/ttyUSB0
     """
+    if port is not None:
+        if trace_shots is not None or waveform is not None:
+            raise typer.BadParameter("--trace-shots and --waveform need the simulation, not --port")
+        _verify_board(folder, port, shots, seed)
+        return
+
     from ewabp.sim.verification import verify as simulate
 
     with progress() as report:
@@ -37,3 +48,12 @@ def verify(
             folder, shots, seed=seed, trace_shots=trace_shots, waveform=waveform, report=report
         )
     print(outcome)
+
+
+def _verify_board(folder: Path, port: str, shots: int, seed: int) -> None:
+    from ewabp.fpga import BoardDecoder
+    from ewabp.sim.board_check import verify_board
+
+    with BoardDecoder(folder, port) as board, progress() as report:
+        outcome = verify_board(board, shots, seed=seed, report=report)
+    print(f"{outcome}\n{board.repeated_requests:,} requests were repeated after line errors")

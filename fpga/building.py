@@ -204,7 +204,7 @@ class _Job:
             shares = estimate(self.work, modules_of(verilog, design.name), design.name, self.target)
             luts = sum(share.luts for share in shares.values())
             if luts > _ESTIMATE_ERROR * capacity:
-                placement.require_fit(luts, capacity, self.target.chip)
+                placement.require_fit(luts, capacity, self.target.chip, estimated=True)
 
 
 def _vivado_project(

@@ -76,10 +76,7 @@ class BoardDecoder(Decoder):
         """Use the priors of `problem`, which has this design's graph, from the next shot on."""
         if not self.design.runtime_priors:
             raise InputError("this design has fixed priors; generate it with --runtime-priors")
-        size = frame_bytes(self.design.priors_beat)
-        beats = [beat.to_bytes(size, "little") for beat in self.design.priors_frame(problem)]
-        self._greet()
-        self._link.exchange(Command.PRIOR, beats, 0, 0)
+        self._load(self.design.priors_frame(problem))
 
     def _greet(self) -> None:
         (greeting,) = self._ask(Command.HELLO, [b""], None)
@@ -102,20 +99,22 @@ class BoardDecoder(Decoder):
         self._next_tag += len(payloads)
         return self._link.exchange(command, payloads, first_tag, reply_bytes)
 
-    def _frames(self, syndromes: NDArray[np.uint8]) -> tuple[list[int], list[int]]:
-        """Each shot's output frame, and its cycles."""
+    def _load(self, beats: list[int]) -> None:
+        size = frame_bytes(self.design.priors_beat)
+        self._greet()  # the bridge counts beats from there
+        self._link.exchange(Command.PRIOR, [beat.to_bytes(size, "little") for beat in beats], 0, 0)
+
+    def _answers(self, syndromes: list[int]) -> list[tuple[int, int]]:
+        """Each shot's output frame and cycles."""
         size = frame_bytes(self.design.input_frame)
-        requests = [bits_to_int(bits).to_bytes(size, "little") for bits in syndromes]
+        requests = [syndrome.to_bytes(size, "little") for syndrome in syndromes]
         reply_bytes = CYCLES_BYTES + frame_bytes(self.design.output_frame)
         replies = self._ask(Command.DECODE, requests, reply_bytes)
-        return (
-            [int.from_bytes(reply[CYCLES_BYTES:], "little") for reply in replies],
-            [int.from_bytes(reply[:CYCLES_BYTES], "little") for reply in replies],
-        )
+        return [divmod(int.from_bytes(reply, "little"), 256**CYCLES_BYTES) for reply in replies]
 
     def _decode(self, syndromes: NDArray[np.uint8]) -> BoardResult:
-        frames, cycles = self._frames(syndromes)
-        shots = [self.design.output_frame.split(frame) for frame in frames]
+        answers = self._answers([bits_to_int(syndrome) for syndrome in syndromes])
+        shots = [self.design.output_frame.split(frame) for frame, _ in answers]
         if any(shot["frame_error"] for shot in shots):
             raise ToolError("the core flagged a frame that was sent whole; run verify with --port")
 
@@ -129,5 +128,5 @@ class BoardDecoder(Decoder):
             observables=bits("observables", self.problem.num_observables),
             converged=np.array([shot["converged"] for shot in shots], dtype=np.bool_),
             iterations=np.array([shot["iterations"] for shot in shots], dtype=np.int64),
-            cycles=np.array(cycles, dtype=np.int64),
+            cycles=np.array([cycles for _, cycles in answers], dtype=np.int64),
         )

@@ -10,9 +10,6 @@ from ewabp.fpga.targets import Target
 
 Module = dict[str, Any]
 
-# nextpnr starts each ECP5 carry chain with a cell of its own, and ends it with another if the
-# last carry is used.
-_CARRY_CELL = "CCU2C"
 _UNCONNECTED = ["x"]
 
 
@@ -37,13 +34,8 @@ def read_modules(path: Path) -> dict[str, Module]:
 
 def trim_carry_chains(module: Module) -> None:
     """Disconnect each carry that nothing reads, or nextpnr spends two LUTs on bringing it out."""
-    ends: Counter[Any] = Counter()
-    for cell in module["cells"].values():
-        for bits in cell["connections"].values():
-            ends.update(bits)
-    for port in module["ports"].values():
-        ends.update(port["bits"])
-    for pins in _carry_pins(module):
+    ends = _ends(module)
+    for pins in _pins(module, "CCU2C"):
         if ends[pins["COUT"][0]] == 1:
             pins["COUT"] = _UNCONNECTED
 
@@ -51,13 +43,30 @@ def trim_carry_chains(module: Module) -> None:
 def area_of(module: Module, target: Target) -> Area:
     """Of a module's own cells, once its carry chains are trimmed."""
     cells = Counter(cell["type"] for cell in module["cells"].values())
-    carry_ins = [pins["CIN"][0] for pins in _carry_pins(module)]
-    carry_outs = {pins["COUT"][0] for pins in _carry_pins(module) if pins["COUT"] != _UNCONNECTED}
-    starts = sum(carry not in carry_outs for carry in carry_ins)
-    cells[_CARRY_CELL] += starts + len(carry_outs.difference(carry_ins))
+    luts = sum(cells[cell] * sites for cell, sites in target.lut_cells.items())
     return Area(
-        sum(cells[cell] * sites for cell, sites in target.lut_cells.items()),
-        sum(count for cell, count in cells.items() if cell.startswith(target.flip_flop_prefix)),
+        luts + _added_on_ecp5(module) + _added_on_ice40(module),
+        len(_pins(module, target.flip_flop_prefix)),
+    )
+
+
+def _added_on_ecp5(module: Module) -> int:
+    """nextpnr starts each carry chain with two LUTs, and ends it so if the last carry is used."""
+    cells = _pins(module, "CCU2C")
+    carry_ins = [pins["CIN"][0] for pins in cells]
+    carry_outs = {pins["COUT"][0] for pins in cells if pins["COUT"] != _UNCONNECTED}
+    starts = sum(carry not in carry_outs for carry in carry_ins)
+    return 2 * (starts + len(carry_outs.difference(carry_ins)))
+
+
+def _added_on_ice40(module: Module) -> int:
+    """A flip-flop or a carry takes a whole logic cell, unless it can share that of its LUT."""
+    luts, flip_flops = _pins(module, "SB_LUT4"), _pins(module, "SB_DFF")
+    ends = _ends(module) if luts else Counter()
+    shared_outputs = {pins["O"][0] for pins in luts if ends[pins["O"][0]] == 2}
+    shared_inputs = {(*pins["I1"], *pins["I2"]) for pins in luts}
+    return sum(pins["D"][0] not in shared_outputs for pins in flip_flops) + sum(
+        (*pins["I0"], *pins["I1"]) not in shared_inputs for pins in _pins(module, "SB_CARRY")
     )
 
 
@@ -86,5 +95,18 @@ def _vagueness(name: str) -> tuple[bool, bool, bool, int]:
     return local.startswith(("_", "$")), "to_" in name, "." not in name, len(name)
 
 
-def _carry_pins(module: Module) -> list[dict[str, Any]]:
-    return [cell["connections"] for cell in module["cells"].values() if cell["type"] == _CARRY_CELL]
+def _pins(module: Module, type_prefix: str) -> list[dict[str, Any]]:
+    """Of library cells. An element's type may start alike, but only elements have a `clk`."""
+    cells = (cell for cell in module["cells"].values() if cell["type"].startswith(type_prefix))
+    return [cell["connections"] for cell in cells if "clk" not in cell["connections"]]
+
+
+def _ends(module: Module) -> Counter[Any]:
+    """How many pins and ports each net has."""
+    ends: Counter[Any] = Counter()
+    for cell in module["cells"].values():
+        for bits in cell["connections"].values():
+            ends.update(bits)
+    for port in module["ports"].values():
+        ends.update(port["bits"])
+    return ends

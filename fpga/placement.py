@@ -75,10 +75,11 @@ def route(work: Workspace, placer: Placer, netlist: Module, luts: int, *flags: s
     return timings
 
 
-def require_fit(luts: int, capacity: int, chip: str) -> None:
+def require_fit(luts: int, capacity: int, chip: str, *, estimated: bool = False) -> None:
     if luts > capacity:
+        takes = "is estimated at" if estimated else "takes"
         raise InputError(
-            f"the design takes {luts:,} LUTs and {chip} has {capacity:,}: {luts - capacity:,} "
+            f"the design {takes} {luts:,} LUTs and {chip} has {capacity:,}: {luts - capacity:,} "
             f"too many ({luts / capacity:.0%} of the chip); {SHRINK}"
         )
 

@@ -109,7 +109,7 @@ def synthesize(
             return result
         if result.luts > _MOST_LUTS_FOR_WEBASSEMBLY and not YOSYS.is_native:
             if route and chip.placer:
-                placement.require_fit(result.luts, chip.placer.capacity, chip.chip)
+                placement.require_fit(result.luts, chip.placer.capacity, chip.chip, estimated=True)
             return replace(
                 result,
                 note="the whole design is too large for YoWASP's 4 GB; "

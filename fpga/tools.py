@@ -125,7 +125,9 @@ def _routing_progress(log: Path) -> str:
 def _explain(tool: Tool, said: str) -> str:
     if re.search(r"bad_alloc|out of memory|out of bounds memory", said, re.IGNORECASE):
         return f"it ran out of memory; name a native build in {tool.variable}, or use synth --quick"
-    lines = [line.strip() for line in said.splitlines() if line.strip()] or ["it was killed"]
+    lines = [line.strip() for line in said.splitlines() if line.strip()] or [
+        "it stopped without a message"
+    ]
     cause = next((line for line in lines if "ERROR" in line), lines[-1])[:300].rstrip(".")
     if re.search(r"(unable|failed) to (find|place|route)", cause, re.IGNORECASE):
         return f"{cause}; the chip is too full, so {SHRINK}"
