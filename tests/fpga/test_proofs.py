@@ -1,0 +1,129 @@
+"""Proofs of promises.v for all time, by the IC3 engine (`pdr`) of the ABC inside Yosys.
+
+The core's registers start at any value. Each promise is also refuted on a core that breaks it.
+"""
+
+import re
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from ewabp.fpga.tools import workspace
+from ewabp.golden import Code, EWAInit, EWARelay, FixedDecoder, Precision, Problem
+from ewabp.golden.files import write_files
+from ewabp.hw import Design
+from ewabp.hw.verilog import to_verilog
+
+# The elements whose outputs may be anything in any cycle. That proves more, and far sooner.
+ARBITRARY = {
+    "streams": ("check", "variable"),
+    "latency": ("check", "variable"),
+    "syndrome": ("check",),
+}
+PLAIN = EWAInit(max_iter=3, check_rule="min-sum")
+LEGS = EWARelay(
+    max_iter=5, first_iter=2, leg_iter=2, solutions=2, trust_iter=0, check_rule="min-sum"
+)
+CORES = {
+    "plain": (Code.load("five-qubit"), PLAIN, {}),
+    "legs": (Code.load("planar:2"), LEGS, {}),
+    # Nine checks, so that the syndrome takes two beats as well as the answer.
+    "streamed": (
+        Code.from_paulis(["ZZI", "IZZ", "XXX"] * 3),
+        PLAIN,
+        {"stream_width": 8, "pipeline": 1},
+    ),
+}
+
+
+@cache
+def core(name):
+    code, algorithm, options = CORES[name]
+    decoder = FixedDecoder(Problem.from_code(code, 0.05), algorithm, Precision(bits=3))
+    design = Design(decoder, **options)
+    return design, to_verilog(design)
+
+
+def parameters(design, latency):
+    taken, given = design.input_frame, design.output_frame
+    bits, supports = given.width * given.beats, 0
+    for check, row in enumerate(design.problem.checks.toarray().tolist()):
+        for qubit, pauli in enumerate(row):
+            sees = {"x": pauli in (2, 3), "z": pauli in (1, 2)}
+            for part, seen in sees.items():
+                supports |= seen << check * bits + given.fields[part].lsb + qubit
+    return {
+        "IN_WIDTH": taken.width,
+        "IN_BEATS": taken.beats,
+        "OUT_WIDTH": given.width,
+        "OUT_BEATS": given.beats,
+        "CHECKS": design.problem.num_checks,
+        "CONVERGED": given.fields["converged"].lsb,
+        "FRAME_ERROR": given.fields["frame_error"].lsb,
+        "LATENCY": latency,
+        "SUPPORTS": f"{bits * design.problem.num_checks}'h{supports:x}",
+    }
+
+
+def holds(design, verilog, promise, *, cycles_less=0):
+    values = parameters(design, design.latency(design.max_iterations) - cycles_less)
+    script = [
+        "read_verilog decoder.v",
+        "proc",
+        "setattr -unset init",
+        "read_verilog -sv promises.v",
+        f"chparam {' '.join(f'-set {name} {value}' for name, value in values.items())} promises",
+        "hierarchy -top promises; proc",
+        f"cutpoint {' '.join(f'ewabp_decoder/c:{sort}_*' for sort in ARBITRARY[promise])}",
+        "flatten; memory",
+        f"delete -output o:* o:breaks_{promise} %d",
+        # Undefined bits become free inputs, and no pass may choose a register's first value.
+        "setundef -undriven -anyseq; opt_clean; techmap; dffunmap; aigmap; opt_clean -purge",
+        "write_aiger -zinit model.aig",
+        # Yosys starts ABC only to map logic, so it gets one gate to map after the proof.
+        "design -reset; read_verilog gate.v; techmap",
+        "abc -lut 2 -script prove.abc",
+    ]
+    files = {
+        "decoder.v": verilog,
+        "promises.v": Path(__file__).with_name("promises.v").read_text(),
+        "gate.v": "module gate(input a, b, output y); assign y = a & b; endmodule\n",
+        "prove.abc": "write_blif gate.blif; read_aiger model.aig; scleanup; dc2; pdr -T 600; "
+        "write_status verdict; read_blif gate.blif\n",
+    }
+    with workspace() as work:
+        write_files(work.folder, files)
+        work.yosys(script, stage="the proof")
+        verdict = (work.folder / "verdict").read_text().split()[0]
+    return {"snl_UNSAT": True, "snl_SAT": False}[verdict]
+
+
+def rewired(verilog, port, value):
+    broken, count = re.subn(rf"\.{port}\((.+)\)", rf".{port}({value})", verilog)
+    assert count == 1
+    return broken
+
+
+@pytest.mark.parametrize("promise", ARBITRARY)
+@pytest.mark.parametrize("name", CORES)
+def test_the_core_keeps_its_promise(name, promise):
+    assert holds(*core(name), promise)
+
+
+@pytest.mark.parametrize("name", ["legs", "streamed"])
+@pytest.mark.parametrize(
+    ("promise", "port", "value"),
+    [
+        ("streams", "tready", "1'b1"),  # the sender ignores stalls
+        ("latency", "start", r"\1 & s_axis_tvalid"),  # a shot that had to wait never starts
+        ("syndrome", "satisfied", "1'b1"),
+    ],
+)
+def test_a_broken_core_is_refuted(name, promise, port, value):
+    design, verilog = core(name)
+    assert not holds(design, rewired(verilog, port, value), promise)
+
+
+def test_the_bound_is_reached():
+    assert not holds(*core("plain"), "latency", cycles_less=1)
