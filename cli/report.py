@@ -1,9 +1,14 @@
+import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ewabp.cli.console import progress, say
+
+if TYPE_CHECKING:
+    from ewabp.sim import Record
 
 FormatOption = Annotated[str, typer.Option("--format", metavar="png|svg", help="Of the plots.")]
 
@@ -15,6 +20,12 @@ def report(
         float, typer.Option(metavar="F", help="Recommend a width within F times float's failures.")
     ] = 1.5,
     image_format: FormatOption = "png",
+    luts: Annotated[
+        bool, typer.Option("--luts", help="Plot against size too, by synth's quick estimate.")
+    ] = False,
+    target: Annotated[
+        str | None, typer.Option(metavar="CHIP", help="For --luts. Default: ecp5-85k.")
+    ] = None,
 ) -> None:
     """Plot a study, and recommend a width.
 
@@ -22,9 +33,12 @@ def report(
     Examples:
       ewabp report widths.csv --out widths
       ewabp report widths.csv --out widths --factor 1.2 --format svg
+      ewabp report widths.csv --out widths --luts --target xcup
     """
     from ewabp.sim import read_study, write_report
 
+    if target is not None and not luts:
+        raise typer.BadParameter("--target only applies with --luts")
     with progress() as show:
         written = write_report(
             read_study(study),
@@ -32,8 +46,44 @@ def report(
             title=study.name,
             factor=factor,
             image_format=image_format,
+            luts=_estimator(target or "ecp5-85k", show) if luts else None,
             progress=show,
         )
     for advice in written.advice:
         print(advice)
     say(f"wrote {written.page} and {len(written.plots)} plots")
+
+
+def _estimator(
+    target: str, show: Callable[[str, int, int], None]
+) -> Callable[["Record"], int | None]:
+    """Generates each integer point's decoder, and estimates its LUTs."""
+    from ewabp import fpga, hw
+    from ewabp.fpga.targets import target_named
+    from ewabp.golden import InputError
+    from ewabp.sim.sweeps import point_of
+
+    target_named(target)
+    sizes: dict[str, int] = {}
+    told = set()
+
+    def estimate(record: "Record") -> int | None:
+        try:
+            design = hw.Design(point_of(record).decoder)  # type: ignore[arg-type]
+        except InputError as error:
+            if str(error) not in told:
+                told.add(str(error))
+                say(f"left out of the plots against LUTs: {error}")
+            return None
+
+        def report(*_: object) -> None:
+            show(f"estimating {design.problem.name} at {design.decoder.precision.bits} bits", 0, 0)
+
+        if design.fingerprint not in sizes:
+            with tempfile.TemporaryDirectory(prefix="ewabp-") as folder:
+                hw.generate(design, folder)
+                result = fpga.synthesize(folder, target, quick=True, report=report)
+            sizes[design.fingerprint] = result.luts
+        return sizes[design.fingerprint]
+
+    return estimate
