@@ -18,6 +18,7 @@ COMMANDS = (
     "build",
     "study",
     "report",
+    "tune",
     "trace",
     "paper",
 )

@@ -147,11 +147,12 @@ def with_config(options: Options) -> Options:
 def problem_of(code: str | None, options: Options) -> "Problem":
     from ewabp.golden.settings import parse_option
     from ewabp.golden.sources import load_problem
+    from ewabp.golden.validation import real_number
 
     names = [option.name for option in (*CODE_OPTIONS, *NOISE_OPTIONS)]
     given = {name: options[name] for name in names if name in options}
-    if "p" in given:
-        given["p"] = parse_option("p", given["p"])
+    if isinstance(given.get("p"), str):
+        given["p"] = real_number("p", parse_option("p", given["p"]), 0, 1)
     return load_problem(code, **given)
 
 

@@ -37,7 +37,7 @@ _MOST_EDGES_A_THIN_QUBIT = 4.5
 
 # Message range over the typical prior, by width; wider formats keep the last.
 _QUBIT_RANGES = {3: 2.0, 4: 2.5, 5: 3.0, 6: 4.0}
-_FAULT_RANGE = 2.0
+_FAULT_RANGE = 1.5
 
 
 def complete_algorithm(problem: Problem, algorithm: Algorithm) -> Algorithm:

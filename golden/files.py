@@ -91,6 +91,16 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def require_writable(path: PathLike) -> None:
+    """Refuse at once a file that could not be written at the end of long work."""
+    target = Path(path).absolute()
+    if target.is_dir():
+        raise InputError(f"cannot write {shown(path)}: it is a folder; give the name of a file")
+    folder = next(parent for parent in target.parents if parent.exists())
+    if not _is_stream(target) and not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"cannot write in {shown(folder)}; choose another place")
+
+
 def write_atomic(path: PathLike, data: str | bytes) -> None:
     """Replace one file, so that a reader sees the old content or the new, never a part."""
     write_together({Path(path): data})

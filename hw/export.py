@@ -34,7 +34,7 @@ def generate(design: Design, folder: PathLike) -> None:
         name=design.name, fingerprint=design.fingerprint[:16], verilog=VERILOG_FILE
     )
     files = {
-        VERILOG_FILE: to_verilog(design).text,
+        VERILOG_FILE: to_verilog(design),
         DESIGN_FILE: design.to_json(),
         "datasheet.md": datasheet(design),
         "decoder.core": core,

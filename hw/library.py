@@ -1,6 +1,5 @@
 """One Verilog module for each kind of element, however many times it is placed."""
 
-from collections import Counter
 from typing import Any, Protocol
 
 from amaranth import ClockSignal, Instance, Module, ResetSignal, Signal, Value
@@ -22,7 +21,6 @@ class Library:
     def __init__(self, prefix: str) -> None:
         self.elements: dict[str, Any] = {}
         """By module name."""
-        self.placed: Counter[str] = Counter()
         self._prefix = prefix
         self._names: dict[Kind, str] = {}
 
@@ -43,7 +41,6 @@ class Library:
         ]
         clock = [("i", "clk", ClockSignal()), ("i", "rst", ResetSignal())]
         m.submodules[name] = Instance(module, *clock, *ports)
-        self.placed[module] += 1
 
     def _module(self, kind: Kind) -> str:
         if kind not in self._names:

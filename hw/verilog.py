@@ -4,7 +4,6 @@ import json
 import re
 import subprocess
 import sys
-from dataclasses import dataclass
 from typing import Any
 
 from amaranth import ClockDomain, Module, Value
@@ -23,10 +22,11 @@ _HEADER = """\
 // Fingerprint: {fingerprint}
 // design.json holds the bit-exact model, and datasheet.md the ports, frames and timing.
 //
-// Lint waiver: operands are widened to their result on purpose, which Verilator reports.
+// Lint waivers: Yosys writes operands at their own widths, and tests a word for 0 as !word.
 // verilator lint_off WIDTHEXPAND
+// verilator lint_off WIDTHTRUNC
 """
-_FOOTER = "// verilator lint_on WIDTHEXPAND\n"
+_FOOTER = "// verilator lint_on WIDTHEXPAND\n// verilator lint_on WIDTHTRUNC\n"
 _SCRIPT = """\
 read_rtlil <<rtlil
 {rtlil}
@@ -36,23 +36,21 @@ write_verilog -noattr
 """
 
 
-@dataclass(frozen=True)
-class Verilog:
-    text: str
-    placed: dict[str, int]
-    """How many instances the top module has of each other module."""
-
-
-def to_verilog(design: Design) -> Verilog:
+def to_verilog(design: Design) -> str:
     core = Core(design)
-    modules = [_rtlil(core, design.name)]
-    modules += [_rtlil(element, name) for name, element in sorted(core.library.elements.items())]
+    top = _rtlil(core, design.name)  # this fills the library
     header = _HEADER.format(
         problem=comment_text(design.problem.name),
         settings=Settings.of(design.decoder).as_flags(),
         fingerprint=design.fingerprint,
     )
-    return Verilog(header + _write_verilog("\n".join(modules)) + _FOOTER, dict(core.library.placed))
+    return header + modules_text(core.library.elements, top) + _FOOTER
+
+
+def modules_text(components: dict[str, Any], more_rtlil: str = "") -> str:
+    """Verilog modules by name, from one run of Yosys, which is slow to start."""
+    modules = (_rtlil(component, name) for name, component in sorted(components.items()))
+    return _write_verilog("\n".join([more_rtlil, *modules]))
 
 
 def comment_text(text: str) -> str:

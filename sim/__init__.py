@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from ewabp.sim.study import run_study
     from ewabp.sim.study_file import read_study
     from ewabp.sim.sweeps import sweep
+    from ewabp.sim.verification import MismatchError, verify
 
 # Imported on first use: a simulator or a sinter worker should not pay for the rest.
 _MODULES = {
+    "MismatchError": "verification",
     "Point": "points",
     "Record": "records",
     "SinterDecoder": "sinter_adapter",
@@ -21,10 +23,12 @@ _MODULES = {
     "run_study": "study",
     "sinter_decoders": "sinter_adapter",
     "sweep": "sweeps",
+    "verify": "verification",
     "write_report": "reports.report",
 }
 
 __all__ = [
+    "MismatchError",
     "Point",
     "Record",
     "SinterDecoder",
@@ -32,6 +36,7 @@ __all__ = [
     "run_study",
     "sinter_decoders",
     "sweep",
+    "verify",
     "write_report",
 ]
 

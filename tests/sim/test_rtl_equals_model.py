@@ -16,7 +16,7 @@ from ewabp.golden import (
 )
 from ewabp.hw import Design, generate
 from ewabp.sim.verification import verify
-from support import problem_named, random_code, random_faults
+from support import lint, problem_named, random_code, random_faults
 
 SHORT_LEGS = {"first_iter": 3, "leg_iter": 2, "trust_iter": 1, "restart_every": 3}
 
@@ -83,6 +83,7 @@ def test_core_equals_the_integer_model(case, tmp_path):
 
     outcome = verify(tmp_path, 150, seed=1)
 
+    assert lint(tmp_path) == ""
     assert len(outcome.cycles) == 150
     assert outcome.traced_iterations > 0
     assert max(outcome.iterations) > 1

@@ -1,0 +1,66 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ewabp.cli.console import progress
+from ewabp.cli.options import (
+    DECODER,
+    CodeArgument,
+    Options,
+    problem_of,
+    with_config,
+    with_options,
+)
+from ewabp.cli.study import WorkersOption, count
+
+
+@with_options(DECODER)
+def tune(
+    options: Options,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The TOML file for --config.")],
+    code: CodeArgument = None,
+    shots: Annotated[
+        str, typer.Option(metavar="N", help="Shots in the last round, and in the report.")
+    ] = "50000",
+    candidates: Annotated[int, typer.Option(metavar="N", help="Settings to try.")] = 81,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of candidates and shots.")] = 0,
+    workers: WorkersOption = None,
+) -> None:
+    """Search alpha, spread, range, table and legs for the fewest failures.
+
+    Settings that you give stay as they are, and so do the algorithm, the check rule, the widths
+    and the iteration budget.
+
+    \b
+    Examples:
+      ewabp tune planar:5 --p 0.08 --bits 4 --max-iter 50 --out tuned.toml
+      ewabp generate planar:5 --config tuned.toml --out tuned
+    """
+    from ewabp.golden.files import require_writable, write_atomic
+    from ewabp.golden.settings import OPTIONS, parse_option
+    from ewabp.golden.settings_file import NOISE_OPTIONS, render_settings
+    from ewabp.sim.tuning import tune as search
+
+    options = with_config(options)
+    problem = problem_of(code, options)
+    require_writable(out)
+    with progress() as report:
+        result = search(
+            problem,
+            {name: options[name] for name in OPTIONS if name in options},
+            shots=count("shots", shots),
+            candidates=candidates,
+            seed=seed,
+            workers=workers,
+            progress=report,
+        )
+    noise = {name: parse_option(name, options[name]) for name in NOISE_OPTIONS if name in options}
+    notes = {
+        "tuned_for": problem.name,
+        "fresh_shots": result.tuned.shots,
+        "failures": result.tuned.errors,
+        "failures_at_start": result.start.errors,
+    }
+    write_atomic(out, render_settings(noise | result.settings.to_options(), notes))
+    print(f"{result}\nwrote {out}")
