@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -92,7 +92,7 @@ DECODER = {
 }
 
 
-def with_options(panels: dict[str, tuple[Option, ...]]) -> Callable[[Command], Command]:
+def with_options(panels: Mapping[str, tuple[Option, ...]]) -> Callable[[Command], Command]:
     """Give a command shared options, which it receives in its `options` parameter."""
     shared = [_parameter(option, panel) for panel, group in panels.items() for option in group]
 

@@ -71,7 +71,8 @@ class Algorithm:
 
     def __post_init__(self) -> None:
         low, high = self._alpha_range
-        checks = {**_CHECKS, "alpha": partial(real_number, low=low, high=high)}
+        checks = _CHECKS.copy()
+        checks["alpha"] = partial(real_number, low=low, high=high)
         for field in fields(self):
             value = getattr(self, field.name)
             if value is not None or field.default is not None:
@@ -101,7 +102,7 @@ class _OneAlpha(_Spread):
     alpha: float
 
     def _alphas(self, variables: int) -> NDArray[np.float64]:
-        return (self.alpha + self._offsets(variables))[np.newaxis]
+        return np.atleast_2d(self.alpha + self._offsets(variables))
 
 
 @dataclass(frozen=True, kw_only=True)

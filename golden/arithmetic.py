@@ -4,6 +4,7 @@ A message code k stands for the LLR (k + 1/2) * step, so there is no zero and ~k
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import TypeVar
 
 from ewabp.golden.constants import Format
@@ -32,6 +33,17 @@ def soft_min(numbers: Format, a: int, b: int) -> int:
 def tanh_pair(numbers: Format, a: int, b: int) -> int:
     """2 atanh(tanh(a/2) tanh(b/2)), on magnitudes."""
     return max(0, soft_min(numbers, a, b) + correction(numbers, a + b + 1))
+
+
+@cache
+def sum_matters(numbers: Format) -> bool:
+    """Whether `tanh_pair` ever needs its second look-up. With coarse steps it does not."""
+    reach = min(numbers.max_magnitude + 1, len(numbers.table) << numbers.table_shift)
+    return numbers.table[-1] != 0 or any(
+        tanh_pair(numbers, a, b) != max(0, soft_min(numbers, a, b))
+        for a in range(reach)
+        for b in range(a, reach - a)
+    )
 
 
 def all_but_one(values: Sequence[T], combine: Callable[[T, T], T]) -> list[T]:

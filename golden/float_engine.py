@@ -147,11 +147,16 @@ def _combine(tanh: bool, a: float, b: float) -> float:
 
 
 @inlined
+def _sign(state: _State, check: int) -> float:
+    return 1 - 2 * float(state.fired[check])
+
+
+@inlined
 def _update_checks(graph: Graph, state: _State, tanh: bool) -> None:
     sure = 1.0 if tanh else _LARGEST_LLR
     for check in range(len(graph.inputs)):
         start, end = graph.check_start[check], graph.check_start[check + 1]
-        ahead, behind = sure * (1 - 2 * np.int64(state.fired[check])), sure
+        ahead, behind = sure * _sign(state, check), sure
         for index in range(start, end):
             edge = graph.check_edges[index]
             state.to_variable[edge] = ahead
@@ -168,7 +173,7 @@ def _update_checks(graph: Graph, state: _State, tanh: bool) -> None:
 @inlined
 def _update_edge(graph: Graph, model: _Model, state: _State, edge: int) -> None:
     check = state.edge_check[edge]
-    others = (1.0 if model.tanh else _LARGEST_LLR) * (1 - 2 * np.int64(state.fired[check]))
+    others = (1.0 if model.tanh else _LARGEST_LLR) * _sign(state, check)
     for other in graph.check_edges[graph.check_start[check] : graph.check_start[check + 1]]:
         if other != edge:
             others = _combine(model.tanh, others, state.to_check[other])
@@ -211,8 +216,8 @@ def _send_tanh(graph: Graph, model: _Model, state: _State, first: Any, last: Any
         place = _THREE * variable
         likelihoods[place] = least - x
         likelihoods[place + _ONE], likelihoods[place + _TWO] = least - y, least - z
-    for place in range(_THREE * first, _THREE * last):
-        likelihoods[place] = exp(likelihoods[place])
+    for index in range(_THREE * first, _THREE * last):
+        likelihoods[index] = exp(likelihoods[index])
     for variable in range(first, last):
         state.no_error[variable] = exp(state.no_error[variable])
     for variable in range(first, last):

@@ -8,7 +8,17 @@ from typing import Any
 import numpy as np
 
 from ewabp.golden.jit import inlined
-from ewabp.golden.lanes import greatest, least, like, load, lookup, saturating_add, store, where
+from ewabp.golden.lanes import (
+    following,
+    greatest,
+    least,
+    like,
+    load,
+    lookup,
+    saturating_add,
+    store,
+    where,
+)
 
 
 @inlined
@@ -34,12 +44,13 @@ def _coupling(tables: Any, own: Any, first: Any, second: Any, zero: Any) -> Any:
 
 @inlined
 def _accumulate(graph: Any, tables: Any, state: Any, slot: Any, factor: Any, fresh: Any) -> Any:
-    start, end = graph.slot_start[slot], graph.slot_start[slot + 1]
-    degree, shift = np.int64(end) - np.int64(start), tables.alpha_bits
+    edge, end = np.uint64(graph.slot_start[slot]), np.uint64(graph.slot_start[slot + 1])
+    degree, shift = np.int64(end - edge), tables.alpha_bits
     half = 1 << shift - 1
     total = like(state.accumulators, 0)
-    for edge in range(start, end):
+    while edge < end:
         total = total + like(state.accumulators, load(state.messages, edge))
+        edge = following(edge)
     row = tables.slot_row[slot]
     value = load(state.accumulators, row)
     if tables.gamma < 0:
@@ -59,9 +70,11 @@ def _accumulate(graph: Any, tables: Any, state: Any, slot: Any, factor: Any, fre
 @inlined
 def _send(graph: Any, tables: Any, state: Any, slot: Any, belief: Any, fresh: Any) -> None:
     belief = belief - 1
-    for edge in range(graph.slot_start[slot], graph.slot_start[slot + 1]):
+    edge, end = np.uint64(graph.slot_start[slot]), np.uint64(graph.slot_start[slot + 1])
+    while edge < end:
         incoming = like(state.accumulators, where(fresh, 0, load(state.messages, edge)))
         store(state.messages, edge, _saturate(belief - incoming, tables.max_magnitude))
+        edge = following(edge)
 
 
 @inlined
@@ -102,47 +115,71 @@ def _magnitude(message: Any) -> Any:
 
 
 @inlined
-def _signed(magnitude: Any, negative: Any) -> Any:
-    return where(negative, magnitude ^ -1, magnitude)
-
-
-@inlined
 def _tanh_pair(tables: Any, a: Any, b: Any) -> Any:
-    far = _correction(tables, saturating_add(saturating_add(a, b), 1))
-    return greatest(_soft_min(tables, a, b) + far, 0)
+    near = _soft_min(tables, a, b)
+    if tables.sum_matters:
+        near = near + _correction(tables, saturating_add(saturating_add(a, b), 1))
+    return greatest(near, 0)
 
 
 @inlined
-def _min_sum_check(tables: Any, state: Any, edges: Any, parity: Any) -> None:
+def _reply(state: Any, edge: Any, message: Any, other: Any, signs: Any) -> None:
+    """`signs` is negative in the lanes where all the signs and the syndrome have odd parity."""
+    store(state.messages, edge, where((signs ^ message) < 0, other ^ -1, other))
+
+
+@inlined
+def _min_sum_check(tables: Any, state: Any, edges: Any, signs: Any) -> None:
     first = second = like(state.messages, tables.max_magnitude)
-    for edge in edges:
-        message = load(state.messages, edge)
-        parity ^= message < 0
+    index = np.uint64(0)
+    while index < np.uint64(len(edges)):
+        message = load(state.messages, edges[index])
+        signs = signs ^ message
         second = least(second, greatest(first, _magnitude(message)))
         first = least(first, _magnitude(message))
-    for edge in edges:
-        message = load(state.messages, edge)
+        index = following(index)
+    index = np.uint64(0)
+    while index < np.uint64(len(edges)):
+        message = load(state.messages, edges[index])
         other = where(_magnitude(message) == first, second, first)
-        store(state.messages, edge, _signed(other, parity ^ (message < 0)))
+        _reply(state, edges[index], message, other, signs)
+        index = following(index)
 
 
 @inlined
-def _tanh_check(tables: Any, state: Any, edges: Any, parity: Any) -> None:
-    degree = len(edges)
-    for index in range(degree):
+def _tanh_check_of_four(tables: Any, state: Any, edges: Any, signs: Any) -> None:
+    """The commonest weight, with its tree in registers."""
+    a, b = load(state.messages, edges[0]), load(state.messages, edges[1])
+    c, d = load(state.messages, edges[2]), load(state.messages, edges[3])
+    signs = signs ^ a ^ b ^ c ^ d
+    left = _tanh_pair(tables, _magnitude(a), _magnitude(b))
+    right = _tanh_pair(tables, _magnitude(c), _magnitude(d))
+    _reply(state, edges[0], a, _tanh_pair(tables, right, _magnitude(b)), signs)
+    _reply(state, edges[1], b, _tanh_pair(tables, right, _magnitude(a)), signs)
+    _reply(state, edges[2], c, _tanh_pair(tables, left, _magnitude(d)), signs)
+    _reply(state, edges[3], d, _tanh_pair(tables, left, _magnitude(c)), signs)
+
+
+@inlined
+def _tanh_check(tables: Any, state: Any, edges: Any, signs: Any) -> None:
+    degree = np.uint64(len(edges))
+    index = np.uint64(0)
+    while index < degree:
         message = load(state.messages, edges[index])
-        parity ^= message < 0
+        signs = signs ^ message
         store(state.tree, index, _magnitude(message))
-    start = tables.tree_start[degree]
-    pairs = 3 * (degree - 2)
-    for index in range(pairs):
-        a = load(state.tree, tables.tree[start + 2 * index])
-        b = load(state.tree, tables.tree[start + 2 * index + 1])
-        store(state.tree, degree + index, _tanh_pair(tables, a, b))
-    for index in range(degree):
-        other = load(state.tree, tables.tree[start + 2 * pairs + index])
-        negative = parity ^ (load(state.messages, edges[index]) < 0)
-        store(state.messages, edges[index], _signed(other, negative))
+        index = following(index)
+    place = tables.tree_start[degree]
+    while index < np.uint64(4 * len(edges) - 6):
+        a = load(state.tree, tables.tree[place])
+        b = load(state.tree, tables.tree[place + np.uint64(1)])
+        store(state.tree, index, _tanh_pair(tables, a, b))
+        index, place = following(index), place + np.uint64(2)
+    index = np.uint64(0)
+    while index < degree:
+        other = load(state.tree, tables.tree[place + index])
+        _reply(state, edges[index], load(state.messages, edges[index]), other, signs)
+        index = following(index)
 
 
 @inlined
@@ -150,14 +187,19 @@ def update_checks(graph: Any, tables: Any, state: Any) -> Any:
     """Answer the variables' messages. Returns the lanes whose decision misses the syndrome."""
     unsatisfied = np.uint64(0)
     for check in range(len(graph.inputs)):
-        edges = graph.check_edges[graph.check_start[check] : graph.check_start[check + 1]]
-        fired = missed = state.syndrome[check]
-        for edge in edges:
-            missed ^= state.flips[graph.edge_slot[edge]]
+        index, end = np.uint64(graph.check_start[check]), np.uint64(graph.check_start[check + 1])
+        edges = graph.check_edges[index:end]
+        missed = state.syndrome[check]
+        signs = where(missed, -1, like(state.messages, 0))
+        while index < end:
+            missed ^= state.flips[tables.check_slots[index]]
+            index = following(index)
         unsatisfied |= missed
         # With fewer than three edges the two rules are the same.
-        if tables.tanh and len(edges) > 2:
-            _tanh_check(tables, state, edges, fired)
+        if not tables.tanh or len(edges) < 3:
+            _min_sum_check(tables, state, edges, signs)
+        elif len(edges) == 4:
+            _tanh_check_of_four(tables, state, edges, signs)
         else:
-            _min_sum_check(tables, state, edges, fired)
+            _tanh_check(tables, state, edges, signs)
     return unsatisfied

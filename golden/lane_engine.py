@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ewabp.golden.arithmetic import all_but_one
+from ewabp.golden.arithmetic import all_but_one, sum_matters
 from ewabp.golden.constants import Constants
 from ewabp.golden.graph import Graph
 from ewabp.golden.jit import inlined, kernel
@@ -32,6 +32,7 @@ class Tables(NamedTuple):
     gamma: int
     """Negative for the EWA rule."""
     tanh: bool
+    sum_matters: bool
     table: NDArray[Any]
     table_shift: int
     table_last: int
@@ -43,7 +44,9 @@ class Tables(NamedTuple):
     """By variable and its two decision flags: the Pauli decided."""
     weights: NDArray[np.int32]
     """Likewise: that Pauli's prior."""
-    tree_start: NDArray[np.int64]
+    check_slots: NDArray[np.uint32]
+    """The slot of each entry of the graph's check_edges."""
+    tree_start: NDArray[np.uint64]
     tree: NDArray[np.uint32]
     """From tree_start[d], for a check of weight d: each pair's operands, then the d results."""
 
@@ -72,6 +75,9 @@ class LaneEngine:
     def run(self, syndromes: NDArray[np.uint8], result: Any, count: bool = False) -> list[int]:
         """Fill `result`. With `count`: saturated and all messages, then likewise accumulators."""
         counts = np.zeros(4 if count else 0, dtype=np.int64)
+        inputs = self._graph.inputs
+        if not np.array_equal(inputs, np.arange(syndromes.shape[1])):
+            syndromes = np.take(syndromes, inputs, axis=1)
         _decode(self._graph, self._tables, self._legs, self._new_state(), syndromes, result, counts)
         return [int(number) for number in counts]
 
@@ -100,7 +106,7 @@ def _rows(count: int, kind: Any) -> NDArray[Any]:
     size = count * LANES * np.dtype(kind).itemsize
     memory = np.zeros(size + 64, dtype=np.uint8)
     start = -memory.ctypes.data % 64
-    return memory[start : start + size].view(kind).reshape(count, LANES)
+    return np.reshape(memory[start : start + size].view(kind), (count, LANES))
 
 
 def _fits_narrow_lanes(graph: Graph, constants: Constants) -> bool:
@@ -140,6 +146,7 @@ def _tables(graph: Graph, constants: Constants, narrow: bool) -> Tables:
         alpha_bits=numbers.alpha_bits,
         gamma=-1 if numbers.gamma is None else numbers.gamma,
         tanh=numbers.check_rule == "tanh",
+        sum_matters=sum_matters(numbers),
         table=table,
         table_shift=numbers.table_shift,
         table_last=len(numbers.table) - 1,
@@ -148,13 +155,14 @@ def _tables(graph: Graph, constants: Constants, narrow: bool) -> Tables:
         factors=np.ascontiguousarray(constants.factors),
         paulis=paulis,
         weights=np.ascontiguousarray(weights),
+        check_slots=graph.edge_slot[graph.check_edges],
         tree_start=tree_start,
         tree=tree,
     )
 
 
-def _trees(degrees: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.uint32]]:
-    starts = np.zeros(int(degrees.max(initial=0)) + 1, dtype=np.int64)
+def _trees(degrees: NDArray[Any]) -> tuple[NDArray[np.uint64], NDArray[np.uint32]]:
+    starts = np.zeros(int(degrees.max(initial=0)) + 1, dtype=np.uint64)
     programs: list[int] = []
     for degree in np.unique(degrees[degrees > 2]).tolist():
         starts[degree] = len(programs)
@@ -192,10 +200,10 @@ def _set_leg(tables: Tables, legs: LegRules, state: _State, lane: int, leg: int)
 
 
 @inlined
-def _load_shot(graph: Graph, state: _State, syndrome: NDArray[np.uint8], lane: int) -> None:
+def _load_shot(state: _State, syndrome: NDArray[np.uint8], lane: int) -> None:
     others = ~(np.uint64(1) << np.uint64(lane))
-    for check in range(len(graph.inputs)):
-        fired = np.uint64(syndrome[graph.inputs[check]]) << np.uint64(lane)
+    for check in range(len(state.syndrome)):
+        fired = np.uint64(syndrome[check]) << np.uint64(lane)
         state.syndrome[check] = state.syndrome[check] & others | fired
 
 
@@ -253,7 +261,7 @@ def _decode(
                 if progress.leg:
                     _set_leg(tables, legs, state, lane, 0)
                 begin(progress)
-                _load_shot(graph, state, syndromes[waiting], lane)
+                _load_shot(state, syndromes[waiting], lane)
                 state.shot[lane] = waiting
                 waiting += 1
                 busy |= np.uint64(1) << np.uint64(lane)

@@ -179,6 +179,18 @@ def count_lanes(typing: Any, mask: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
+def following(typing: Any, index: Any) -> Any:
+    """index + 1, hidden from the optimiser, which would unroll loops that run only two times."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (value,) = arguments
+        kind = ir.FunctionType(value.type, [value.type])
+        return builder.asm(kind, "", "=r,0", [builder.add(value, value.type(1))], False)
+
+    return types.uint64(types.uint64), lower
+
+
+@intrinsic  # type: ignore[untyped-decorator]
 def lookup(typing: Any, table: Any, index: Any) -> Any:
     """table[index] in every lane. Indices must lie inside the table."""
 
@@ -205,7 +217,7 @@ def _shuffle_bytes(builder: Any, name: str, size: int, data: Any, index: Any) ->
     ]
     while len(parts) > 1:
         both = list(range(2 * parts[0].type.count))
-        parts = [_pick(builder, *parts[i : i + 2], both) for i in range(0, len(parts), 2)]
+        parts = [_pick(builder, parts[i], parts[i + 1], both) for i in range(0, len(parts), 2)]
     # The upper bytes of wider lanes were 0, and so have fetched entry 0.
     low_byte = _spread(builder, _INDEX(0xFF), index.type)
     return builder.and_(builder.bitcast(parts[0], index.type), low_byte)

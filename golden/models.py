@@ -123,7 +123,7 @@ class FloatDecoder(_Model):
         super().__init__(problem, algorithm, threads)
 
     @cached_property
-    def _engine(self) -> "FloatEngine":  # type: ignore[override]
+    def _engine(self) -> "FloatEngine":
         from ewabp.golden.float_engine import FloatEngine  # Numba is slow to import
 
         return FloatEngine(self._graph, prior_llrs(self.problem), self.algorithm)
@@ -172,7 +172,7 @@ class FixedDecoder(_Model):
         return decoder
 
     @cached_property
-    def _engine(self) -> "LaneEngine":  # type: ignore[override]
+    def _engine(self) -> "LaneEngine":
         from ewabp.golden.lane_engine import LaneEngine  # Numba is slow to import
 
         return LaneEngine(self._graph, self._constants)

@@ -1,5 +1,6 @@
 """The decoder core: streams, controller and element array, wired together."""
 
+from itertools import pairwise
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -135,9 +136,7 @@ class Core(wiring.Component):  # type: ignore[misc]
             for check, bit in enumerate(graph.inputs.tolist())
         ]
         starts = graph.observable_start
-        flipped = [
-            parity(graph.observable_slots[a:b]) for a, b in zip(starts, starts[1:], strict=False)
-        ]
+        flipped = [parity(graph.observable_slots[a:b]) for a, b in pairwise(starts)]
         steps = [reduce_bits(missed, Value.any), *flipped]
         any_missed, *observables = realise(m, steps, self._design.pipeline)
         return register(m, ~any_missed, "satisfied"), register(m, Cat(observables), "observables")

@@ -108,7 +108,7 @@ class Design:
         if (
             problem.binary != mine.binary
             or problem.checks.shape != mine.checks.shape
-            or (problem.checks != mine.checks).nnz
+            or (problem.checks - mine.checks).count_nonzero()
         ):
             raise InputError("these priors are for another graph; only the noise may differ")
         numbers, step = self.decoder._constants.format, self.decoder.precision.step or 1

@@ -1,13 +1,12 @@
 """The operations built on the table of ln(1 + exp(-x)): the tanh rule and the soft minimum."""
 
-from functools import cache
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux
 
 from ewabp.golden import arithmetic
 from ewabp.golden.constants import Format
-from ewabp.hw.logic import Number, add, less, lookup, number, subtract, wire
+from ewabp.hw.logic import Number, add, lookup, number, subtract, wire
 
 
 def correction(m: Module, numbers: Format, distance: Number) -> Number:
@@ -35,7 +34,8 @@ def soft_min(m: Module, numbers: Format, a: Number, b: Number) -> Number:
 def tanh_pair(m: Module, numbers: Format, a: Any, b: Any) -> Any:
     """`arithmetic.tanh_pair`."""
     first, second = Number.of(a), Number.of(b)
-    if _only_steps_down(numbers):
+    if max(numbers.table) <= 1 and not arithmetic.sum_matters(numbers):
+        # The result is the minimum or one less, which needs no further carry chain.
         difference = subtract(m, first, second)
         smaller = wire(m, Mux(difference.negative, a, b))
         near = correction(m, numbers, difference).value
@@ -44,17 +44,3 @@ def tanh_pair(m: Module, numbers: Format, a: Any, b: Any) -> Any:
     far = correction(m, numbers, add(m, first, second, 1))
     result = add(m, soft_min(m, numbers, first, second), far)
     return Mux(result.negative, Const(0, len(a)), result.value[: len(a)])
-
-
-@cache
-def _only_steps_down(numbers: Format) -> bool:
-    """Whether a pair is always its minimum or one less, by their distance alone.
-
-    It is so for coarse steps, where the second table and both subtractions can then go.
-    """
-    near = range(min(numbers.max_magnitude, len(numbers.table) << numbers.table_shift) + 1)
-    return (max(numbers.table), numbers.table[-1]) <= (1, 0) and all(
-        arithmetic.tanh_pair(numbers, a, b) == max(0, arithmetic.soft_min(numbers, a, b))
-        for a in near
-        for b in near
-    )

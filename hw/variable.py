@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from itertools import zip_longest
+from itertools import chain, repeat
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, signed
@@ -150,7 +150,7 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
         It subtracts each reply's negation, since synthesis may swap the operands of an addition.
         """
         summed = self._lowered(m, start, len(replies))
-        for reply, carry in zip_longest(replies, carries, fillvalue=0):
+        for reply, carry in zip(replies, chain(carries, repeat(0)), strict=False):
             negation = Number.of(wire(m, ~reply.value))
             borrow = 1 - carry if isinstance(carry, int) else ~carry
             summed = subtract(m, summed, _below_zero(negation), borrow)

@@ -6,10 +6,9 @@ import subprocess
 import sys
 from typing import Any
 
-from amaranth import ClockDomain, Module, Value
+from amaranth import ClockDomain, Value
 from amaranth.back import rtlil
 from amaranth.hdl import Fragment
-from amaranth.lib.wiring import In
 
 from ewabp.golden import ToolError
 from ewabp.golden.settings import Settings

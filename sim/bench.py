@@ -144,7 +144,8 @@ class _Bench:
     async def compare_shots(self, progress: Path) -> None:
         """Shots go back to back; every other run of 25 meets random stalls on both sides."""
         shots, sent = self.job.shots, 0
-        for self.shot, shot in enumerate(shots):  # noqa: B020
+        for index, shot in enumerate(shots):
+            self.shot = index
             self._stalling = self.shot // 25 % 2 == 1
             if sent == self.shot:
                 await self._trace(shot) if shot.traced else self._send(shot)

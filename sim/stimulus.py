@@ -45,7 +45,8 @@ def noisier(problem: Problem) -> Problem:
 
 def _redundant_checks(problem: Problem) -> list[int]:
     """The checks that are products of earlier ones, so that they cannot fire alone."""
-    checks, pivots, redundant = problem.checks, {}, []
+    checks, redundant = problem.checks, []
+    pivots: dict[int, int] = {}
     for check in range(problem.num_checks):
         entries = slice(checks.indptr[check], checks.indptr[check + 1])
         # X, Y, Z as 1, 2, 3 multiply as two bits add.

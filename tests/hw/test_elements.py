@@ -62,10 +62,11 @@ def simulate(tmp_path):
             "".join(f"{row.get(n, 0) & (1 << widths[n]) - 1:0{widths[n]}b}" for n in inputs)
             for row in rows
         ]
+        nets = (f"{'reg' if n in inputs else 'wire'} [{widths[n] - 1}:0] {n};" for n in members)
         bench = f"""
             module bench; reg clk = 0; integer i;
             reg [{len(words[0]) - 1}:0] rows [0:{len(words) - 1}];
-            {"".join(f"{'reg' if n in inputs else 'wire'} [{widths[n] - 1}:0] {n};" for n in members)}
+            {"".join(nets)}
             element dut(.clk(clk), .rst(1'b0), {", ".join(f".{n}({n})" for n in members)});
             initial begin
                 $readmemb("rows.txt", rows);
