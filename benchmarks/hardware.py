@@ -108,10 +108,11 @@ def measure(decoder: Decoder, most_shots: int) -> tuple[int, np.ndarray]:
 
 
 def narrowest_width(problem: Problem, options: Row, most_shots: int) -> int:
-    """The fewest bits that fail at most 1.5 times as often as float."""
+    """The fewest bits that fail at most 1.5 times as often as float with its own best check rule."""
     rates = {}
     for bits in ("float", *range(3, 13)):
-        decoder = Settings.from_options(options | {"bits": bits}).decoder(problem)
+        rule = {"check_rule": "tanh"} if bits == "float" else {}
+        decoder = Settings.from_options(options | rule | {"bits": bits}).decoder(problem)
         failed, iterations = measure(decoder, most_shots)
         rates[bits] = failed / len(iterations)
         name = f"{problem.name}, {bits}"

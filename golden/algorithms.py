@@ -19,7 +19,8 @@ from ewabp.golden.validation import choice, real_number, whole_number
 
 CHECK_RULES = ("tanh", "min-sum")
 SCHEDULES = ("parallel", "serial")
-SHORTEST_RING = 64
+# Long enough that legs differ. A prime at the top, so that it shares no period with a lattice.
+_SHORTEST_RING, _LONGEST_RING = 64, 1021
 
 
 class Rule(IntEnum):
@@ -102,7 +103,7 @@ class _OneAlpha(_Spread):
     alpha: float
 
     def _alphas(self, variables: int) -> NDArray[np.float64]:
-        return np.atleast_2d(self.alpha + self._offsets(variables))
+        return np.full((1, variables), self.alpha) + self._offsets(variables)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -268,7 +269,8 @@ class EWARelay(Algorithm):
         return np.stack([first, *later])
 
     def _legs(self, variables: int) -> Legs:
-        draws = seeded_fractions(self.alpha_seed, 1, max(variables, SHORTEST_RING))
+        length = min(max(variables, _SHORTEST_RING), _LONGEST_RING)
+        draws = seeded_fractions(self.alpha_seed, 1, length)
         # Ranks give every alpha an equal share of the ring, however short it is.
         ring = np.argsort(np.argsort(draws)) % len(self._chosen("leg_alphas"))
         return Legs(

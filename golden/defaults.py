@@ -13,7 +13,7 @@ from ewabp.golden.problem import Problem
 
 Open = TypeVar("Open", EWARelay, Precision)
 
-# Two alphas cost one flip-flop a variable, and did as well as more.
+# Two alphas cost at most one flip-flop a variable, and did as well as more.
 _RELAY_ON_THIN_GRAPHS: dict[str, Any] = {
     "check_rule": "tanh",
     "alpha": 0.875,
@@ -43,7 +43,7 @@ _FAULT_RANGE = 1.5
 def complete_algorithm(problem: Problem, algorithm: Algorithm) -> Algorithm:
     if not isinstance(algorithm, EWARelay):
         return algorithm
-    relay = _fill(algorithm, _relay_defaults(problem))
+    relay = _fill(algorithm, _relay_defaults(problem, algorithm.max_iter))
     # Enough legs that max_iter ends a shot first, although each solution cuts one short.
     enough = -(-relay.max_iter // relay._chosen("leg_iter")) + relay._chosen("solutions")
     return _fill(relay, {"legs": min(enough, MAX_ITERATIONS)})
@@ -66,11 +66,14 @@ def _fill(settings: Open, defaults: dict[str, Any]) -> Open:
     return replace(settings, **open_ones)
 
 
-def _relay_defaults(problem: Problem) -> dict[str, Any]:
+def _relay_defaults(problem: Problem, budget: int) -> dict[str, Any]:
     if problem.binary:
         return _RELAY_ON_FAULTS
-    thin = problem.num_edges <= _MOST_EDGES_A_THIN_QUBIT * problem.num_variables
-    return _RELAY_ON_THIN_GRAPHS if thin else _RELAY_ON_DENSE_GRAPHS
+    if problem.num_edges > _MOST_EDGES_A_THIN_QUBIT * problem.num_variables:
+        return _RELAY_ON_DENSE_GRAPHS
+    # A cautious first leg finds the likelier solutions, but a small budget cannot wait for it.
+    hurried = {"first_iter": 6, "leg_iter": 6} if budget <= 200 else {}
+    return _RELAY_ON_THIN_GRAPHS | hurried | ({"alpha": 0.625} if budget <= 20 else {})
 
 
 def _typical_prior(problem: Problem) -> float:
