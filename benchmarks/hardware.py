@@ -108,7 +108,7 @@ def measure(decoder: Decoder, most_shots: int) -> tuple[int, np.ndarray]:
 
 
 def narrowest_width(problem: Problem, options: Row, most_shots: int) -> int:
-    """The fewest bits that fail at most 1.5 times as often as float with its own best check rule."""
+    """The fewest bits that fail at most 1.5 times as often as float with the tanh rule."""
     rates = {}
     for bits in ("float", *range(3, 13)):
         rule = {"check_rule": "tanh"} if bits == "float" else {}

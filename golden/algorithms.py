@@ -4,7 +4,7 @@ All but `EWARelay` follow Chen, Yi, Liang and Wang, "Improved Belief Propagation
 Algorithms for Surface Codes" (arXiv:2407.11523), exactly so when `spread` is 0.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from enum import IntEnum
 from functools import partial
@@ -94,8 +94,8 @@ class _Spread(Algorithm):
     spread: float = 0.0
     alpha_seed: int = 0
 
-    def _offsets(self, variables: int) -> NDArray[np.float64]:
-        return _offsets(self.spread, self.alpha_seed, variables)
+    def _spread_out(self, alphas: Sequence[float], variables: int) -> NDArray[np.float64]:
+        return _spread_out(alphas, self.spread, self.alpha_seed, variables)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +103,7 @@ class _OneAlpha(_Spread):
     alpha: float
 
     def _alphas(self, variables: int) -> NDArray[np.float64]:
-        return np.full((1, variables), self.alpha) + self._offsets(variables)
+        return self._spread_out([self.alpha], variables)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,15 +113,19 @@ class _Ladder(_Spread):
     _ladder: ClassVar[tuple[float, ...]]
 
     def _alphas(self, variables: int) -> NDArray[np.float64]:
-        return np.array(self._ladder)[:, np.newaxis] + self._offsets(variables)
+        return self._spread_out(self._ladder, variables)
 
     def _legs(self, variables: int) -> Legs:
         runs, limit = len(self._ladder), self.max_iter
         return Legs(count=runs, first_iter=limit, leg_iter=limit, total_iter=runs * limit)
 
 
-def _offsets(spread: float, seed: int, variables: int) -> NDArray[np.float64]:
-    return spread * (2 * seeded_fractions(seed, 0, variables) - 1)
+def _spread_out(
+    alphas: Sequence[float], spread: float, seed: int, variables: int
+) -> NDArray[np.float64]:
+    """A row for each alpha, with each variable's offset added."""
+    offsets = spread * (2 * seeded_fractions(seed, 0, variables) - 1)
+    return np.array([alpha + offsets for alpha in alphas])
 
 
 def _require_positive_alphas(spread: float, lowest: float) -> None:
@@ -264,9 +268,11 @@ class EWARelay(Algorithm):
         return value
 
     def _alphas(self, variables: int) -> NDArray[np.float64]:
-        first = self._chosen("alpha") + _offsets(self._chosen("spread"), self.alpha_seed, variables)
+        first = _spread_out(
+            [self._chosen("alpha")], self._chosen("spread"), self.alpha_seed, variables
+        )
         later = [np.full(variables, alpha) for alpha in self._chosen("leg_alphas")]
-        return np.stack([first, *later])
+        return np.vstack([first, *later])
 
     def _legs(self, variables: int) -> Legs:
         length = min(max(variables, _SHORTEST_RING), _LONGEST_RING)

@@ -1,19 +1,13 @@
-"""The float64 kernel behind every algorithm and both schedules.
-
-An algorithm's own part is a branch of `_posterior`; ladders and legs come from `Legs`.
-
-With the tanh rule an edge holds tanh(m/2) on its way to a check and exp(m) on its way back, so the
-only logarithms and exponentials left are a few for each variable. With min-sum it holds m itself.
-"""
+"""The float model: shots one after another, through their legs, ladders and prior changes."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ewabp.golden.algorithms import Algorithm, Rule
-from ewabp.golden.elementary import exp, log
+from ewabp.golden.algorithms import Algorithm
+from ewabp.golden.float_elements import Model, State, decide, iterate, likeliest_error, send
 from ewabp.golden.graph import Graph
 from ewabp.golden.jit import inlined, kernel
 from ewabp.golden.progress import (
@@ -26,46 +20,6 @@ from ewabp.golden.progress import (
     new_progress,
 )
 
-_SUREST_TANH = 1 - 1e-15  # keeps a check's message finite: about 35
-_LARGEST_LLR = 1e6  # min-sum messages, and posteriors with alpha below 0, would grow for ever
-_ADAGRAD_EPSILON = 1e-8
-# Unsigned indices spare Numba the test for counting from the end, which stops vectorisation.
-_ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)
-
-
-class _Model(NamedTuple):
-    rule: int
-    tanh: bool
-    serial: bool
-    gamma: float
-    period: int
-    """Iterations between the prior changes of OTS; 0 for none."""
-    strength: float
-    priors: NDArray[np.float64]
-    """By variable, for X, Y, Z, as are the posteriors."""
-    alphas: NDArray[np.float64]
-
-
-class _State(NamedTuple):
-    to_check: NDArray[np.float64]
-    to_variable: NDArray[np.float64]
-    first_messages: NDArray[np.float64]
-    edge_check: NDArray[np.int64]
-    priors: NDArray[np.float64]
-    posteriors: NDArray[np.float64]
-    history: NDArray[np.float64]
-    """Momentum-BP's g, or AdaGrad-BP's G."""
-    sums: NDArray[np.float64]
-    likelihoods: NDArray[np.float64]
-    no_error: NDArray[np.float64]
-    """Three scratch arrays. The first two go by place: 3v + 0, 1, 2 for X, Y, Z."""
-    slot_place: NDArray[np.uint32]
-    edge_place: NDArray[np.uint32]
-    decision: NDArray[np.uint8]
-    changes: NDArray[np.int64]
-    fired: NDArray[np.uint8]
-    progress: NDArray[Any]
-
 
 class FloatEngine:
     def __init__(self, graph: Graph, priors: NDArray[np.float64], algorithm: Algorithm) -> None:
@@ -73,7 +27,7 @@ class FloatEngine:
         # A fault has no Y or Z error at all.
         priors = np.where(np.arange(3) < 3 * graph.slots[:, np.newaxis] - 2, priors, np.inf)
         self._legs = leg_rules(algorithm._legs(len(priors)), len(priors))
-        self._model = _Model(
+        self._model = Model(
             rule=int(algorithm._rule),
             tanh=algorithm.check_rule == "tanh",
             serial=algorithm.schedule == "serial",
@@ -92,7 +46,7 @@ class FloatEngine:
         edge_check[graph.check_edges] = np.repeat(np.arange(checks), np.diff(graph.check_start))
         places = 3 * np.arange(variables)[:, np.newaxis] + graph.slot_pauli - 1
         slot_place = places.ravel().astype(np.uint32)
-        state = _State(
+        state = State(
             to_check=np.zeros(edges),
             to_variable=np.zeros(edges),
             first_messages=np.zeros(edges),
@@ -116,216 +70,33 @@ class FloatEngine:
 
 
 @inlined
-def _posterior(
-    model: _Model, state: _State, variable: int, error: int, total: float, alpha: float, age: int
-) -> float:
-    """The paper's Q, from the sum of the messages that bear on one error."""
-    prior, previous = state.priors[variable, error], state.posteriors[variable, error]
-    if model.rule == Rule.EWA:
-        return float((prior if age == 1 else alpha * prior + (1 - alpha) * previous) + total)
-    if model.rule == Rule.MBP:
-        return float(prior + total / alpha)
-    gradient, history = previous - prior - total, state.history[variable]
-    if model.rule == Rule.MOMENTUM:
-        history[error] = model.gamma * history[error] + (1 - model.gamma) * gradient
-        return float(previous - alpha * history[error])
-    history[error] += gradient * gradient
-    if age == 1:
-        return float(prior + total)
-    return float(previous - alpha * gradient / (math.sqrt(history[error]) + _ADAGRAD_EPSILON))
-
-
-@inlined
-def _likelihood_ratio(product: float) -> float:
-    product = max(-_SUREST_TANH, min(_SUREST_TANH, product))
-    return (1 + product) / (1 - product)
-
-
-@inlined
-def _combine(tanh: bool, a: float, b: float) -> float:
-    return a * b if tanh else math.copysign(min(abs(a), abs(b)), a * b)
-
-
-@inlined
-def _sign(state: _State, check: int) -> float:
-    return 1 - 2 * float(state.fired[check])
-
-
-@inlined
-def _update_checks(graph: Graph, state: _State, tanh: bool) -> None:
-    sure = 1.0 if tanh else _LARGEST_LLR
-    for check in range(len(graph.inputs)):
-        start, end = graph.check_start[check], graph.check_start[check + 1]
-        ahead, behind = sure * _sign(state, check), sure
-        for index in range(start, end):
-            edge = graph.check_edges[index]
-            state.to_variable[edge] = ahead
-            ahead = _combine(tanh, ahead, state.to_check[edge])
-        for index in range(start, end):
-            edge = graph.check_edges[start + end - index - _ONE]
-            state.to_variable[edge] = _combine(tanh, state.to_variable[edge], behind)
-            behind = _combine(tanh, behind, state.to_check[edge])
-    if tanh:
-        for edge in range(len(state.to_variable)):
-            state.to_variable[edge] = _likelihood_ratio(state.to_variable[edge])
-
-
-@inlined
-def _update_edge(graph: Graph, model: _Model, state: _State, edge: int) -> None:
-    check = state.edge_check[edge]
-    others = (1.0 if model.tanh else _LARGEST_LLR) * _sign(state, check)
-    for other in graph.check_edges[graph.check_start[check] : graph.check_start[check + 1]]:
-        if other != edge:
-            others = _combine(model.tanh, others, state.to_check[other])
-    state.to_variable[edge] = _likelihood_ratio(others) if model.tanh else others
-
-
-@inlined
-def _sum_messages(graph: Graph, model: _Model, state: _State, first: Any, last: Any) -> None:
-    """For each Pauli of some variables, the sum of the messages on the edges that carry it."""
-    start, end = _THREE * first, _THREE * last
-    for slot in range(start, end):
-        total, product = 0.0, 1.0
-        for edge in range(graph.slot_start[slot], graph.slot_start[slot + _ONE]):
-            if model.tanh:
-                product *= state.to_variable[edge]
-                if not 1e-280 < product < 1e280:
-                    total, product = total + math.log(product), 1.0
-            else:
-                total += state.to_variable[edge]
-        place = state.slot_place[slot]
-        state.sums[place], state.likelihoods[place] = total, product
-    if model.tanh:
-        for place in range(start, end):
-            state.sums[place] += log(state.likelihoods[place])
-
-
-@inlined
-def _soft_min(a: float, b: float) -> float:
-    return min(a, b) - math.log1p(math.exp(-abs(a - b)))
-
-
-@inlined
-def _send_tanh(graph: Graph, model: _Model, state: _State, first: Any, last: Any) -> None:
-    """tanh((lambda(Q) - m) / 2) for each edge, from likelihoods scaled so that the top one is 1."""
-    posteriors, likelihoods = state.posteriors, state.likelihoods
-    for variable in range(first, last):
-        x, y, z = posteriors[variable, 0], posteriors[variable, 1], posteriors[variable, 2]
-        least = min(0.0, x, y, z)
-        state.no_error[variable] = least
-        place = _THREE * variable
-        likelihoods[place] = least - x
-        likelihoods[place + _ONE], likelihoods[place + _TWO] = least - y, least - z
-    for index in range(_THREE * first, _THREE * last):
-        likelihoods[index] = exp(likelihoods[index])
-    for variable in range(first, last):
-        state.no_error[variable] = exp(state.no_error[variable])
-    for variable in range(first, last):
-        place = _THREE * variable
-        x, y, z = likelihoods[place], likelihoods[place + _ONE], likelihoods[place + _TWO]
-        state.sums[place] = y + z
-        state.sums[place + _ONE], state.sums[place + _TWO] = z + x, x + y
-        for edge in range(graph.slot_start[place], graph.slot_start[place + _THREE]):
-            own = state.edge_place[edge]
-            commutes = state.no_error[variable] + likelihoods[own]
-            against = state.sums[own] * state.to_variable[edge]
-            state.to_check[edge] = (commutes - against) / (commutes + against)
-
-
-@inlined
-def _send_llr(graph: Graph, state: _State, variable: int) -> None:
-    """lambda(Q) - m for each edge."""
-    posteriors = state.posteriors[variable]
-    for slot in range(graph.slots[variable]):
-        own, belief = graph.slot_pauli[variable, slot] - 1, posteriors[0]
-        if graph.slots[variable] > 1:
-            belief = _soft_min(posteriors[(own + 1) % 3], posteriors[(own + 2) % 3])
-            belief -= _soft_min(0.0, posteriors[own])
-        index = 3 * np.int64(variable) + slot
-        for edge in range(graph.slot_start[index], graph.slot_start[index + 1]):
-            state.to_check[edge] = belief - state.to_variable[edge]
-
-
-@inlined
-def _send(graph: Graph, model: _Model, state: _State, first: Any, last: Any) -> None:
-    if model.tanh:
-        _send_tanh(graph, model, state, first, last)
-    else:
-        for variable in range(first, last):
-            _send_llr(graph, state, variable)
-
-
-@inlined
-def _likeliest_error(state: _State, variable: int) -> int:
-    x, y, z = (
-        state.posteriors[variable, 0],
-        state.posteriors[variable, 1],
-        state.posteriors[variable, 2],
-    )
-    return int(x > min(y, z)) * (1 + int(y > z))
-
-
-@inlined
-def _decide(state: _State, variable: int) -> None:
-    error = _likeliest_error(state, variable)
-    pauli = (error + 1) * (state.posteriors[variable, np.uint64(error)] <= 0)
-    state.changes[variable] += pauli != state.decision[variable]
-    state.decision[variable] = pauli
-
-
-@inlined
-def _update_variables(
-    graph: Graph, model: _Model, state: _State, span: Any, levels: NDArray[np.uint8], age: int
-) -> None:
-    first, last = span
-    _sum_messages(graph, model, state, first, last)
-    for variable in range(first, last):
-        alpha, place = model.alphas[levels[variable], variable], _THREE * variable
-        x, y, z = state.sums[place], state.sums[place + _ONE], state.sums[place + _TWO]
-        _update_posterior(model, state, variable, 0, y + z, alpha, age)
-        if graph.slots[variable] > 1:
-            _update_posterior(model, state, variable, 1, z + x, alpha, age)
-            _update_posterior(model, state, variable, 2, x + y, alpha, age)
-        _decide(state, variable)
-    _send(graph, model, state, first, last)
-
-
-@inlined
-def _update_posterior(
-    model: _Model, state: _State, variable: int, error: int, total: float, alpha: float, age: int
-) -> None:
-    posterior = _posterior(model, state, variable, error, total, alpha, age)
-    state.posteriors[variable, error] = max(-_LARGEST_LLR, min(_LARGEST_LLR, posterior))
-
-
-@inlined
-def _restore_priors(model: _Model, state: _State) -> None:
+def _restore_priors(model: Model, state: State) -> None:
     for variable in range(len(model.priors)):
         for error in range(3):
             state.priors[variable, error] = model.priors[variable, error]
 
 
 @inlined
-def _restart(graph: Graph, model: _Model, state: _State) -> None:
+def _restart(graph: Graph, model: Model, state: State) -> None:
     _restore_priors(model, state)
     for variable in range(len(model.priors)):
         for error in range(3):
             state.posteriors[variable, error] = model.priors[variable, error]
             state.history[variable, error] = 0
-        _decide(state, variable)
+        decide(state, variable)
         state.changes[variable] = 0
     for edge in range(len(state.to_check)):
         state.to_check[edge] = state.first_messages[edge]
 
 
 @inlined
-def _break_oscillation(graph: Graph, model: _Model, state: _State) -> None:
+def _break_oscillation(graph: Graph, model: Model, state: State) -> None:
     """OTS: presume errors on the weakest of the most restless variables, and the weakest of all."""
     _restore_priors(model, state)
     most_changes = restless = weakest = 0
     restless_margin = weakest_margin = math.inf
     for variable in range(len(model.priors)):
-        margin = abs(state.posteriors[variable, _likeliest_error(state, variable)])
+        margin = abs(state.posteriors[variable, likeliest_error(state, variable)])
         changes = state.changes[variable]
         if changes > most_changes or (changes == most_changes and margin < restless_margin):
             most_changes, restless, restless_margin = changes, variable, margin
@@ -333,38 +104,19 @@ def _break_oscillation(graph: Graph, model: _Model, state: _State) -> None:
             weakest, weakest_margin = variable, margin
     if most_changes:
         state.changes[restless] = 0
-        state.priors[restless, _likeliest_error(state, restless)] = -model.strength
-    state.priors[weakest, _likeliest_error(state, weakest)] = -model.strength
+        state.priors[restless, likeliest_error(state, restless)] = -model.strength
+    state.priors[weakest, likeliest_error(state, weakest)] = -model.strength
 
 
 @inlined
-def _iterate(
-    graph: Graph, model: _Model, state: _State, levels: NDArray[np.uint8], age: int
-) -> None:
-    variables = np.uint64(len(model.priors))
-    if not model.serial:
-        # Two calls, so that each is compiled without the test.
-        _update_checks(graph, state, True) if model.tanh else _update_checks(graph, state, False)
-    stride = _ONE if model.serial else variables
-    for first in range(np.uint64(0), variables, stride):
-        if model.serial:
-            place = _THREE * first
-            for edge in range(graph.slot_start[place], graph.slot_start[place + _THREE]):
-                _update_edge(graph, model, state, edge)
-        _update_variables(graph, model, state, (first, first + stride), levels, age)
-    if model.period and age % model.period == 0:
-        _break_oscillation(graph, model, state)
-
-
-@inlined
-def _flips(graph: Graph, state: _State, slot: int) -> bool:
-    variable = np.uint64(slot) // _THREE
+def _flips(graph: Graph, state: State, slot: int) -> bool:
+    variable, place = divmod(np.uint64(slot), np.uint64(3))
     pauli = state.decision[variable]
-    return bool((pauli != 0) & (pauli != graph.slot_pauli[variable, np.uint64(slot) % _THREE]))
+    return bool((pauli != 0) & (pauli != graph.slot_pauli[variable, place]))
 
 
 @inlined
-def _satisfied(graph: Graph, state: _State) -> bool:
+def _satisfied(graph: Graph, state: State) -> bool:
     for check in range(len(graph.inputs)):
         missed = state.fired[check] != 0
         for edge in graph.check_edges[graph.check_start[check] : graph.check_start[check + 1]]:
@@ -375,7 +127,7 @@ def _satisfied(graph: Graph, state: _State) -> bool:
 
 
 @inlined
-def _weight(model: _Model, state: _State) -> float:
+def _weight(model: Model, state: State) -> float:
     weight = 0.0
     for variable in range(len(model.priors)):
         if state.decision[variable]:
@@ -384,7 +136,7 @@ def _weight(model: _Model, state: _State) -> float:
 
 
 @inlined
-def _record(graph: Graph, state: _State, result: Any, shot: int) -> None:
+def _record(graph: Graph, state: State, result: Any, shot: int) -> None:
     for variable in range(len(state.decision)):
         result.correction[shot, variable] = state.decision[variable]
     for index in range(len(graph.observable_start) - 1):
@@ -397,9 +149,9 @@ def _record(graph: Graph, state: _State, result: Any, shot: int) -> None:
 @kernel
 def _decode(
     graph: Graph,
-    model: _Model,
+    model: Model,
     legs: LegRules,
-    state: _State,
+    state: State,
     syndromes: NDArray[np.uint8],
     result: Any,
     trace: tuple[NDArray[np.float64], NDArray[np.uint8]],
@@ -407,7 +159,7 @@ def _decode(
     _restart(graph, model, state)
     for edge in range(len(state.to_check)):
         state.to_variable[edge] = 1.0 if model.tanh else 0.0
-    _send(graph, model, state, np.uint64(0), np.uint64(len(model.priors)))
+    send(graph, model, state, np.uint64(0), np.uint64(len(model.priors)))
     for edge in range(len(state.to_check)):
         state.first_messages[edge] = state.to_check[edge]
 
@@ -437,6 +189,8 @@ def _decode(
                 _restart(graph, model, state)
                 age = 0
             age += 1
-            _iterate(graph, model, state, legs.pattern[legs.starts[progress.leg] :], age)
+            iterate(graph, model, state, legs.pattern[legs.starts[progress.leg] :], age)
+            if model.period and age % model.period == 0:
+                _break_oscillation(graph, model, state)
         result.converged[shot] = progress.solutions > 0
         result.iterations[shot] = progress.iterations

@@ -25,7 +25,7 @@ _NOTES = "notes"
 
 def read_settings(path: PathLike) -> dict[str, Any]:
     """The options in a file, by the names in OPTIONS and NOISE_OPTIONS."""
-    text = read_text(path)
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
     with errors_name(path):
         options = _options(text)
         _check_values(text, options)
