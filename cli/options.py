@@ -25,6 +25,13 @@ CodeArgument = Annotated[
         "five-qubit, a file of checks, or a .stim or .dem file.",
     ),
 ]
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Threads. Default: every core. Changes no count.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+FormatOption = Annotated[str, typer.Option("--format", metavar="png|svg", help="Of the plots.")]
 
 
 class Option(NamedTuple):
@@ -133,6 +140,19 @@ def _parameter(option: Option, panel: str) -> inspect.Parameter:
     )
 
 
+def count(name: str, text: str) -> int:
+    """A whole number that may be written as 1e8."""
+    from ewabp.golden import InputError
+
+    try:
+        number = float(text)
+    except ValueError:
+        number = 0
+    if not (number >= 1 and number.is_integer()):
+        raise InputError(f"--{name} is {text!r}; give one whole number, such as 20000 or 1e8")
+    return int(number)
+
+
 def with_config(options: Options) -> Options:
     """The options, over those of the file that `--config` names."""
     from ewabp.golden.settings_file import NOISE_OPTIONS, merge_options, read_settings
@@ -151,7 +171,7 @@ def problem_of(code: str | None, options: Options) -> "Problem":
 
     names = [option.name for option in (*CODE_OPTIONS, *NOISE_OPTIONS)]
     given = {name: options[name] for name in names if name in options}
-    if isinstance(given.get("p"), str):
+    if "p" in given and not isinstance(given["p"], list):
         given["p"] = real_number("p", parse_option("p", given["p"]), 0, 1)
     return load_problem(code, **given)
 

@@ -4,8 +4,7 @@ from typing import Annotated
 import typer
 
 from ewabp.cli.console import progress, say
-from ewabp.cli.report import FormatOption
-from ewabp.cli.study import SchedulerOption, WorkersOption, count
+from ewabp.cli.options import FormatOption, SchedulerOption, WorkersOption, count
 
 _QUICK_SHOTS = 300
 _FULL_SHOTS = 10_000

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ewabp.cli.console import progress, say
+from ewabp.cli.options import FormatOption
 
 if TYPE_CHECKING:
     from ewabp.sim import Record
-
-FormatOption = Annotated[str, typer.Option("--format", metavar="png|svg", help="Of the plots.")]
 
 
 def report(

@@ -4,14 +4,15 @@ from typing import Annotated
 import typer
 
 from ewabp.cli.console import progress, say
-from ewabp.cli.options import DECODER, Option, Options, with_options
-
-WorkersOption = Annotated[
-    int | None, typer.Option(metavar="N", help="Threads. Default: every core. Changes no count.")
-]
-SchedulerOption = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-]
+from ewabp.cli.options import (
+    DECODER,
+    Option,
+    Options,
+    SchedulerOption,
+    WorkersOption,
+    count,
+    with_options,
+)
 
 _BASELINES = {
     "Baselines (--algorithm bp-osd, pymatching, pymatching-correlated, relay-bp)": (
@@ -72,16 +73,3 @@ def study(
         say("stopped; the same command goes on from here" if out else "stopped")
         raise
     print(summary(records))
-
-
-def count(name: str, text: str) -> int:
-    """A whole number that may be written as 1e8."""
-    from ewabp.golden import InputError
-
-    try:
-        number = float(text)
-    except ValueError:
-        number = 0
-    if not (number >= 1 and number.is_integer()):
-        raise InputError(f"--{name} is {text!r}; give one whole number, such as 20000 or 1e8")
-    return int(number)

@@ -30,7 +30,8 @@ def trace(
         Path | None, typer.Option("--in", metavar="FILE", help="Or a file of syndromes.")
     ] = None,
     seed: Annotated[
-        int | None, typer.Option(metavar="N", help="Or the shots of a study's seed (default 0).")
+        int | None,
+        typer.Option(metavar="N", min=0, help="Or the shots of a study's seed (default 0)."),
     ] = None,
     shot: Annotated[
         int, typer.Option(metavar="N", min=0, help="Which shot of the file or seed, from 0.")

@@ -8,11 +8,12 @@ from ewabp.cli.options import (
     DECODER,
     CodeArgument,
     Options,
+    WorkersOption,
+    count,
     problem_of,
     with_config,
     with_options,
 )
-from ewabp.cli.study import WorkersOption, count
 
 
 @with_options(DECODER)
@@ -62,5 +63,8 @@ def tune(
         "failures": result.tuned.errors,
         "failures_at_start": result.start.errors,
     }
-    write_atomic(out, render_settings(noise | result.settings.to_options(), notes))
+    settings = result.settings.to_options()
+    if "legs" not in options:
+        settings.pop("legs", None)  # it follows from max_iter, and would cap a larger one
+    write_atomic(out, render_settings(noise | settings, notes))
     print(f"{result}\nwrote {out}")

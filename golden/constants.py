@@ -76,7 +76,9 @@ class Constants:
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             names = ", ".join(field.name for field in fields(cls))
             raise InputError(f"the constants ({names}) are damaged: {error}") from error
-        if len(factors) < legs.num_levels or np.abs(priors).max() > numbers.max_accumulator:
+        bounds = ((priors, numbers.max_accumulator), (factors, 3 << numbers.alpha_bits))
+        fits = all(-bound <= values.min() and values.max() <= bound for values, bound in bounds)
+        if len(factors) < legs.num_levels or not fits:
             raise InputError("the constants are damaged: the priors or factors do not fit")
         return cls(format=numbers, priors=priors, factors=factors, legs=legs)
 

@@ -32,7 +32,7 @@ def parse_option(name: str, value: Any) -> Any:
     for kind in (int, float):
         with suppress(ValueError):
             return kind(value)
-    return value.strip().lower()
+    return value.strip().lower().replace("_", "-")
 
 
 @dataclass(frozen=True)

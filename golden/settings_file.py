@@ -8,6 +8,7 @@ from typing import Any
 
 import tomli_w
 
+from ewabp.golden.algorithms import ALGORITHMS
 from ewabp.golden.errors import InputError
 from ewabp.golden.files import PathLike, errors_name, read_text
 from ewabp.golden.settings import (
@@ -45,6 +46,9 @@ def merge_options(from_file: Mapping[str, Any], flags: Mapping[str, Any]) -> dic
         stored, wanted = (parse_option(main, side.get(main)) for side in (from_file, given))
         if None not in (stored, wanted) and stored != wanted:
             kept = {name: value for name, value in kept.items() if name not in finer}
+    kind = ALGORITHMS.get(str(parse_option("algorithm", given.get("algorithm"))))
+    if kind is not None and not kind.has_hardware:
+        kept = {name: value for name, value in kept.items() if name not in PRECISION_OPTIONS}
     return kept | given
 
 
@@ -77,9 +81,15 @@ def _options(text: str) -> dict[str, Any]:
 
 
 def _without_title(text: str) -> str:
-    """Blank out a first line of plain words, keeping the line numbers."""
+    """Blank out a first line of plain words, keeping the line numbers.
+
+    One that starts with a setting's name or is a word and a number is a slip, and no title.
+    """
     title = re.match(r"\s*([^\W\d][^\n=\[\"]*)\n", text)
-    if title is None or re.split(r"[\s:]", title[1])[0].lower().replace("-", "_") in OPTIONS:
+    if title is None or re.fullmatch(r"\w+[\s:]+[-\d.]+\s*", title[1]):
+        return text
+    words = re.sub(r"[\s:-]+", "_", title[1].lower()) + "_"
+    if any(words.startswith(f"{name}_") for name in (*OPTIONS, *NOISE_OPTIONS)):
         return text
     return text.replace(title[1], "", 1)
 

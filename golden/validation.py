@@ -1,7 +1,7 @@
 """Range checks for settings. Each error names the setting's flag and the values it may take."""
 
-import math
 from collections.abc import Collection
+from contextlib import suppress
 from numbers import Integral, Real
 
 from ewabp.golden.errors import InputError
@@ -18,9 +18,10 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
 
 
 def real_number(name: str, value: object, low: float, high: float) -> float:
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
-    if low <= number <= high:
-        return number
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            if low <= float(value) <= high:
+                return float(value)
     raise InputError(f"{flag(name)} is {value!r}; give a number from {low:g} to {high:g}")
 
 

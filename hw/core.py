@@ -139,7 +139,8 @@ class Core(wiring.Component):  # type: ignore[misc]
         flipped = [parity(graph.observable_slots[a:b]) for a, b in pairwise(starts)]
         steps = [reduce_bits(missed, Value.any), *flipped]
         any_missed, *observables = realise(m, steps, self._design.pipeline)
-        return register(m, ~any_missed, "satisfied"), register(m, Cat(observables), "observables")
+        satisfied = register(m, ~any_missed, "satisfied")
+        return satisfied, register(m, Cat(observables), "observables") if observables else None
 
     def _correction(self, flips: list[Any]) -> dict[str, Any]:
         """An error has an X part if it anticommutes with Z, and the other way round."""

@@ -58,8 +58,8 @@ A shot of one iteration, in cycles{beats}:
 """
 _PRIORS = """
 Priors (`p_axis`): {variables} beats, one for each variable in order. Each field is the signed whole
-number nearest ln(p_I / p_error) / {step}, limited to +-{limit}. They apply to every syndrome that
-starts after `p_axis_tvalid` is seen, until reset brings back those of the design.
+number nearest ln(p_I / p_error) / {step}, limited to +-{limit}. They apply to every syndrome whose
+first beat is taken after `p_axis_tvalid` is seen, until reset brings back those of the design.
 
 | Field | Bits |
 |---|---|

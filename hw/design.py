@@ -20,6 +20,7 @@ from ewabp.hw.names import DEFAULT_NAME, checked_name
 FORMAT_VERSION = 1
 DESIGN_FILE = "design.json"
 VERILOG_FILE = "decoder.v"
+_DESCRIPTIVE = ("name", "rounds", "priors")
 _OPTIONS = ("name", "stream_width", "pipeline", "runtime_priors", "correction")
 
 
@@ -47,13 +48,18 @@ class Design:
         if not isinstance(self.decoder, FixedDecoder):
             raise InputError("hardware has no float format; give --bits from 3 to 12")
         checked_name(self.name)
-        whole_number("pipeline", self.pipeline, 0, 16)
-        width = self.stream_width
-        if width is not None and whole_number("stream_width", width, 8, 65536) % 8:
-            raise InputError(f"--stream-width is {width}; give a multiple of 8")
+        checked = {"pipeline": whole_number("pipeline", self.pipeline, 0, 16)}
+        if self.stream_width is not None:
+            checked["stream_width"] = whole_number("stream_width", self.stream_width, 8, 65536)
+            if self.stream_width % 8:
+                raise InputError(f"--stream-width is {self.stream_width}; give a multiple of 8")
         if self.correction is None:
-            wanted = not (self.problem.binary and self.problem.num_observables)
-            object.__setattr__(self, "correction", wanted)
+            checked["correction"] = not (self.problem.binary and self.problem.num_observables)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        for name in ("runtime_priors", "correction"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} is {getattr(self, name)!r}; give True or False")
 
     @property
     def problem(self) -> Problem:
@@ -138,23 +144,6 @@ class Design:
             for shot in range(len(x))
         ]
 
-    def output_difference(self, got: int, wanted: int) -> str | None:
-        """In words, the first place where an output frame differs from the model's."""
-        if got == wanted:
-            return None
-        seen, expected = self.output_frame.split(got), self.output_frame.split(wanted)
-        name = next((name for name in seen if seen[name] != expected[name]), None)
-        prefix = f"iteration {expected['iterations']}, output"
-        if name is None:
-            return f"{prefix}: the padding is not 0"
-        if name in ("converged", "frame_error", "iterations"):
-            return f"{prefix}: {name} is {seen[name]}, the model's {expected[name]}"
-        differing = seen[name] ^ expected[name]
-        place = (differing & -differing).bit_length() - 1
-        noun = "observable" if name == "observables" else "fault" if "z" not in seen else "qubit"
-        bit = seen[name] >> place & 1
-        return f"{prefix}: {name} of {noun} {place} is {bit}, the model's {1 - bit}"
-
     @cached_property
     def fingerprint(self) -> str:
         """SHA-256, in hex, of all that decides what the hardware does; names play no part."""
@@ -229,7 +218,10 @@ class Design:
         decoder = FixedDecoder._from_constants(
             problem, settings.algorithm, settings.precision, constants
         )
-        return cls(decoder, **stored["hardware"])
-
-
-_DESCRIPTIVE = ("name", "rounds", "priors")
+        design = cls(decoder, **stored["hardware"])
+        if (stored["fingerprint"], stored["frames"]) != (
+            design.fingerprint,
+            design._contents()["frames"],
+        ):
+            raise InputError("the contents do not match the fingerprint; generate the design again")
+        return design

@@ -38,7 +38,10 @@ class Number(NamedTuple):
     def shifted(self, left: int) -> "Number":
         """Times 2**left, rounded down."""
         if left < 0:
-            return Number(self.value.shift_right(-left), self.low >> -left, self.high >> -left)
+            value = self.value.shift_right(-left)
+            return Number(
+                value if len(value) else Const(0, 1), self.low >> -left, self.high >> -left
+            )
         return Number(self.value.shift_left(left), self.low << left, self.high << left)
 
 
@@ -115,14 +118,12 @@ def invert(m: Module, a: Number) -> Number:
     return number(m, ~_bits(a.value, len(a.value) + 1), ~a.high, ~a.low)
 
 
-def total(
-    m: Module, terms: Sequence[Number], carries: Sequence[Any] = (), name: str = ""
-) -> Number:
+def total(m: Module, terms: Sequence[Number], carries: Sequence[Any] = ()) -> Number:
     """The sum of terms and of at most one carry bit for each adder. Later terms may come later."""
     queue, waiting = list(terms), list(carries)
     while len(queue) > 1:
         carry = waiting.pop() if waiting else 0
-        queue = [*queue[2:], add(m, queue[0], queue[1], carry, name if len(queue) == 2 else "")]
+        queue = [*queue[2:], add(m, queue[0], queue[1], carry)]
     for carry in waiting:
         queue = [add(m, queue[0], Number.of(0), carry)]
     return queue[0]
@@ -157,7 +158,7 @@ def less(m: Module, a: Any, b: Any) -> Any:
     return wire(m, below)
 
 
-def lookup(m: Module, index: Any, function: Callable[[int], int], name: str = "") -> Number:
+def lookup(m: Module, index: Any, function: Callable[[int], int]) -> Number:
     """function(index) as logic. Equal stretches of the table share it, and flat ones need none."""
     entries = [function(Const(bits, index.shape()).value) for bits in range(1 << len(index))]
     shape = Number(None, min(entries), max(entries)).shape
@@ -177,7 +178,7 @@ def lookup(m: Module, index: Any, function: Callable[[int], int], name: str = ""
             built[part] = wire(m, value)
         return built[part]
 
-    return number(m, build(tuple(entries)), min(entries), max(entries), name)
+    return number(m, build(tuple(entries)), min(entries), max(entries))
 
 
 def _truth_table(entries: tuple[int, ...], bit: int, index: Any) -> Any:

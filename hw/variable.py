@@ -63,7 +63,7 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
     commit: the checks' replies are ready.
     clear: forget everything. With fixed priors the first messages are there at once; with loaded
         ones a cycle later.
-    decide, begin: `flips` takes the hard decision, or that of fixed priors.
+    decide, begin_shot: `flips` takes the hard decision, or that of fixed priors.
     level: which of `factors` to use, if there are several.
     priors: by slot, if they are loaded at run time.
     to_variable, to_check: the messages, by slot and check.

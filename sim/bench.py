@@ -26,6 +26,7 @@ from ewabp.hw.core import core_ports
 from ewabp.hw.design import Design
 from ewabp.hw.frames import int_to_bits
 from ewabp.sim.bench_job import FOLDER_VARIABLE, JOB_FILE, PROGRESS_FILE, REPORT_FILE, Job, Shot
+from ewabp.sim.differences import output_difference
 from ewabp.sim.probe import Probe
 
 _PERIOD_NS = 10
@@ -125,7 +126,7 @@ class _Bench:
 
     async def _expect(self, shot: Shot) -> int:
         answer, latency = await self._receive()
-        if difference := self.design.output_difference(answer, shot.answer):
+        if difference := output_difference(self.design.output_frame, answer, shot.answer):
             raise _Mismatch(difference)
         iterations = self.design.output_frame.split(answer)["iterations"]
         if latency > (bound := self.design.latency(iterations)):

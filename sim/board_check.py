@@ -5,7 +5,8 @@ from typing import Protocol
 
 from ewabp.hw.design import Design
 from ewabp.sim.bench_job import Shot
-from ewabp.sim.verification import MismatchError, Report, Verification, _job, checked_stimulus
+from ewabp.sim.differences import output_difference
+from ewabp.sim.verification import MismatchError, Report, Verification, bench_job, checked_stimulus
 
 _SHOTS_BETWEEN_REPORTS = 500
 
@@ -28,7 +29,7 @@ def verify_board(
     """Compare every bit of each answer, and its cycles with the bound. Raises `MismatchError`."""
     design = board.design
     stimulus = checked_stimulus(design, shots, seed)
-    job = _job(design, stimulus, seed, trace_shots=0)
+    job = bench_job(design, stimulus, seed, trace_shots=0)
 
     def compare(expected: list[Shot], situation: str) -> Iterator[tuple[int, int]]:
         for start in range(0, len(expected), _SHOTS_BETWEEN_REPORTS):
@@ -38,7 +39,7 @@ def verify_board(
             answers = board._answers([shot.syndrome for shot in part])
             for index, (frame, cycles) in enumerate(answers, start):
                 iterations = design.output_frame.split(frame)["iterations"]
-                difference = design.output_difference(frame, expected[index].answer)
+                difference = output_difference(design.output_frame, frame, expected[index].answer)
                 if not difference and cycles > (bound := design.latency(iterations)):
                     difference = f"it took {cycles} cycles, not {bound} at most"
                 if difference:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ewabp.golden import EwabpError, FixedDecoder, InputError, ToolError
 from ewabp.golden.constants import quantize_priors
-from ewabp.golden.files import PathLike, read_bytes, write_atomic, write_files
+from ewabp.golden.files import PathLike, read_bytes, require_writable, write_atomic, write_files
 from ewabp.golden.validation import whole_number
 from ewabp.hw.design import DESIGN_FILE, VERILOG_FILE, Design
 from ewabp.hw.frames import bits_to_int
@@ -86,10 +86,12 @@ def verify(
     `trace_shots` is how many shots, from the first, have each iteration's messages and registers
     compared too. With 0 only the ports are used, which suits a flattened netlist.
     """
+    if waveform is not None:
+        require_writable(waveform)
     design = Design.load(folder)
     verilog = read_bytes(Path(folder, VERILOG_FILE))
     stimulus = checked_stimulus(design, shots, seed)
-    job = _job(design, stimulus, seed, trace_shots)
+    job = bench_job(design, stimulus, seed, trace_shots)
     outcome = _simulate(design, verilog, job, None, report)
 
     if "refusal" in outcome:
@@ -124,7 +126,7 @@ def checked_stimulus(design: Design, shots: int, seed: int) -> Stimulus:
     return make_stimulus(design.problem, shots, whole_number("seed", seed, 0, 2**63 - 1))
 
 
-def _job(design: Design, stimulus: Stimulus, seed: int, trace_shots: int | None) -> Job:
+def bench_job(design: Design, stimulus: Stimulus, seed: int, trace_shots: int | None) -> Job:
     shots = _expected(design, design.decoder, stimulus.syndromes)
     if trace_shots is None:
         chosen = _affordable_traces(design, shots, stimulus.kinds)

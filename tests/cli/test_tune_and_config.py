@@ -7,6 +7,7 @@ import pytest
 from ewabp.golden import InputError
 from ewabp.golden.settings import Settings
 from ewabp.golden.settings_file import merge_options, read_settings
+from ewabp.hw import Design
 from ewabp.sim import tuning
 from support import problem_named, refused, succeeds
 
@@ -40,6 +41,14 @@ def test_tune_reports_on_other_shots_and_is_repeatable(monkeypatch):
     assert seeds[-1] not in seeds[:-1]
     again = tuning.tune(problem_named("planar:3"), {"max_iter": 30}, shots=600, candidates=9)
     assert again.settings == first.settings
+
+
+def test_a_tuned_file_does_not_cap_a_larger_budget(tmp_path):
+    effort = ["--shots", 100, "--candidates", 2]
+    succeeds("tune", "steane", "--p", 0.1, "--max-iter", 20, *effort, "--out", tmp_path / "t.toml")
+    options = merge_options(read_settings(tmp_path / "t.toml"), {"max_iter": 1000})
+    problem = problem_named("steane", options.pop("p"))
+    assert Design(Settings.from_options(options).decoder(problem)).max_iterations == 1000
 
 
 def test_tune_refuses_before_it_works(tmp_path):
@@ -79,7 +88,7 @@ def test_untidy_settings_files_read_the_same(tmp_path, content):
         (CLEAN + "spread = 7", "line 5: --spread is 7"),
         (CLEAN + "Alpha = 1", "set twice"),
         (CLEAN + "bits = = 4\n", "line 5"),
-        ("bits 4\n" + CLEAN, "line 1"),
+        *((f"{slip}\n{CLEAN}", "line 1") for slip in ("max iter 50", "alpah 0.5", "bias: 1:1:9")),
         ("format_version = 2", "upgrade ewabp"),
         (CLEAN + "[notes]\nbits = 4", "move it above"),
     ],
@@ -98,3 +107,7 @@ def test_another_width_or_algorithm_drops_what_was_tuned_for_the_old_one():
     }
     assert merge_options(stored, {"bits": "6"}) == {"algorithm": "ewa", "alpha": 0.5, "bits": "6"}
     assert merge_options(stored, {"algorithm": "bp"}) == {"algorithm": "bp", "bits": 4, "step": 1.5}
+    assert merge_options(stored, {"algorithm": "mbp"}) == {"algorithm": "mbp"}
+    assert "legs" in merge_options(
+        {"algorithm": "ewa-relay", "legs": 3}, {"algorithm": "EWA_relay"}
+    )

@@ -119,10 +119,30 @@ def test_a_stored_design_keeps_its_own_constants(tmp_path):
     design = Design.load(RELEASED)
     assert json.loads(design.to_json()) == stored
 
-    stored["constants"]["priors"] = [[-9, 20, 20]] * 5
+    # As if a later release made other constants from the same settings.
+    stored["settings"] |= {"alpha": 0.125, "step": 5}
     (tmp_path / "design.json").write_text(json.dumps(stored))
-    assert design.decoder.decode([0] * 4).iterations == 0
-    assert Design.load(tmp_path).decoder.trace([0] * 4).decisions[0].tolist() == [1] * 5
+    syndromes = np.random.default_rng(0).integers(0, 2, (30, 4))
+    first, later = (d.decoder.decode_batch(syndromes) for d in (design, Design.load(tmp_path)))
+    assert design.output_frames(first) == design.output_frames(later)
+
+
+@pytest.mark.parametrize(
+    ("section", "key", "value", "message"),
+    [
+        ("constants", "priors", [[1, 2, 3]] * 5, "do not match the fingerprint"),
+        ("constants", "priors", [[-(2**31), 2, 3]] * 5, "do not fit"),
+        ("constants", "factors", [[70000] * 5] * 3, "do not fit"),
+        ("frames", "input", {}, "do not match"),
+        ("hardware", "runtime_priors", "false", "True or False"),
+    ],
+)
+def test_an_edited_design_is_refused(tmp_path, section, key, value, message):
+    stored = json.loads((RELEASED / "design.json").read_text())
+    stored[section][key] = value
+    (tmp_path / "design.json").write_text(json.dumps(stored))
+    with pytest.raises(InputError, match=message):
+        Design.load(tmp_path)
 
 
 def test_a_problems_name_stays_text(tmp_path):

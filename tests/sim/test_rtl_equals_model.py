@@ -71,7 +71,7 @@ CASES = {
         5,
         {"pipeline": 2, "correction": True},
     ),
-    "bp-check-of-250": (heavy_check, BP(check_rule="min-sum", max_iter=3), 3, {}),
+    "bp-check-of-250-no-observables": (heavy_check, BP(check_rule="min-sum", max_iter=3), 3, {}),
 }
 
 
