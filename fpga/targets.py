@@ -41,8 +41,10 @@ class Target:
 
 _ARITHMETIC = ("alumacc", "opt -fast", "memory -nomap")
 _LUT4_ARITHMETIC = ("techmap -map +/cmp2lut.v -D LUT_WIDTH=4", *_ARITHMETIC)
-# Yosys's own abc9 maps for speed. This takes a tenth fewer LUTs and half the time.
-_FOR_AREA = "-script +strash;dch;if,-a;mfs2;strash;dch;if,-a;mfs2;lutpack"
+# Yosys's own abc9 takes a sixth more LUTs, and fails on some modules that have no carry chain.
+_FOR_DEPTH = "-script +strash;dch;if;mfs2;strash;dch;if;mfs2;lutpack"
+# For a chip that is only counted, never timed.
+_FOR_AREA = _FOR_DEPTH.replace("if;", "if,-a;")
 
 ECP5_85K = Target(
     name="ecp5-85k",
@@ -52,7 +54,7 @@ ECP5_85K = Target(
     mapping=(
         *_LUT4_ARITHMETIC,
         "-run map_ram:map_luts",
-        f"abc -lut 4 {_FOR_AREA}",
+        f"abc -lut 4 {_FOR_DEPTH}",
         "clean",
         "-run map_cells:check",
     ),
@@ -70,7 +72,7 @@ ICE40_UP5K = Target(
     mapping=(
         *_LUT4_ARITHMETIC,
         "-run map_ram:map_luts",
-        f"abc -lut 4 {_FOR_AREA}",
+        f"abc -lut 4 {_FOR_DEPTH}",
         "ice40_wrapcarry -unwrap",
         "techmap -map +/ice40/ff_map.v",
         "clean",
