@@ -3,7 +3,8 @@
     python benchmarks/speed.py
 
 The noise is high, so that shots need many iterations. The peers decode the X and Z halves apart,
-which together have the same edges. Each figure is the best of a few rounds.
+which together have the same edges. Each figure is the best of a few rounds, in which the decoders
+take turns, so that a change in the machine's load meets them all.
 """
 
 import resource
@@ -24,7 +25,8 @@ from ewabp.golden import Code, EWAInit, FixedDecoder, FloatDecoder, Problem, sam
 
 POINTS = (("bb:144", 0.16), ("planar:9", 0.16))
 MAX_ITER = 100
-ROUNDS = 3
+ROUNDS = 5
+VECTOR_SHOTS = 100_000
 TARGETS = (
     ("6-bit tanh", "ldpc sum-product", 30),
     ("6-bit min-sum", "relay-bp min-sum", 15),
@@ -76,33 +78,29 @@ def relay_run(problem: Problem, p: float) -> Run:
     )
 
 
-def best_time(run: Callable[[], object]) -> tuple[float, object]:
-    times = []
-    for _ in range(ROUNDS):
-        start = time.perf_counter()
-        result = run()
-        times.append(time.perf_counter() - start)
-    return min(times), result
-
-
 def compare_kernels(name: str, p: float) -> None:
     problem = Problem.from_code(Code.load(name), p)
     tanh, min_sum = (EWAInit(spread=0.25, check_rule=rule) for rule in ("tanh", "min-sum"))
     runs = {
-        "6-bit tanh": (ours(FixedDecoder(problem, tanh, threads=1)), 40_000),
-        "6-bit tanh, 2 threads": (ours(FixedDecoder(problem, tanh, threads=2)), 40_000),
-        "6-bit min-sum": (ours(FixedDecoder(problem, min_sum, threads=1)), 40_000),
+        "6-bit tanh": (ours(FixedDecoder(problem, tanh, threads=1)), VECTOR_SHOTS),
+        "6-bit tanh, 2 threads": (ours(FixedDecoder(problem, tanh, threads=2)), VECTOR_SHOTS),
+        "6-bit min-sum": (ours(FixedDecoder(problem, min_sum, threads=1)), VECTOR_SHOTS),
         "float tanh": (ours(FloatDecoder(problem, EWAInit(), threads=1)), 1500),
         "ldpc sum-product": (ldpc_run(problem, p, "product_sum"), 200),
         "ldpc min-sum": (ldpc_run(problem, p, "minimum_sum"), 200),
         "relay-bp min-sum": (relay_run(problem, p), 400),
     }
-    syndromes = sample(problem, 40_000, seed=1).syndromes
+    syndromes = sample(problem, VECTOR_SHOTS, seed=1).syndromes
     print(f"\n{name}, p = {p}\n{'':24}{'ns/edge/iter':>13}{'shots/s':>10}{'iterations':>11}")
+    timings = {label: [] for label in runs}
+    for _ in range(ROUNDS):
+        for label, (run, shots) in runs.items():
+            start = time.perf_counter()
+            work = run(syndromes[:shots])
+            timings[label].append((time.perf_counter() - start, work))
     cost = {}
-    for label, (run, shots) in runs.items():
-        run(syndromes[:2])
-        seconds, work = best_time(lambda run=run, shots=shots: run(syndromes[:shots]))
+    for label, (_, shots) in runs.items():
+        seconds, work = min(timings[label])
         cost[label] = seconds / work * 1e9
         mean = work / shots / problem.num_edges
         print(f"{label:24}{cost[label]:13.3f}{shots / seconds:10,.0f}{mean:11.1f}")
@@ -145,7 +143,7 @@ def compare_study(folder: Path, shots: int = 100_000_000, batch: int = 1_000_000
 def time_one_shot(folder: Path) -> None:
     (folder / "shot.01").write_text("1" + "0" * 83 + "\n")
     files = ["--in", folder / "shot.01", "--out", folder / "answer.txt"]
-    seconds, _ = best_time(lambda: command("decode", "planar:7", "--p", 0.05, *files))
+    seconds = min(command("decode", "planar:7", "--p", 0.05, *files) for _ in range(ROUNDS))
     print(f"\newabp decode of one shot, warm cache: {seconds:.2f} s (target 2)")
 
 

@@ -9,16 +9,27 @@ import numpy as np
 
 from ewabp.golden.jit import inlined
 from ewabp.golden.lanes import (
-    following,
     greatest,
     least,
     like,
     load,
     lookup,
+    opaque,
     saturating_add,
     store,
     where,
 )
+
+
+@inlined
+def _following(index: Any) -> Any:
+    """Hidden from the optimiser, which would unroll loops that run only two times."""
+    return opaque(index + np.uint64(1))
+
+
+@inlined
+def _unless_fresh(state: Any, value: Any) -> Any:
+    return value & load(state.running, 0)
 
 
 @inlined
@@ -43,14 +54,14 @@ def _coupling(tables: Any, own: Any, first: Any, second: Any, zero: Any) -> Any:
 
 
 @inlined
-def _accumulate(graph: Any, tables: Any, state: Any, slot: Any, factor: Any, fresh: Any) -> Any:
+def _accumulate(graph: Any, tables: Any, state: Any, slot: Any, factor: Any) -> Any:
     edge, end = np.uint64(graph.slot_start[slot]), np.uint64(graph.slot_start[slot + 1])
     degree, shift = np.int64(end - edge), tables.alpha_bits
     half = 1 << shift - 1
     total = like(state.accumulators, 0)
     while edge < end:
         total = total + like(state.accumulators, load(state.messages, edge))
-        edge = following(edge)
+        edge = _following(edge)
     row = tables.slot_row[slot]
     value = load(state.accumulators, row)
     if tables.gamma < 0:
@@ -60,53 +71,54 @@ def _accumulate(graph: Any, tables: Any, state: Any, slot: Any, factor: Any, fre
         gradient = ((value - total) * 2 - degree) * (2 * half - tables.gamma)
         momentum = (momentum + gradient + 2 * half) >> shift + 1
         momentum = _saturate(momentum, 2 * tables.max_accumulator + 1)
-        store(state.momentum, row, where(fresh, 0, momentum))
+        store(state.momentum, row, _unless_fresh(state, momentum))
         value = value - ((momentum * factor + half) >> shift)
-    value = where(fresh, 0, _saturate(value, tables.max_accumulator))
+    value = _unless_fresh(state, _saturate(value, tables.max_accumulator))
     store(state.accumulators, row, value)
     return value
 
 
 @inlined
-def _send(graph: Any, tables: Any, state: Any, slot: Any, belief: Any, fresh: Any) -> None:
+def _send(graph: Any, tables: Any, state: Any, slot: Any, belief: Any) -> None:
     belief = belief - 1
     edge, end = np.uint64(graph.slot_start[slot]), np.uint64(graph.slot_start[slot + 1])
     while edge < end:
-        incoming = like(state.accumulators, where(fresh, 0, load(state.messages, edge)))
+        incoming = _unless_fresh(state, like(state.accumulators, load(state.messages, edge)))
         store(state.messages, edge, _saturate(belief - incoming, tables.max_magnitude))
-        edge = following(edge)
+        edge = _following(edge)
 
 
 @inlined
 def update_variables(graph: Any, tables: Any, state: Any, fresh: Any) -> None:
     """Take in the checks' messages, decide, and reply. `fresh` lanes start from the priors."""
     zero = like(state.accumulators, 0)
+    store(state.running, 0, where(fresh, 0, zero - 1))
     for variable in range(len(graph.slots)):
         slot, slots = 3 * variable, graph.slots[variable]
         factor = like(state.accumulators, load(state.factors, variable))
         priors = tables.slot_priors[variable]
-        a = _accumulate(graph, tables, state, slot, factor, fresh)
+        a = _accumulate(graph, tables, state, slot, factor)
         if slots == 1:
             belief = a + priors[0]
             state.flips[slot] = belief < 0
-            _send(graph, tables, state, slot, belief, fresh)
+            _send(graph, tables, state, slot, belief)
             continue
-        b = _accumulate(graph, tables, state, slot + 1, factor, fresh)
-        c = _accumulate(graph, tables, state, slot + 2, factor, fresh) if slots == 3 else zero
+        b = _accumulate(graph, tables, state, slot + 1, factor)
+        c = _accumulate(graph, tables, state, slot + 2, factor) if slots == 3 else zero
         x, z = b + c + priors[0], a + c + priors[1]
         belief_a = a + _coupling(tables, x, c + priors[1], b + priors[2], zero)
         belief_b = b + _coupling(tables, z, a + priors[2], c + priors[0], zero)
-        first, second = belief_a < 0, belief_b < 0
+        first, second = opaque(belief_a < 0), opaque(belief_b < 0)
         if slots == 3:
             y = a + b + priors[2]
             belief_c = c + _coupling(tables, y, b + priors[0], a + priors[1], zero)
-            _send(graph, tables, state, slot + 2, belief_c, fresh)
-            error, is_x = least(x, least(y, z)) < 0, x <= least(y, z)
-            first, second = error & ~is_x, error & (is_x | (y <= z))
+            _send(graph, tables, state, slot + 2, belief_c)
+            error, is_x = opaque(least(x, least(y, z)) < 0), opaque(x <= least(y, z))
+            first, second = error & ~is_x, error & (is_x | opaque(y <= z))
         state.flips[slot], state.flips[slot + 1] = first, second
         state.flips[slot + 2] = first ^ second
-        _send(graph, tables, state, slot, belief_a, fresh)
-        _send(graph, tables, state, slot + 1, belief_b, fresh)
+        _send(graph, tables, state, slot, belief_a)
+        _send(graph, tables, state, slot + 1, belief_b)
 
 
 @inlined
@@ -137,13 +149,13 @@ def _min_sum_check(tables: Any, state: Any, edges: Any, signs: Any) -> None:
         signs = signs ^ message
         second = least(second, greatest(first, _magnitude(message)))
         first = least(first, _magnitude(message))
-        index = following(index)
+        index = _following(index)
     index = np.uint64(0)
     while index < np.uint64(len(edges)):
         message = load(state.messages, edges[index])
         other = where(_magnitude(message) == first, second, first)
         _reply(state, edges[index], message, other, signs)
-        index = following(index)
+        index = _following(index)
 
 
 @inlined
@@ -168,18 +180,18 @@ def _tanh_check(tables: Any, state: Any, edges: Any, signs: Any) -> None:
         message = load(state.messages, edges[index])
         signs = signs ^ message
         store(state.tree, index, _magnitude(message))
-        index = following(index)
+        index = _following(index)
     place = tables.tree_start[degree]
     while index < np.uint64(4 * len(edges) - 6):
         a = load(state.tree, tables.tree[place])
         b = load(state.tree, tables.tree[place + np.uint64(1)])
         store(state.tree, index, _tanh_pair(tables, a, b))
-        index, place = following(index), place + np.uint64(2)
+        index, place = _following(index), place + np.uint64(2)
     index = np.uint64(0)
     while index < degree:
         other = load(state.tree, tables.tree[place + index])
         _reply(state, edges[index], load(state.messages, edges[index]), other, signs)
-        index = following(index)
+        index = _following(index)
 
 
 @inlined
@@ -193,7 +205,7 @@ def update_checks(graph: Any, tables: Any, state: Any) -> Any:
         signs = where(missed, -1, like(state.messages, 0))
         while index < end:
             missed ^= state.flips[tables.check_slots[index]]
-            index = following(index)
+            index = _following(index)
         unsatisfied |= missed
         # With fewer than three edges the two rules are the same.
         if not tables.tanh or len(edges) < 3:

@@ -29,6 +29,8 @@ class _State(NamedTuple):
     factors: NDArray[Any]
     accumulators: NDArray[Any]
     momentum: NDArray[Any]
+    running: NDArray[Any]
+    """One row: 0 in the lanes that start from the priors, and -1 in the others."""
     flips: NDArray[np.uint64]
     """By slot: the lanes whose decision anticommutes with it."""
     syndrome: NDArray[np.uint64]
@@ -63,6 +65,7 @@ class LaneEngine:
             factors=_rows(len(graph.slots), small),
             accumulators=_rows(slots, large),
             momentum=_rows(slots if self._tables.gamma >= 0 else 0, large),
+            running=_rows(1, large),
             flips=np.zeros(3 * len(graph.slots), dtype=np.uint64),
             syndrome=np.zeros(len(graph.inputs), dtype=np.uint64),
             observables=np.zeros(len(graph.observable_start) - 1, dtype=np.uint64),

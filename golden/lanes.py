@@ -3,6 +3,9 @@
 Numba's loop vectoriser cannot look up tables or keep values in registers across edges, so these
 intrinsics emit LLVM vectors directly. LLVM lowers them to whatever the CPU has. Operators take a
 scalar on the right, and comparisons give a uint64 with one bit a lane.
+
+Without AVX-512, LLVM takes a comparison apart lane by lane if it is carried across a branch or
+into a loop. Pass such a mask through `opaque`, or keep it in memory as a row of 0 and -1.
 """
 
 import operator
@@ -113,6 +116,7 @@ _define(saturating_add, _llvm("sadd.sat"))
 _define(operator.add, ir.IRBuilder.add)
 _define(operator.sub, ir.IRBuilder.sub)
 _define(operator.mul, ir.IRBuilder.mul)
+_define(operator.and_, ir.IRBuilder.and_)
 _define(operator.xor, ir.IRBuilder.xor)
 _define(operator.rshift, ir.IRBuilder.ashr)
 _define(operator.lt, _compare("<"), types.uint64)
@@ -179,13 +183,12 @@ def count_lanes(typing: Any, mask: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def following(typing: Any, index: Any) -> Any:
-    """index + 1, hidden from the optimiser, which would unroll loops that run only two times."""
+def opaque(typing: Any, value: Any) -> Any:
+    """A uint64 that the optimiser cannot see through."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (value,) = arguments
-        kind = ir.FunctionType(value.type, [value.type])
-        return builder.asm(kind, "", "=r,0", [builder.add(value, value.type(1))], False)
+        kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
+        return builder.asm(kind, "", "=r,0", arguments, False)
 
     return types.uint64(types.uint64), lower
 
