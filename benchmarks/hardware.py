@@ -128,8 +128,9 @@ def bitstream(folder: Path, board: str, most_shots: int, report: Any) -> Row:
     decoder = design.decoder
     failed, iterations = measure(decoder, most_shots)
     row = {
-        "Bitstream": f"{design.problem.name}, {decoder.algorithm.name}, "
-        f"{decoder.algorithm.check_rule}, {decoder.precision.bits} bits, on {board}",
+        "Bitstream": f"{design.problem.name}, {design.problem.num_edges} edges, "
+        f"{decoder.algorithm.name}, {decoder.algorithm.check_rule}, "
+        f"{decoder.precision.bits} bits, on {board}",
         "Failure rate": str(Rate.of(failed, len(iterations))),
         "Shots": f"{len(iterations):,}",
     }
