@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ewabp.cli.console import say
+from ewabp.cli.help_text import SectionedCommand
 
 COMMANDS = (
     "info",
@@ -23,9 +24,16 @@ COMMANDS = (
     "paper",
 )
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"max_content_width": 100},
+)
 for _name in COMMANDS:
-    app.command(_name)(getattr(import_module(f"ewabp.cli.{_name}"), _name))
+    _command = getattr(import_module(f"ewabp.cli.{_name}"), _name)
+    _summary = (_command.__doc__ or "").partition("\n\n")[0]
+    app.command(_name, cls=SectionedCommand, short_help=_summary)(_command)
 
 
 @app.callback(invoke_without_command=True)

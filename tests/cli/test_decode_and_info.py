@@ -87,8 +87,14 @@ def test_help_has_an_example(command):
     assert f"ewabp {command} " in succeeds(command, "--help").out.partition("Example")[2]
 
 
+def test_help_lists_options_under_their_titles():
+    noise = succeeds("study", "--help").out.partition("\nNoise:\n")[2].partition("\n\n")[0]
+    assert "--bias" in noise
+    assert "--shots" not in noise
+
+
 def test_help_imports_nothing_heavy():
     script = "from ewabp.cli.main import run; import sys; run(['--help']); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert "typer" in loaded
-    assert not loaded & {"numpy", "numba", "amaranth", "scipy", "matplotlib"}
+    assert not loaded & {"numpy", "numba", "amaranth", "scipy", "matplotlib", "rich"}
