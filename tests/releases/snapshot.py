@@ -1,0 +1,135 @@
+"""What a release promises, as plain data. Run at a release, it records that release:
+
+python tests/releases/snapshot.py tests/fixtures/release-X.Y.Z
+"""
+
+import contextlib
+import dataclasses
+import hashlib
+import importlib
+import inspect
+import io
+import json
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from ewabp import golden
+from ewabp.cli.main import COMMANDS, run
+from ewabp.hw import Design
+from ewabp.sim import run_study, sweep
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+PACKAGES = ("golden", "hw", "sim", "fpga")
+PAPER_ALGORITHMS = (
+    *("BP", "EWAInit", "Momentum", "AdaGrad", "MBP"),
+    *("AEWA", "AMBP", "BPOTS", "EWAOTS"),
+)
+_FLAG_LINE = re.compile(r"^  (?:-\w, )?(--[\w-]+)(?: / (--[\w-]+))?( \S+)?(?:  |$)", re.MULTILINE)
+
+
+def public_names():
+    """By dotted name: a callable's parameters, or None for an attribute."""
+    names = {}
+    for package in PACKAGES:
+        module = importlib.import_module(f"ewabp.{package}")
+        for name in module.__all__:
+            value = getattr(module, name)
+            names[f"{package}.{name}"] = _parameters(value)
+            for member in _members(value) if inspect.isclass(value) else ():
+                names[f"{package}.{name}.{member}"] = _parameters(getattr(value, member, None))
+    return names
+
+
+def _members(kind):
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("ewabp")]
+    names = {name for base in ours for name in vars(base)}
+    if dataclasses.is_dataclass(kind):
+        names |= {field.name for field in dataclasses.fields(kind)}
+    return sorted(name for name in names if not name.startswith("_"))
+
+
+def _parameters(value):
+    """Each as "name kind default", where the default of a required one is left out."""
+    if not callable(value) or (inspect.isclass(value) and issubclass(value, Exception)):
+        return None
+    return [
+        f"{p.name} {p.kind.name}" + ("" if p.default is p.empty else f" {p.default!r}")
+        for p in inspect.signature(value).parameters.values()
+    ]
+
+
+def command_flags():
+    """By command and flag: "switch" or "value"."""
+    flags = {}
+    for command in COMMANDS:
+        flags[command] = {
+            flag: "value" if metavar else "switch"
+            for *names, metavar in _FLAG_LINE.findall(_output_of(command, "--help"))
+            for flag in filter(None, names)
+        }
+    return flags
+
+
+def _output_of(*arguments):
+    with contextlib.redirect_stdout(io.StringIO()) as text:
+        assert run([str(argument) for argument in arguments]) == 0
+    return text.getvalue()
+
+
+def answers(decoder, shots=300):
+    """A digest of every output bit, on syndromes from light to dense."""
+    problem = decoder.problem
+    noise = hashlib.shake_128(b"syndromes").digest(shots * problem.num_variables)
+    draws = np.frombuffer(noise, np.uint8).reshape(shots, -1)
+    struck = draws < np.linspace(2, 48, shots)[:, np.newaxis]
+    errors = struck * (1 if problem.binary else 1 + draws % 3)
+    result = decoder.decode_batch(problem.syndromes_of(errors))
+    parts = (result.correction, result.observables, result.converged, result.iterations)
+    digest = hashlib.sha256(b"".join(part.astype("<i8").tobytes() for part in parts))
+    return f"{result.converged.sum()} converged, {digest.hexdigest()[:16]}"
+
+
+def design_answers(folder):
+    design = Design.load(FIXTURES / folder)
+    return f"{design.fingerprint[:16]}, {answers(design.decoder)}"
+
+
+def settings_answers(file, code="planar:5"):
+    (point,) = sweep(code, config=FIXTURES / file)
+    (record,) = run_study([point], 2000, workers=1)
+    return f"{record.errors} failures, {answers(point.decoder)}"
+
+
+def paper_answers(name):
+    problem = golden.Problem.from_code(golden.Code.load("planar:4"), 0.06)
+    algorithm = getattr(golden, name)(max_iter=20)
+    found = [answers(golden.FloatDecoder(problem, algorithm))]
+    if algorithm.has_hardware:
+        precision = golden.Precision(bits=5, step=0.7, accumulator_bits=6, table_size=16)
+        found.append(answers(golden.FixedDecoder(problem, algorithm, precision)))
+    return found
+
+
+def snapshot():
+    designs = sorted(path.parent.relative_to(FIXTURES) for path in FIXTURES.rglob("design.json"))
+    settings = sorted(path.relative_to(FIXTURES) for path in FIXTURES.rglob("*.toml"))
+    return {
+        "names": public_names(),
+        "flags": command_flags(),
+        "designs": {folder.as_posix(): design_answers(folder) for folder in designs},
+        "settings": {file.as_posix(): settings_answers(file) for file in settings},
+        "paper": {name: paper_answers(name) for name in PAPER_ALGORITHMS},
+    }
+
+
+def _one_entry_per_line(entries):
+    lines = (f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+if __name__ == "__main__":
+    for part, entries in snapshot().items():
+        Path(sys.argv[1], f"{part}.json").write_text(_one_entry_per_line(entries))
