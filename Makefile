@@ -9,16 +9,18 @@ demo: .venv/.product
 	$(BIN)/ewabp verify build/demo --shots 1000
 	$(BIN)/ewabp study planar:5 --p 0.05 --bits 6,float --shots 100000 --out build/demo/study.csv
 
-test: .venv/.dev
+test: .venv/.dev build/typing
 	$(BIN)/pytest -n auto
 
-# mypy finds packages by folder, so it gets a tree laid out as they are imported.
-lint: .venv/.dev
+lint: .venv/.dev build/typing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	mkdir -p build/typing/ewabp
-	$(foreach package,$(PACKAGES),ln -sfn ../../../$(package) build/typing/ewabp/$(package);)
 	$(BIN)/mypy
+
+# mypy and editors find packages by folder, so they get a tree laid out as they are imported.
+build/typing:
+	mkdir -p $@/ewabp
+	$(foreach package,$(PACKAGES),ln -sfn ../../../$(package) $@/ewabp/$(package);)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -22,9 +22,9 @@ import stim
 from ewabp import fpga, hw
 from ewabp.cli.console import progress
 from ewabp.golden import Code, EwabpError, Problem, failures, sample
-from ewabp.golden.decoder import Decoder
-from ewabp.golden.settings import Settings
-from ewabp.sim.records import Rate
+from ewabp.golden.decoders.decoder import Decoder
+from ewabp.golden.decoders.settings import Settings
+from ewabp.sim.studies.records import Rate
 
 Row = dict[str, Any]
 

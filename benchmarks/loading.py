@@ -15,8 +15,9 @@ import numpy as np
 from scipy import sparse
 from scipy.io import mmwrite
 
-from ewabp.golden import Code, families, paulis
-from ewabp.golden.matrices import Matrix, canonical
+from ewabp.golden import Code
+from ewabp.golden.base.matrices import Matrix, canonical
+from ewabp.golden.codes import families, paulis
 
 
 def random_product(rng: np.random.Generator) -> Matrix:

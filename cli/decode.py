@@ -4,25 +4,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ewabp.cli.console import progress, say
-from ewabp.cli.options import (
-    DECODER,
-    CodeArgument,
-    Options,
-    decoder_of,
-    describe_decoder,
-    with_options,
-)
+from ewabp.cli.flags import decoder_flags, with_options
+from ewabp.cli.options import Options, decoder_of, describe_decoder
 
 if TYPE_CHECKING:
     from ewabp.fpga import BoardDecoder
-    from ewabp.golden.decoder import Decoder
+    from ewabp.golden.decoders.decoder import Decoder
 
 _EDGE_SHOTS_BETWEEN_REPORTS = 30_000_000
 _BOARD_SHOTS_BETWEEN_REPORTS = 1000
 _DEVICES = ("/", "dev")
 
 
-@with_options(DECODER)
+@with_options(decoder_flags)
 def decode(
     options: Options,
     source: Annotated[Path, typer.Option("--in", metavar="FILE", help="Syndromes, one a shot.")],
@@ -30,7 +24,7 @@ def decode(
         Path,
         typer.Option(metavar="FILE", help="A Pauli string a shot; for a circuit, its observables."),
     ],
-    code: CodeArgument = None,
+    code: str | None = None,
     stats: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A CSV of converged,iterations.")
     ] = None,
@@ -70,7 +64,7 @@ def decode(
 def _board(folder: str | None, options: Options, port: str) -> "BoardDecoder":
     from ewabp.fpga import BoardDecoder
     from ewabp.golden import InputError
-    from ewabp.golden.validation import flag
+    from ewabp.golden.base.validation import flag
 
     if folder is None:
         raise InputError("--port needs the board's design; give the folder that generate wrote")
@@ -94,8 +88,13 @@ def _decode_file(
     on_board: bool = False,
 ) -> None:
     from ewabp.golden import InputError
-    from ewabp.golden.files import write_together
-    from ewabp.golden.shot_files import read_syndromes, render_bits, render_paulis, shot_format
+    from ewabp.golden.base.writing import write_together
+    from ewabp.golden.shots.shot_files import (
+        read_syndromes,
+        render_bits,
+        render_paulis,
+        shot_format,
+    )
 
     problem = decoder.problem
     if out_format and not problem.binary:

@@ -4,21 +4,15 @@ from typing import Annotated
 import typer
 
 from ewabp.cli.console import progress
-from ewabp.cli.options import (
-    DECODER,
-    CodeArgument,
-    Options,
-    decoder_of,
-    describe_decoder,
-    with_options,
-)
+from ewabp.cli.flags import decoder_flags, with_options
+from ewabp.cli.options import Options, decoder_of, describe_decoder
 
 
-@with_options(DECODER)
+@with_options(decoder_flags)
 def generate(
     options: Options,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")],
-    code: CodeArgument = None,
+    code: str | None = None,
     name: Annotated[
         str, typer.Option("--name", metavar="NAME", help="Of the top module.")
     ] = "ewabp_decoder",
@@ -45,7 +39,7 @@ def generate(
       ewabp generate memory.stim --basis --out memory
     """
     from ewabp import hw
-    from ewabp.golden.constants import require_hardware
+    from ewabp.golden.spec.algorithms import require_hardware
 
     with progress() as report:
         report("generating", 0, 0)

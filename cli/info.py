@@ -3,13 +3,14 @@ from typing import Annotated
 
 import typer
 
-from ewabp.cli.options import CODE, CodeArgument, Options, with_options
+from ewabp.cli.flags import code_flags, with_options
+from ewabp.cli.options import Options
 
 
-@with_options(CODE)
+@with_options(code_flags)
 def info(
     options: Options,
-    code: CodeArgument = None,
+    code: str | None = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     paulis: Annotated[bool, typer.Option("--paulis", help="Print the checks, one a line.")] = False,
 ) -> None:
@@ -23,7 +24,7 @@ def info(
       ewabp info steane --paulis
     """
     from ewabp.golden import InputError
-    from ewabp.golden.sources import is_circuit, load_code, load_problem
+    from ewabp.golden.problems.sources import is_circuit, load_code, load_problem
 
     if as_json and paulis:
         raise InputError("--json and --paulis are two outputs; give one")

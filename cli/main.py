@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ewabp.cli.console import say
+from ewabp.cli.flags import with_flags
 from ewabp.cli.help_text import SectionedCommand
 
 COMMANDS = (
@@ -24,19 +25,26 @@ COMMANDS = (
     "paper",
 )
 
-app = typer.Typer(
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"max_content_width": 100},
-)
-for _name in COMMANDS:
-    _command = getattr(import_module(f"ewabp.cli.{_name}"), _name)
-    _summary = (_command.__doc__ or "").partition("\n\n")[0]
-    app.command(_name, cls=SectionedCommand, short_help=_summary)(_command)
+
+def _application(arguments: list[str]) -> typer.Typer:
+    """Only the command that `arguments` name is made in full, which keeps `ewabp --help` quick."""
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"max_content_width": 100},
+    )
+    app.callback(invoke_without_command=True)(_root)
+    chosen = next((word for word in arguments if not word.startswith("-")), None)
+    for name in COMMANDS:
+        command = getattr(import_module(f"ewabp.cli.{name}"), name)
+        register = app.command(
+            name, cls=SectionedCommand, short_help=command.__doc__.partition("\n\n")[0]
+        )
+        register(with_flags(command) if name == chosen else lambda: None)
+    return app
 
 
-@app.callback(invoke_without_command=True)
 def _root(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
@@ -61,7 +69,7 @@ def _root(
 def run(arguments: list[str]) -> int:
     """Run a command line and return its exit status."""
     try:
-        status = app(arguments, prog_name="ewabp", standalone_mode=False)
+        status = _application(arguments)(arguments, prog_name="ewabp", standalone_mode=False)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -80,7 +88,7 @@ def _report(error: Exception) -> int:
         say(f"error: {_one_line(error.format_message()).rstrip('.')}; see {command} --help")
         return 2
 
-    from ewabp.golden.errors import EwabpError
+    from ewabp.golden.base.errors import EwabpError
 
     if not isinstance(error, EwabpError):
         raise error

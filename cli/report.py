@@ -60,7 +60,7 @@ def _estimator(
     from ewabp import fpga, hw
     from ewabp.fpga.targets import target_named
     from ewabp.golden import InputError
-    from ewabp.sim.sweeps import point_of
+    from ewabp.sim.studies.sweeps import point_of
 
     target_named(target)
     sizes: dict[str, int] = {}

@@ -4,25 +4,11 @@ from typing import Annotated
 import typer
 
 from ewabp.cli.console import progress, say
-from ewabp.cli.options import (
-    DECODER,
-    Option,
-    Options,
-    SchedulerOption,
-    WorkersOption,
-    count,
-    with_options,
-)
-
-_BASELINES = {
-    "Baselines (--algorithm bp-osd, pymatching, pymatching-correlated, relay-bp)": (
-        Option("osd", "0|cs-N|e-N", "bp-osd: OSD-0 (default), or a search of order N."),
-        Option("relay_gammas", "G:LOW:HIGH", "relay-bp: memory of the first and later legs."),
-    )
-}
+from ewabp.cli.flags import study_flags, with_options
+from ewabp.cli.options import Options, SchedulerOption, WorkersOption, count
 
 
-@with_options({**DECODER, **_BASELINES})
+@with_options(study_flags)
 def study(
     options: Options,
     shots: Annotated[str, typer.Option(metavar="N", help="Shots a point, as 100000 or 1e8.")],
@@ -53,7 +39,7 @@ def study(
       ewabp study memory.stim --basis --shots 1e6 --max-errors 200 --out memory.csv
     """
     from ewabp.sim import run_study, sweep
-    from ewabp.sim.summary import summary
+    from ewabp.sim.studies.summary import summary
 
     wanted = count("shots", shots)
     errors = None if max_errors is None else count("max-errors", max_errors)

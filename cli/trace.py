@@ -4,25 +4,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ewabp.cli.console import say
-from ewabp.cli.options import (
-    DECODER,
-    CodeArgument,
-    Options,
-    decoder_of,
-    describe_decoder,
-    with_options,
-)
+from ewabp.cli.flags import decoder_flags, with_options
+from ewabp.cli.options import Options, decoder_of, describe_decoder
 
 if TYPE_CHECKING:
     from ewabp.golden import Problem
-    from ewabp.golden.matrices import Bytes
+    from ewabp.golden.base.matrices import Bytes
 
 
-@with_options(DECODER)
+@with_options(decoder_flags)
 def trace(
     options: Options,
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .png or .svg file.")],
-    code: CodeArgument = None,
+    code: str | None = None,
     syndrome: Annotated[
         str | None, typer.Option(metavar="BITS", help="The syndrome, such as 0110.")
     ] = None,
@@ -45,9 +39,9 @@ def trace(
       ewabp trace steane --p 0.05 --bits float --syndrome 101000 --out shot.svg
     """
     from ewabp.golden import InputError
-    from ewabp.golden.files import write_atomic
-    from ewabp.sim.plotting import IMAGE_FORMATS, render
-    from ewabp.sim.trace_picture import outcome, trace_figure
+    from ewabp.golden.base.writing import write_atomic
+    from ewabp.sim.reports.plotting import IMAGE_FORMATS, render
+    from ewabp.sim.reports.trace_picture import outcome, trace_figure
 
     image_format = out.suffix.lower().removeprefix(".")
     if image_format not in IMAGE_FORMATS:
@@ -71,8 +65,8 @@ def _syndrome(
     import numpy as np
 
     from ewabp.golden import InputError
-    from ewabp.golden.shot_files import read_syndromes
-    from ewabp.sim.batches import study_shots
+    from ewabp.golden.shots.shot_files import read_syndromes
+    from ewabp.sim.studies.batches import study_shots
 
     if text is not None:
         bits = [letter for letter in text if letter not in " ,"]

@@ -4,23 +4,15 @@ from typing import Annotated
 import typer
 
 from ewabp.cli.console import progress
-from ewabp.cli.options import (
-    DECODER,
-    CodeArgument,
-    Options,
-    WorkersOption,
-    count,
-    problem_of,
-    with_config,
-    with_options,
-)
+from ewabp.cli.flags import decoder_flags, with_options
+from ewabp.cli.options import Options, WorkersOption, count, problem_of, with_config
 
 
-@with_options(DECODER)
+@with_options(decoder_flags)
 def tune(
     options: Options,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The TOML file for --config.")],
-    code: CodeArgument = None,
+    code: str | None = None,
     shots: Annotated[
         str, typer.Option(metavar="N", help="Shots in the last round, and in the report.")
     ] = "50000",
@@ -38,12 +30,12 @@ def tune(
       ewabp tune planar:5 --p 0.08 --bits 4 --max-iter 50 --out tuned.toml
       ewabp generate planar:5 --config tuned.toml --out tuned
     """
-    from ewabp.golden.files import require_writable, write_atomic
-    from ewabp.golden.settings import OPTIONS, parse_option
-    from ewabp.golden.settings_file import NOISE_OPTIONS, render_settings
-    from ewabp.sim.tuning import tune as search
+    from ewabp.golden.base.writing import require_writable, write_atomic
+    from ewabp.golden.decoders.settings import OPTIONS, parse_option
+    from ewabp.golden.decoders.settings_file import NOISE_OPTIONS, render_settings
+    from ewabp.sim.studies.tuning import tune as search
 
-    options = with_config(options)
+    options = with_config(code, options)
     problem = problem_of(code, options)
     require_writable(out)
     with progress() as report:

@@ -41,7 +41,7 @@ def verify(
         _verify_board(folder, port, shots, seed)
         return
 
-    from ewabp.sim.verification import verify as simulate
+    from ewabp.sim.rtl.verification import verify as simulate
 
     with progress() as report:
         outcome = simulate(
@@ -52,7 +52,7 @@ def verify(
 
 def _verify_board(folder: Path, port: str, shots: int, seed: int) -> None:
     from ewabp.fpga import BoardDecoder
-    from ewabp.sim.board_check import verify_board
+    from ewabp.sim.rtl.board_check import verify_board
 
     with BoardDecoder(folder, port) as board, progress() as report:
         outcome = verify_board(board, shots, seed=seed, report=report)

@@ -12,7 +12,7 @@ from ewabp.fpga.plls import ECP5_PLL, ICE40_PLL, SERIES7_PLL, Pll, Setting
 from ewabp.fpga.targets import ECP5_85K, ICE40_UP5K, Target
 from ewabp.fpga.tools import INSTALL_EXTRA
 from ewabp.golden import InputError, ToolError
-from ewabp.hw.design import Design
+from ewabp.hw.interface.design import Design
 
 
 @dataclass(frozen=True)

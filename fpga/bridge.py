@@ -11,7 +11,7 @@ from amaranth.lib.wiring import In, Out
 from ewabp.fpga.protocol import BAUD, BUFFER_BYTES
 from ewabp.fpga.server import Server
 from ewabp.fpga.uart import UartReceiver, UartSender
-from ewabp.hw.design import Design
+from ewabp.hw.interface.design import Design
 
 _REPLY_BUFFER_BYTES = 4
 

@@ -17,9 +17,11 @@ from ewabp.fpga.protocol import BAUD
 from ewabp.fpga.targets import Placer, Target
 from ewabp.fpga.tools import YOSYS, Report, Workspace, workspace
 from ewabp.golden import InputError
-from ewabp.golden.files import PathLike, read_text, shown, write_files
-from ewabp.golden.validation import whole_number
-from ewabp.hw.design import DESIGN_FILE, VERILOG_FILE, Design
+from ewabp.golden.base.paths import PathLike, shown
+from ewabp.golden.base.reading import read_text
+from ewabp.golden.base.validation import whole_number
+from ewabp.golden.base.writing import write_files
+from ewabp.hw.interface.design import DESIGN_FILE, VERILOG_FILE, Design
 
 FORMAT_VERSION = 1
 RECORD_FILE = "build.json"

@@ -12,10 +12,10 @@ from ewabp.fpga import protocol
 from ewabp.fpga.link import Link
 from ewabp.fpga.protocol import CYCLES_BYTES, Command, frame_bytes
 from ewabp.golden import BatchResult, InputError, Problem, ToolError
-from ewabp.golden.decoder import Decoder, checked_syndromes
-from ewabp.golden.files import PathLike, shown
-from ewabp.hw.design import Design
-from ewabp.hw.frames import bits_to_int, int_to_bits
+from ewabp.golden.base.paths import PathLike, shown
+from ewabp.golden.decoders.decoder import Decoder, checked_syndromes
+from ewabp.hw.interface.design import Design
+from ewabp.hw.interface.frames import bits_to_int, int_to_bits
 
 _SLOWEST_CLOCK_HZ = 3e6
 _MOST_SECONDS_A_BYTE = 2 * 10 / protocol.BAUD  # escaped, and with start and stop bits
@@ -76,7 +76,7 @@ class BoardDecoder(Decoder):
         """Use the priors of `problem`, which has this design's graph, from the next shot on."""
         if not self.design.runtime_priors:
             raise InputError("this design has fixed priors; generate it with --runtime-priors")
-        self._load(self.design.priors_frame(problem))
+        self.send_priors_beats(self.design.priors_frame(problem))
 
     def _greet(self) -> None:
         (greeting,) = self._ask(Command.HELLO, [b""], None)
@@ -99,12 +99,12 @@ class BoardDecoder(Decoder):
         self._next_tag += len(payloads)
         return self._link.exchange(command, payloads, first_tag, reply_bytes)
 
-    def _load(self, beats: list[int]) -> None:
+    def send_priors_beats(self, beats: list[int]) -> None:
         size = frame_bytes(self.design.priors_beat)
         self._greet()  # the bridge counts beats from there
         self._link.exchange(Command.PRIOR, [beat.to_bytes(size, "little") for beat in beats], 0, 0)
 
-    def _answers(self, syndromes: list[int]) -> list[tuple[int, int]]:
+    def exchange_frames(self, syndromes: list[int]) -> list[tuple[int, int]]:
         """Each shot's output frame and cycles."""
         size = frame_bytes(self.design.input_frame)
         requests = [syndrome.to_bytes(size, "little") for syndrome in syndromes]
@@ -113,7 +113,7 @@ class BoardDecoder(Decoder):
         return [divmod(int.from_bytes(reply, "little"), 256**CYCLES_BYTES) for reply in replies]
 
     def _decode(self, syndromes: NDArray[np.uint8]) -> BoardResult:
-        answers = self._answers([bits_to_int(syndrome) for syndrome in syndromes])
+        answers = self.exchange_frames([bits_to_int(syndrome) for syndrome in syndromes])
         shots = [self.design.output_frame.split(frame) for frame, _ in answers]
         if any(shot["frame_error"] for shot in shots):
             raise ToolError("the core flagged a frame that was sent whole; run verify with --port")

@@ -10,7 +10,7 @@ import serial
 
 from ewabp.fpga.protocol import BAUD, BUFFER_BYTES, TAG_BYTES, Packet, PacketReader
 from ewabp.golden import ToolError
-from ewabp.golden.files import shown
+from ewabp.golden.base.paths import shown
 
 _ATTEMPTS = 4
 _READ_SECONDS = 0.05

@@ -4,7 +4,7 @@ from binascii import crc_hqx
 from enum import IntEnum
 from typing import NamedTuple
 
-from ewabp.hw.frames import Frame
+from ewabp.hw.interface.frames import Frame
 
 VERSION = 1
 BAUD = 1_000_000

@@ -15,8 +15,8 @@ from ewabp.fpga.protocol import (
     frame_bytes,
     greeting,
 )
-from ewabp.hw.core import core_ports
-from ewabp.hw.design import Design
+from ewabp.hw.block.core import core_ports
+from ewabp.hw.interface.design import Design
 
 _DATA_PORTS = {Command.DECODE: "s_axis_tdata", Command.PRIOR: "p_axis_tdata"}
 

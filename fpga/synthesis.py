@@ -11,8 +11,9 @@ from ewabp.fpga.placement import CriticalPath
 from ewabp.fpga.targets import Target, target_named
 from ewabp.fpga.tools import YOSYS, Report, Workspace, workspace
 from ewabp.golden import InputError
-from ewabp.golden.files import PathLike, read_text
-from ewabp.hw.design import VERILOG_FILE, Design
+from ewabp.golden.base.paths import PathLike
+from ewabp.golden.base.reading import read_text
+from ewabp.hw.interface.design import VERILOG_FILE, Design
 
 FORMAT_VERSION = 1
 # WebAssembly has 4 GB, and a flattened design needs several kB a LUT.

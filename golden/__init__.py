@@ -1,6 +1,14 @@
 """Codes, noise, algorithms, and the float and integer models."""
 
-from ewabp.golden.algorithms import (
+from ewabp.golden.base.errors import EwabpError, InputError, ToolError
+from ewabp.golden.base.limits import Limits
+from ewabp.golden.codes.code import Code
+from ewabp.golden.decoders.decoder import BatchResult, Result
+from ewabp.golden.decoders.models import FixedDecoder, FloatDecoder, Trace
+from ewabp.golden.problems.problem import Problem
+from ewabp.golden.shots.sampling import Shots, sample
+from ewabp.golden.shots.scoring import failures
+from ewabp.golden.spec.algorithms import (
     AEWA,
     AMBP,
     BP,
@@ -13,14 +21,7 @@ from ewabp.golden.algorithms import (
     EWARelay,
     Momentum,
 )
-from ewabp.golden.code import Code
-from ewabp.golden.decoder import BatchResult, Result
-from ewabp.golden.errors import EwabpError, InputError, ToolError
-from ewabp.golden.limits import Limits
-from ewabp.golden.models import FixedDecoder, FloatDecoder, Trace
-from ewabp.golden.precision import Precision
-from ewabp.golden.problem import Problem
-from ewabp.golden.sampling import Shots, failures, sample
+from ewabp.golden.spec.precision import Precision
 
 __all__ = [
     "AEWA",

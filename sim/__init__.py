@@ -4,26 +4,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ewabp.sim.points import Point
-    from ewabp.sim.records import Record
     from ewabp.sim.reports.report import write_report
-    from ewabp.sim.sinter_adapter import SinterDecoder, sinter_decoders
-    from ewabp.sim.study import run_study
-    from ewabp.sim.study_file import read_study
-    from ewabp.sim.sweeps import sweep
-    from ewabp.sim.verification import MismatchError, verify
+    from ewabp.sim.rtl.verification import MismatchError, verify
+    from ewabp.sim.studies.points import Point
+    from ewabp.sim.studies.records import Record
+    from ewabp.sim.studies.sinter_adapter import SinterDecoder, sinter_decoders
+    from ewabp.sim.studies.study import run_study
+    from ewabp.sim.studies.study_file import read_study
+    from ewabp.sim.studies.sweeps import sweep
 
 # Imported on first use: a simulator or a sinter worker should not pay for the rest.
 _MODULES = {
-    "MismatchError": "verification",
-    "Point": "points",
-    "Record": "records",
-    "SinterDecoder": "sinter_adapter",
-    "read_study": "study_file",
-    "run_study": "study",
-    "sinter_decoders": "sinter_adapter",
-    "sweep": "sweeps",
-    "verify": "verification",
+    "MismatchError": "rtl.verification",
+    "Point": "studies.points",
+    "Record": "studies.records",
+    "SinterDecoder": "studies.sinter_adapter",
+    "read_study": "studies.study_file",
+    "run_study": "studies.study",
+    "sinter_decoders": "studies.sinter_adapter",
+    "sweep": "studies.sweeps",
+    "verify": "rtl.verification",
     "write_report": "reports.report",
 }
 

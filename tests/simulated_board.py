@@ -11,7 +11,7 @@ from amaranth.back import verilog
 
 from ewabp.fpga.bridge import Bridge
 from ewabp.hw import Design
-from ewabp.sim.verilator import Simulation, work_folder
+from ewabp.sim.rtl.verilator import Simulation, work_folder
 
 
 @contextmanager

@@ -1,15 +1,114 @@
+"""Imports run one way, between the five folders and between the sub-packages of each."""
+
+import ast
+import graphlib
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {"golden": set(), "hw": {"golden"}, "sim": {"golden", "hw"}, "fpga": {"golden", "hw"}}
+# Each may import only those before it.
+LAYERS = {
+    "golden": ["base", "codes", "problems", "spec", "kernels", "shots", "decoders"],
+    "hw": ["interface", "datapath", "elements", "block", "output"],
+    "sim": ["rtl", "studies", "reports", "paper"],
+}
+
+
+def _name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+MODULES = {
+    _name(path): ast.parse(path.read_text())
+    for package in (*MAY_IMPORT, "cli")
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def imported_names(module):
+    """Dotted names, from anywhere in the module: inside functions too."""
+    for node in ast.walk(MODULES[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def imported_modules(module):
+    ours = [name[len("ewabp.") :] for name in imported_names(module) if name.startswith("ewabp.")]
+    return {name if name in MODULES else name.rpartition(".")[0] for name in ours}
+
+
+def inside(package):
+    return [module for module in MODULES if f"{module}.".startswith(f"{package}.")]
 
 
 @pytest.mark.parametrize("package", MAY_IMPORT)
-def test_a_package_imports_only_those_below_it(package):
-    text = "".join(path.read_text() for path in (ROOT / package).rglob("*.py"))
-    imported = set(re.findall(r"^\s*(?:from|import) ewabp(?:\.| import )(\w+)", text, re.MULTILINE))
+def test_a_folder_imports_only_those_below_it(package):
+    imported = {other.split(".")[0] for m in inside(package) for other in imported_modules(m)}
     assert imported - {package} == MAY_IMPORT[package]
-    assert package != "golden" or not re.search(r"(from|import) amaranth", text)
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_a_sub_package_imports_only_those_before_it(package):
+    layers = LAYERS[package]
+    assert {module.split(".")[1] for module in inside(package) if module != package} == set(layers)
+    for position, layer in enumerate(layers):
+        forbidden = {
+            package,
+            *(m for n in layers[position + 1 :] for m in inside(f"{package}.{n}")),
+        }
+        for module in inside(f"{package}.{layer}"):
+            assert not imported_modules(module) & forbidden, module
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {module: imported_modules(module) for module in MODULES}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(MODULES)
+
+
+def test_no_module_reaches_for_the_underscore_names_of_another():
+    of_libraries = {"_asdict", "_fields", "_replace", "_path"}
+    for module, tree in MODULES.items():
+        assert not [name for name in imported_names(module) if re.search(r"\._[a-z]", name, re.I)]
+        foreign = {
+            node.attr
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Attribute)
+            and re.match("_[a-z]", node.attr)
+            and ast.unparse(node.value) not in ("self", "cls", "super()")
+        }
+        own = {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
+        own |= {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+        assert not foreign - own - of_libraries, module
+
+
+def test_the_models_know_nothing_of_amaranth():
+    assert not [n for m in inside("golden") for n in imported_names(m) if n.startswith("amaranth")]
+
+
+def test_the_architecture_page_names_every_sub_package():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    for package, layers in LAYERS.items():
+        assert re.findall(rf"^\| `{package}/(\w+)/` \|", page, re.MULTILINE) == layers
+    for path in re.findall(r"`((?:golden|hw|sim|fpga|cli|tests)/[\w/.]*)`", page):
+        assert (ROOT / path).exists(), path
+
+
+@pytest.mark.parametrize(
+    ("arguments", "slow"),
+    [(["--help"], {"numpy"}), (["generate", "--help"], set()), (["study", "--help"], set())],
+)
+def test_help_imports_nothing_slow(arguments, slow):
+    script = (
+        f"import sys; from ewabp.cli.main import run; run({arguments}); "
+        f"sys.exit(' '.join({slow | {'numba', 'amaranth', 'matplotlib'}} & set(sys.modules)) or 0)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")

@@ -6,7 +6,7 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from ewabp.sim.paper.lab import Curve
-from ewabp.sim.records import Rate
+from ewabp.sim.studies.records import Rate
 
 UNDECIDED = "too few shots"
 _CROSSING_TOLERANCE = 0.01

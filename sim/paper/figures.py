@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from matplotlib.figure import Figure
 
 from ewabp.sim.paper.lab import Curve
-from ewabp.sim.plotting import draw_rates, label_axes, new_figure, scale_for_p, style
-from ewabp.sim.records import Record
+from ewabp.sim.reports.plotting import draw_rates, label_axes, new_figure, scale_for_p, style
+from ewabp.sim.studies.records import Record
 
 _LINES = ("-", "--", ":", "-.")
 _P = "physical error rate p"

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ewabp.sim.points import Point
-from ewabp.sim.records import Record
-from ewabp.sim.study import Progress, run_study
-from ewabp.sim.sweeps import sweep
+from ewabp.sim.studies.points import Point
+from ewabp.sim.studies.records import Record
+from ewabp.sim.studies.study import Progress, run_study
+from ewabp.sim.studies.sweeps import sweep
 
 ALPHAS = tuple(tenths / 10 for tenths in range(1, 11))
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from ewabp.golden.files import write_files
-from ewabp.golden.validation import choice
-from ewabp.sim.extras import import_extra
+from ewabp.golden.base.extras import import_extra
+from ewabp.golden.base.validation import choice
+from ewabp.golden.base.writing import write_files
 from ewabp.sim.paper.experiments import adaptive, planar, qldpc, rules, toric, xzzx
 from ewabp.sim.paper.findings import Findings
 from ewabp.sim.paper.lab import Lab
 from ewabp.sim.paper.trapping_set import trapping_set
-from ewabp.sim.plotting import IMAGE_FORMATS, render
+from ewabp.sim.reports.plotting import IMAGE_FORMATS, render
 
 EXPERIMENTS: dict[str, Callable[[Lab], Findings]] = {
     "trapping-set": trapping_set,

@@ -1,14 +1,14 @@
 """The paper's Table 1 and its trajectories: one syndrome on the (4,0) trapping set."""
 
-from ewabp.golden.code import Code
-from ewabp.golden.models import FloatDecoder, Trace
-from ewabp.golden.problem import Problem
-from ewabp.golden.settings import Settings
+from ewabp.golden.codes.code import Code
+from ewabp.golden.decoders.models import FloatDecoder, Trace
+from ewabp.golden.decoders.settings import Settings
+from ewabp.golden.problems.problem import Problem
 from ewabp.sim.paper.claims import Claim, verdict
 from ewabp.sim.paper.findings import Findings
 from ewabp.sim.paper.lab import ALPHAS, Lab, Method
-from ewabp.sim.plotting import new_figure
-from ewabp.sim.trace_picture import draw_posteriors, outcome
+from ewabp.sim.reports.plotting import new_figure
+from ewabp.sim.reports.trace_picture import draw_posteriors, outcome
 
 # The errors are on "qubit 1 and qubit 2" of a ring. The serial schedule depends on whether that
 # counts from 0 or from 1, so both are run.

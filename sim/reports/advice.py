@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ewabp.sim.records import Rate
 from ewabp.sim.reports.entries import Entry, float_twin, grouped, width_series
+from ewabp.sim.studies.records import Rate
 
 
 class Advice(NamedTuple):

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from ewabp.sim.plotting import (
+from ewabp.sim.reports.entries import Entry, float_twin, grouped, width_series
+from ewabp.sim.reports.plotting import (
     draw_rates,
     label_axes,
     legend_beside,
@@ -16,8 +17,7 @@ from ewabp.sim.plotting import (
     scale_for_p,
     style,
 )
-from ewabp.sim.records import Record
-from ewabp.sim.reports.entries import Entry, float_twin, grouped, width_series
+from ewabp.sim.studies.records import Record
 
 Luts = Callable[[Record], int | None]
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from ewabp.golden.settings import FLOAT, PRECISION_OPTIONS
-from ewabp.sim.labels import code_label, decoder_label, problem_labels, swept_settings
-from ewabp.sim.points import identity
-from ewabp.sim.records import Record
+from ewabp.golden.decoders.settings import FLOAT, PRECISION_OPTIONS
+from ewabp.sim.studies.labels import code_label, decoder_label, problem_labels, swept_settings
+from ewabp.sim.studies.points import identity
+from ewabp.sim.studies.records import Record
 
 _Key = TypeVar("_Key", bound=Hashable)
 

@@ -8,16 +8,17 @@ from typing import NamedTuple, cast
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ewabp.golden.errors import InputError
-from ewabp.golden.files import PathLike, write_files
-from ewabp.golden.validation import choice, real_number
-from ewabp.sim.plotting import IMAGE_FORMATS, render
-from ewabp.sim.records import Record
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.paths import PathLike
+from ewabp.golden.base.validation import choice, real_number
+from ewabp.golden.base.writing import write_files
 from ewabp.sim.reports import charts
 from ewabp.sim.reports.advice import Advice, recommend
 from ewabp.sim.reports.entries import Entry, entries_of
 from ewabp.sim.reports.page import Page
-from ewabp.sim.summary import numbered_settings, result_table
+from ewabp.sim.reports.plotting import IMAGE_FORMATS, render
+from ewabp.sim.studies.records import Record
+from ewabp.sim.studies.summary import numbered_settings, result_table
 
 _PAGE = "index.html"
 _RATES = "Bars are 95% intervals. An open triangle is the upper bound of a point with no failure."

@@ -8,7 +8,7 @@ import stim
 
 from ewabp.cli.main import COMMANDS
 from ewabp.golden import EWAInit, FixedDecoder, FloatDecoder, Problem, sample
-from ewabp.golden.shot_files import render_bits
+from ewabp.golden.shots.shot_files import render_bits
 from support import problem_named, refused, succeeds
 
 

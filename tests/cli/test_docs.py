@@ -60,7 +60,7 @@ def test_docstring_examples_run():
     attempted = 0
     for name in ("golden", "sim"):
         package = importlib.import_module(f"ewabp.{name}")
-        for found in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+        for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             if ">>>" in Path(found.module_finder.find_spec(found.name).origin).read_text():
                 outcome = doctest.testmod(importlib.import_module(found.name))
                 assert outcome.failed == 0, found.name

@@ -12,7 +12,7 @@ import sinter
 import stim
 
 from ewabp.sim import read_study, sweep
-from ewabp.sim.batches import study_shots
+from ewabp.sim.studies.batches import study_shots
 from support import refused, succeeds
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "study-v1.csv"

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from ewabp.golden import InputError
-from ewabp.golden.settings import Settings
-from ewabp.golden.settings_file import merge_options, read_settings
+from ewabp.golden.decoders.settings import Settings
+from ewabp.golden.decoders.settings_file import merge_options, read_settings
 from ewabp.hw import Design
-from ewabp.sim import tuning
+from ewabp.sim.studies import tuning
 from support import problem_named, refused, succeeds
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "settings-v1.toml"

@@ -24,10 +24,10 @@ from ewabp.golden import (
     ToolError,
     sample,
 )
-from ewabp.golden.shot_files import render_bits, render_paulis
+from ewabp.golden.shots.shot_files import render_bits, render_paulis
 from ewabp.hw import Design, generate
-from ewabp.sim.board_check import verify_board
-from ewabp.sim.verification import MismatchError
+from ewabp.sim.rtl.board_check import verify_board
+from ewabp.sim.rtl.verification import MismatchError
 from support import refused, succeeds
 
 ALGORITHM = EWAInit(max_iter=10, spread=0.25, check_rule="min-sum")

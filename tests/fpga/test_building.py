@@ -13,7 +13,7 @@ from ewabp.fpga.packing import PACKERS
 from ewabp.fpga.placement import CriticalPath, Timing
 from ewabp.fpga.tools import workspace
 from ewabp.golden import InputError
-from ewabp.golden.files import write_files
+from ewabp.golden.base.writing import write_files
 from ewabp.hw import Design
 from support import refused, succeeds
 

@@ -11,9 +11,9 @@ import pytest
 
 from ewabp.fpga.tools import workspace
 from ewabp.golden import Code, EWAInit, EWARelay, FixedDecoder, Precision, Problem
-from ewabp.golden.files import write_files
+from ewabp.golden.base.writing import write_files
 from ewabp.hw import Design
-from ewabp.hw.verilog import to_verilog
+from ewabp.hw.output.verilog import to_verilog
 
 # The elements whose outputs may be anything in any cycle. That proves more, and far sooner.
 ARBITRARY = {

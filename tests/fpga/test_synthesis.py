@@ -10,8 +10,8 @@ from ewabp.fpga import estimate, placement, synthesis, synthesize
 from ewabp.fpga.netlist import area_of
 from ewabp.fpga.targets import ECP5_85K
 from ewabp.fpga.tools import workspace
-from ewabp.golden.files import write_files
-from ewabp.sim.verification import verify
+from ewabp.golden.base.writing import write_files
+from ewabp.sim.rtl.verification import verify
 from support import refused, succeeds
 
 TINY = ("planar:2", "--p", 0.05, "--algorithm", "ewa", "--spread", 0.25)

@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from ewabp.sim import read_study, run_study
-from ewabp.sim.sweeps import point_of
+from ewabp.sim.studies.sweeps import point_of
 from releases import snapshot
 
 RELEASES = sorted(snapshot.FIXTURES.glob("release-*"))

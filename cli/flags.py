@@ -1,0 +1,138 @@
+"""The flags that several commands share. Those of settings come from their declarations.
+
+Reading those imports NumPy and SciPy, so only the command that is about to run gets its flags.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+Command = Callable[..., None]
+
+
+class Flag(NamedTuple):
+    name: str
+    metavar: str
+    help: str
+    heading: str
+    kind: type = str
+
+
+_code = functools.partial(Flag, heading="Code")
+_noise = functools.partial(Flag, heading="Noise")
+
+CODE_FLAGS = (
+    _code("hx", "FILE", "X checks of a CSS pair, in place of CODE.", kind=Path),
+    _code("hz", "FILE", "Z checks of a CSS pair.", kind=Path),
+    _code("layout", "NAME", "How to read a matrix whose format does not settle it."),
+    _code("basis", "", "Circuits: keep only the detectors of the observables' basis.", kind=bool),
+    _code("detectors", "LIST", "Circuits: keep only these detectors, as 0-7,12 or a file."),
+    _code("rounds", "N", "Circuits: rounds of measurement, for rates per round.", kind=int),
+)
+NOISE_FLAGS = (
+    _noise("p", "P", "Probability of an error on each qubit."),
+    _noise("bias", "X:Y:Z", "Weights of X, Y and Z errors. Default 1:1:1."),
+    _noise(
+        "priors", "FILE", "Error probabilities, one line per qubit, in place of --p.", kind=Path
+    ),
+)
+
+
+def code_flags() -> list[Flag]:
+    return list(CODE_FLAGS)
+
+
+def decoder_flags() -> list[Flag]:
+    """Those of the code, its noise and every setting."""
+    from ewabp.golden.decoders.settings import DEFAULT_ALGORITHM
+    from ewabp.golden.spec.algorithms import ALGORITHMS
+    from ewabp.golden.spec.precision import Precision
+
+    others = {name: kind for name, kind in ALGORITHMS.items() if name != DEFAULT_ALGORITHM}
+    with_hardware = [name for name, kind in others.items() if kind.has_hardware]
+    choices = (
+        f"With hardware: {DEFAULT_ALGORITHM} (default), {', '.join(with_hardware)}. "
+        f"Float only: {', '.join(name for name in others if name not in with_hardware)}."
+    )
+    return [
+        *CODE_FLAGS,
+        *NOISE_FLAGS,
+        Flag("config", "FILE", "Settings from a TOML file; flags override it.", "Algorithm", Path),
+        Flag("algorithm", "NAME", choices, "Algorithm"),
+        *_declared_by([*ALGORITHMS.values(), Precision]),
+    ]
+
+
+def study_flags() -> list[Flag]:
+    from ewabp.sim.studies.baselines import BASELINES
+
+    return [*decoder_flags(), *_declared_by(BASELINES.values())]
+
+
+def _declared_by(kinds: Iterable[type]) -> list[Flag]:
+    from ewabp.golden.base.declarations import declarations
+
+    return [Flag(name, d.metavar, d.help, d.group.value) for name, d in declarations(kinds).items()]
+
+
+_SHARED: dict[Command, Callable[[], list[Flag]]] = {}
+
+
+def with_options(flags: Callable[[], list[Flag]]) -> Callable[[Command], Command]:
+    """Give a command shared flags, which it receives in `options`, and its `code` argument."""
+
+    def decorate(command: Command) -> Command:
+        _SHARED[command] = flags
+        return command
+
+    return decorate
+
+
+def with_flags(command: Command) -> Command:
+    """The command as Typer needs it: with a parameter for each shared flag."""
+    if command not in _SHARED:
+        return command
+    shared = [_parameter(flag) for flag in _SHARED[command]()]
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        values = {parameter.name: arguments.pop(parameter.name) for parameter in shared}
+        given = {n: v for n, v in values.items() if v is not None and v is not False}
+        command(options=given, **arguments)
+
+    own = dict(inspect.signature(command).parameters)
+    del own["options"]
+    if "code" in own:
+        own["code"] = own["code"].replace(annotation=_code_argument())
+    parameters = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in own.values()] + shared
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def _code_argument() -> Any:
+    from ewabp.golden.codes.families import NAMES
+
+    choices = f"{', '.join(NAMES)}, a file of checks, or a .stim or .dem file."
+    return Annotated[str | None, typer.Argument(metavar="CODE", show_default=False, help=choices)]
+
+
+def _parameter(flag: Flag) -> inspect.Parameter:
+    switch = flag.kind is bool
+    declaration = typer.Option(
+        "--" + flag.name.replace("_", "-"),
+        metavar=flag.metavar or None,
+        help=flag.help,
+        rich_help_panel=flag.heading,
+        show_default=False,
+    )
+    return inspect.Parameter(
+        flag.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=False if switch else None,
+        annotation=Annotated[bool if switch else flag.kind | None, declaration],
+    )

@@ -1,0 +1,1 @@
+"""What everything else stands on: errors, checked values, limits, files and matrices."""

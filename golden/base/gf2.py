@@ -1,0 +1,43 @@
+"""Elimination over GF(2). A row is one Python integer, so that adding two is one XOR."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import islice, pairwise
+
+# Bounds the memory that a very redundant set of checks takes.
+_ROWS_AT_ONCE = 20_000
+
+
+def eliminate(rows: Iterable[int], pivots: dict[int, int], lowest_pivot: int) -> list[int]:
+    """Add `rows` to `pivots`, which holds independent rows by their highest bit.
+
+    Returns what is left of the rows that fall below `lowest_pivot`, unless it is zero.
+    """
+    remainders = []
+    rows = iter(rows)
+    while batch := list(islice(rows, _ROWS_AT_ONCE)):
+        by_length = defaultdict(list)
+        for row in batch:
+            by_length[row.bit_length()].append(row)
+        del batch
+        for length in range(max(by_length), lowest_pivot, -1):
+            if group := by_length.pop(length, None):
+                if length - 1 in pivots:
+                    group.append(pivots[length - 1])
+                # Neighbours in sorted order share many leading bits, so one XOR clears them all.
+                group.sort()
+                pivots[length - 1] = group[0]
+                for smaller, larger in pairwise(group):
+                    row = smaller ^ larger
+                    by_length[row.bit_length()].append(row)
+        remainders += [row for group in by_length.values() for row in group if row]
+    return remainders
+
+
+def dependent_rows(rows: list[int]) -> list[int]:
+    """The positions of the rows that are sums of earlier ones."""
+    # Low bits record what went into each row, so a remainder is a set of rows that sum to zero.
+    tagged = (row << len(rows) | 1 << position for position, row in enumerate(rows))
+    latest: dict[int, int] = {}
+    eliminate(eliminate(tagged, {}, lowest_pivot=len(rows)), latest, lowest_pivot=0)
+    return sorted(latest)

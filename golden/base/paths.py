@@ -1,0 +1,26 @@
+"""Paths, and how messages name them."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TypeAlias
+
+from ewabp.golden.base.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def shown(path: PathLike) -> str:
+    """A path as it appears in a one-line message."""
+    text = os.fspath(path)
+    return text if text.isprintable() and text else repr(text)
+
+
+@contextmanager
+def errors_name(*paths: PathLike) -> Iterator[None]:
+    """Put the files' names before the message of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        joint = ", " if str(error).startswith("line ") else ": "
+        raise InputError(f"{' and '.join(map(shown, paths))}{joint}{error}") from None

@@ -1,0 +1,68 @@
+"""Reading files, whatever their encoding."""
+
+import codecs
+import os
+from pathlib import Path
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.limits import Limits
+from ewabp.golden.base.paths import PathLike, errors_name, shown
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CHUNK_BYTES = 2**20
+
+
+def read_bytes(path: PathLike, limits: Limits | None = None) -> bytes:
+    """The content of a file or a pipe, within the size limit."""
+    limits = limits or Limits()
+    what = f"the size of {shown(path)} in bytes"
+    try:
+        with Path(path).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            limits.require("file_bytes", size, what)
+            chunks = [file.read(size)]
+            # A pipe has no size to ask for.
+            while chunk := file.read(_CHUNK_BYTES):
+                size += len(chunk)
+                limits.require("file_bytes", size, what)
+                chunks.append(chunk)
+    except OSError as error:
+        raise InputError(f"cannot read {shown(path)}: {error.strerror}; check the path") from None
+    return b"".join(chunks)
+
+
+def read_text(path: PathLike, limits: Limits | None = None) -> str:
+    """The text of a file, without a byte-order mark and with "\\n" as its line end."""
+    data = read_bytes(path, limits)
+    with errors_name(path):
+        return decode_text(data)
+
+
+def decode_text(data: bytes) -> str:
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        # A legacy code page. All that carries meaning in our formats is ASCII, so a wrong guess
+        # can only change a comment or a title.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError("this is not a text file, or it is damaged; save it as UTF-8 text")
+    text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").removesuffix("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    even_zeros, odd_zeros = data[0:256:2].count(0), data[1:256:2].count(0)
+    if max(even_zeros, odd_zeros) > min(len(data), 256) // 4:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    return "utf-8"

@@ -1,0 +1,1 @@
+"""Stabilizer codes: built from a name, or read from a file."""

@@ -1,0 +1,43 @@
+"""Checks written as Pauli strings."""
+
+import re
+from collections.abc import Iterator
+
+from ewabp.golden.base.limits import Limits
+from ewabp.golden.codes import paulis
+from ewabp.golden.codes.readers.contents import Operators
+from ewabp.golden.codes.readers.text import Line, split_title, table_rows
+
+_ALPHABET = "IXYZixyz_.+-"
+_LABEL = re.compile(r'^"?[A-Za-z_]{0,12}\d{1,9}"?\s*[:=,;\t]')
+_LOOSE_SIGN = re.compile(r"([-+])\s+")
+
+
+def holds_paulis(lines: list[Line]) -> bool:
+    """Whether a table is one of letters. The end is judged, since the top may be a title."""
+    last = next((line for line in reversed(lines) if line.fields), Line(0, ""))
+    text = last.text.upper()
+    letters = sum(map(text.count, "IXYZ_"))
+    return letters > 0 and letters >= sum(map(text.count, "0123"))
+
+
+def read_paulis(lines: list[Line], limits: Limits) -> Operators:
+    unlabelled = [Line(number, _LABEL.sub("", text, count=1)) for number, text in lines]
+    _, body = split_title(unlabelled, _ALPHABET)
+    return Operators(paulis.from_strings(_strings(table_rows(body)), limits))
+
+
+def _strings(rows: list[Line]) -> Iterator[tuple[str, str]]:
+    for row in rows:
+        place = f"line {row.number}"
+        cells = row.cells
+        if len(cells) > 1 and all(len(cell.lstrip("+-")) <= 1 for cell in cells):
+            yield place, "".join(cells)
+            continue
+        strings = _LOOSE_SIGN.sub(r"\1", " ".join(cells)).split() if len(cells) > 1 else cells
+        if len(strings) > 1 and len(rows) > 1 and not re.search("[,;'\"]", row.text):
+            raise row.error(
+                "these groups of letters could be one check or several; "
+                "write one check a line, without spaces"
+            )
+        yield from ((place, string) for string in strings)

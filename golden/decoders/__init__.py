@@ -1,0 +1,1 @@
+"""The decoders that users hold, and their settings as flags and files."""

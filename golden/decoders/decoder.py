@@ -1,0 +1,88 @@
+"""What every decoder offers, whether it is a model or a board."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.problems.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class BatchResult:
+    """One row or entry for each shot."""
+
+    correction: NDArray[np.uint8]
+    """0=I, 1=X, 2=Y, 3=Z for each qubit; 0 or 1 for each fault of a binary problem."""
+    observables: NDArray[np.uint8]
+    """1 for each observable that the correction flips."""
+    converged: NDArray[np.bool_]
+    """Whether the correction has the syndrome. If not, it is the last hard decision."""
+    iterations: NDArray[np.int64]
+    """Over all runs or legs."""
+
+    @classmethod
+    def zeros(cls, problem: Problem, shots: int) -> "BatchResult":
+        return cls(
+            correction=np.zeros((shots, problem.num_variables), dtype=np.uint8),
+            observables=np.zeros((shots, problem.num_observables), dtype=np.uint8),
+            converged=np.zeros(shots, dtype=np.bool_),
+            iterations=np.zeros(shots, dtype=np.int64),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`BatchResult` for one shot."""
+
+    correction: NDArray[np.uint8]
+    observables: NDArray[np.uint8]
+    converged: bool
+    iterations: int
+
+
+class Decoder(ABC):
+    problem: Problem
+
+    def decode_batch(self, syndromes: ArrayLike) -> BatchResult:
+        """Decode an array of 0s and 1s shaped (shots, problem.num_inputs)."""
+        return self._decode(checked_syndromes(self.problem, syndromes, batch=True))
+
+    def decode(self, syndrome: ArrayLike) -> Result:
+        """Decode one syndrome of problem.num_inputs bits."""
+        batch = self._decode(checked_syndromes(self.problem, syndrome, batch=False))
+        return Result(
+            batch.correction[0],
+            batch.observables[0],
+            bool(batch.converged[0]),
+            int(batch.iterations[0]),
+        )
+
+    @abstractmethod
+    def _decode(self, syndromes: NDArray[np.uint8]) -> BatchResult:
+        """Decode checked, C-ordered syndromes."""
+
+
+def checked_syndromes(problem: Problem, given: ArrayLike, *, batch: bool) -> NDArray[np.uint8]:
+    """A batch, or one syndrome as a batch of one, as a C-ordered uint8 array."""
+    width = problem.num_inputs
+    expected = f"(shots, {width})" if batch else f"({width},)"
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        raise InputError(f"the syndromes differ in length; give the shape {expected}") from None
+    if batch and array.shape == (0,):
+        array = array.reshape(0, width)
+    if array.ndim != 1 + batch or array.shape[-1] != width:
+        raise InputError(f"the syndromes have the shape {array.shape}; give {expected}")
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"the syndromes have the type {array.dtype}; give the numbers 0 and 1")
+    if array.dtype.kind in "if" or array.max(initial=0) > 1:
+        wrong = np.argwhere((array != 0) & (array != 1))
+        if len(wrong):
+            place = tuple(wrong[0].tolist())
+            raise InputError(f"the syndrome bit at {place} is {array[place]}; give 0 or 1")
+    # A read-only array would make Numba compile every kernel a second time.
+    return np.require(array if batch else array[np.newaxis], np.uint8, ["C", "W"])

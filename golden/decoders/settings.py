@@ -1,0 +1,125 @@
+"""A decoder's settings as flat, named values: on the command line, in files and in study rows."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from ewabp.golden.base.declarations import declarations
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.validation import as_flags, choice, flag
+from ewabp.golden.decoders.models import FixedDecoder, FloatDecoder
+from ewabp.golden.problems.problem import Problem
+from ewabp.golden.spec.algorithms import (
+    ALGORITHMS,
+    Algorithm,
+    EWARelay,
+    has_integer_model,
+    require_hardware,
+)
+from ewabp.golden.spec.defaults import complete_algorithm, complete_precision
+from ewabp.golden.spec.precision import Precision
+
+DEFAULT_ALGORITHM = EWARelay.name
+FLOAT = "float"
+DECLARED = declarations([*ALGORITHMS.values(), Precision])
+PRECISION_OPTIONS = tuple(declarations([Precision]))
+ALGORITHM_OPTIONS = tuple(declarations(ALGORITHMS.values()))
+OPTIONS = ("algorithm", *DECLARED)
+
+
+def takes_several(name: str) -> bool:
+    """Whether one value of this option is itself a list of numbers."""
+    return name in DECLARED and DECLARED[name].several
+
+
+def parse_option(name: str, value: Any) -> Any:
+    """Text as the number, list or lower-case word that it spells; anything else unchanged."""
+    if not isinstance(value, str):
+        return value
+    return list(map(_spelled, value.split(":"))) if takes_several(name) else _spelled(value)
+
+
+def _spelled(text: str) -> int | float | str:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text.strip().lower().replace("_", "-")
+
+
+def applicable(options: Mapping[str, Any], kinds: Mapping[str, Any] = ALGORITHMS) -> dict[str, Any]:
+    """Those of the options that their algorithm, one of `kinds`, takes at their width."""
+    algorithm = choice("algorithm", options.get("algorithm", DEFAULT_ALGORITHM), kinds)
+    names = ["algorithm", *(field.name for field in fields(kinds[algorithm]))]
+    if parse_option("bits", options.get("bits")) == FLOAT:
+        names.append("bits")
+    elif has_integer_model(algorithm, parse_option("schedule", options.get("schedule"))):
+        names += PRECISION_OPTIONS
+    return {name: value for name, value in options.items() if name in names}
+
+
+@dataclass(frozen=True)
+class Settings:
+    algorithm: Algorithm
+    precision: Precision | None
+    """None for float."""
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> "Settings":
+        """From names in OPTIONS; values may be text, and `bits` may be "float".
+
+        One that does not apply is refused. Without `bits`, the width is 6 where there is an
+        integer model, and float elsewhere.
+        """
+        given = {n: parse_option(n, value) for n, value in options.items() if value is not None}
+        kind = ALGORITHMS[
+            choice("algorithm", given.pop("algorithm", DEFAULT_ALGORITHM), ALGORITHMS)
+        ]
+        own = [field.name for field in fields(kind)]
+        if given.get("spread") == 0 and "spread" not in own:
+            del given["spread"]  # no spread is true of every algorithm
+        for name in given:
+            if name not in (*own, *PRECISION_OPTIONS):
+                raise InputError(
+                    f"{flag(name)} does not apply to {kind.name}, "
+                    f"which takes {', '.join(map(flag, own))}"
+                )
+        algorithm = kind(**{name: given[name] for name in own if name in given})
+        widths = {name: given[name] for name in PRECISION_OPTIONS if name in given}
+        if not widths and not has_integer_model(algorithm.name, algorithm.schedule):
+            return cls(algorithm, None)
+        if widths.get("bits") != FLOAT:
+            require_hardware(algorithm)
+            return cls(algorithm, Precision(**widths))
+        for name in widths:
+            if name != "bits":
+                raise InputError(f"{flag(name)} does not apply to --bits float; leave it out")
+        return cls(algorithm, None)
+
+    @classmethod
+    def of(cls, decoder: FixedDecoder | FloatDecoder) -> "Settings":
+        return cls(decoder.algorithm, getattr(decoder, "precision", None))
+
+    def to_options(self) -> dict[str, Any]:
+        """The inverse of `from_options`, without the settings that are still open."""
+        widths = asdict(self.precision) if self.precision else {"bits": FLOAT}
+        options = {"algorithm": self.algorithm.name, **asdict(self.algorithm), **widths}
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in options.items()
+            if value is not None
+        }
+
+    def completed(self, problem: Problem) -> "Settings":
+        """With every open setting chosen for a problem."""
+        precision = self.precision and complete_precision(problem, self.precision)
+        return Settings(complete_algorithm(problem, self.algorithm), precision)
+
+    def decoder(self, problem: Problem, threads: int | None = None) -> FixedDecoder | FloatDecoder:
+        if self.precision is None:
+            return FloatDecoder(problem, self.algorithm, threads=threads)
+        return FixedDecoder(problem, self.algorithm, self.precision, threads=threads)
+
+    def as_flags(self) -> str:
+        """The settings as they would be typed."""
+        return as_flags(self.to_options())

@@ -1,0 +1,123 @@
+"""Settings files: the TOML that `ewabp tune` writes and `--config` reads."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Any
+
+import tomli_w
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.paths import PathLike, errors_name
+from ewabp.golden.base.reading import read_text
+from ewabp.golden.decoders.settings import (
+    ALGORITHM_OPTIONS,
+    OPTIONS,
+    PRECISION_OPTIONS,
+    Settings,
+    applicable,
+    parse_option,
+)
+from ewabp.golden.spec.algorithms import ALGORITHMS
+
+FORMAT_VERSION = 1
+NOISE_OPTIONS = ("p", "bias")
+_NOTES = "notes"
+
+
+def read_settings(path: PathLike) -> dict[str, Any]:
+    """The options in a file, by the names in OPTIONS and NOISE_OPTIONS."""
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+    with errors_name(path):
+        options = _options(text)
+        _check_values(text, options)
+        return options
+
+
+def render_settings(options: Mapping[str, Any], notes: Mapping[str, Any]) -> str:
+    """A settings file. `notes` are for people, and are not read back."""
+    return tomli_w.dumps({"format_version": FORMAT_VERSION, **options, _NOTES: dict(notes)})
+
+
+def merge_options(
+    from_file: Mapping[str, Any],
+    flags: Mapping[str, Any],
+    *,
+    circuit: bool = False,
+    kinds: Mapping[str, Any] = ALGORITHMS,
+) -> dict[str, Any]:
+    """The one rule for `--config`: flags override the file, and are never dropped.
+
+    The file loses the finer settings that were made for another algorithm or width, and all that
+    does not apply, such as its noise on a `circuit`. `kinds` are the algorithms on offer.
+    """
+    given = {name: value for name, value in flags.items() if value is not None}
+    kept = dict(from_file)
+    for main, finer in (("algorithm", ALGORITHM_OPTIONS), ("bits", PRECISION_OPTIONS)):
+        stored, wanted = (parse_option(main, side.get(main)) for side in (from_file, given))
+        if None not in (stored, wanted) and stored != wanted:
+            kept = {name: value for name, value in kept.items() if name not in finer}
+    names = set(applicable(kept | given, kinds))
+    if not circuit and "priors" not in given:
+        names.update(NOISE_OPTIONS)
+    return {name: value for name, value in kept.items() if name in names} | given
+
+
+def _options(text: str) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(_without_title(text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f'{error}; write TOML lines such as algorithm = "ewa"') from None
+    options: dict[str, Any] = {}
+    for key, value in table.items():
+        name = key.strip().lower().replace("-", "_")
+        if name in options:
+            raise InputError(f"{_line(text, key)}{name} is set twice; keep one")
+        if name not in (*OPTIONS, *NOISE_OPTIONS, "format_version", _NOTES):
+            near = get_close_matches(name, OPTIONS, n=1)
+            remedy = f"did you mean {near[0]}?" if near else f"choose from {', '.join(OPTIONS)}"
+            raise InputError(f"{_line(text, key)}{key!r} is not a setting; {remedy}")
+        options[name] = value
+    version = parse_option("format_version", options.pop("format_version", FORMAT_VERSION))
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"format_version is {version!r} and this release reads {FORMAT_VERSION}; upgrade ewabp"
+        )
+    # In TOML a line added at the end of the file lands in the last table.
+    notes = options.pop(_NOTES, {})
+    for key in notes if isinstance(notes, dict) else ():
+        if key.lower().replace("-", "_") in (*OPTIONS, *NOISE_OPTIONS):
+            raise InputError(f"{key} stands under [{_NOTES}], which is not read; move it above")
+    return options
+
+
+def _without_title(text: str) -> str:
+    """Blank out a first line of plain words, keeping the line numbers.
+
+    One that starts with a setting's name or is a word and a number is a slip, and no title.
+    """
+    title = re.match(r"\s*([^\W\d][^\n=\[\"]*)\n", text)
+    if title is None or re.fullmatch(r"\w+[\s:]+[-\d.]+\s*", title[1]):
+        return text
+    words = re.sub(r"[\s:-]+", "_", title[1].lower()) + "_"
+    if any(words.startswith(f"{name}_") for name in (*OPTIONS, *NOISE_OPTIONS)):
+        return text
+    return text.replace(title[1], "", 1)
+
+
+def _check_values(text: str, options: Mapping[str, Any]) -> None:
+    """Refuse a wrong value here, where its line is known."""
+    if "algorithm" not in options:
+        return  # what applies depends on a flag that is yet to come
+    try:
+        Settings.from_options({name: options[name] for name in OPTIONS if name in options})
+    except InputError as error:
+        named = re.match(r"--([\w-]+)", str(error))
+        raise InputError(f"{_line(text, named[1]) if named else ''}{error}") from None
+
+
+def _line(text: str, key: str) -> str:
+    name = "[-_]".join(map(re.escape, re.split("[-_]", key)))
+    found = re.search(rf"^[ \t\[\"']*{name}\b", text, re.IGNORECASE | re.MULTILINE)
+    return f"line {text.count(chr(10), 0, found.start()) + 1}: " if found else ""

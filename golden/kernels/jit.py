@@ -1,0 +1,46 @@
+"""How kernels are compiled: cached on disk, free of the GIL, and without reference counting.
+
+Kernels allocate nothing, and counting references to their many arrays would cost more than the
+arithmetic.
+"""
+
+import ast
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+_GOLDEN = "ewabp.golden"
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+def kernel(function: Function) -> Function:
+    """An entry point from Python."""
+    # Numba names its cache files after the function, and watches only the function's own file.
+    function.__qualname__ += f"_{_sources_digest()}"
+    return cast(Function, njit(cache=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A part of a kernel."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    return cast(Function, njit(forceinline=True, **options)(function))
+
+
+@cache
+def _sources_digest() -> str:
+    """Of all that can be compiled into a kernel: this package, and the modules that it imports."""
+    folder = Path(__file__).parent
+    files = set(folder.glob("*.py"))
+    for file in list(files):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith(_GOLDEN):
+                source = folder.parent.joinpath(*str(node.module).split(".")[2:])
+                named = [source, *(source / name.name for name in node.names)]
+                files.update(filter(Path.is_file, (path.with_suffix(".py") for path in named)))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()[:12]

@@ -1,0 +1,217 @@
+"""`arithmetic`, for 64 shots at once: one pass over the variables, and one over the checks.
+
+Messages live in one array, in which each pass overwrites those of the other direction.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ewabp.golden.kernels.jit import inlined
+from ewabp.golden.kernels.lanes import (
+    greatest,
+    least,
+    like,
+    load,
+    lookup,
+    opaque,
+    saturating_add,
+    store,
+    where,
+)
+
+
+@inlined
+def _following(index: Any) -> Any:
+    """Hidden from the optimiser, which would unroll loops that run only two times."""
+    return opaque(index + np.uint64(1))
+
+
+@inlined
+def _unless_fresh(state: Any, value: Any) -> Any:
+    return value & load(state.running, 0)
+
+
+@inlined
+def _saturate(value: Any, limit: int) -> Any:
+    return greatest(least(value, limit), -limit - 1)
+
+
+@inlined
+def _correction(tables: Any, distance: Any) -> Any:
+    return lookup(tables.table, least(distance >> tables.table_shift, tables.table_last))
+
+
+@inlined
+def _soft_min(tables: Any, a: Any, b: Any) -> Any:
+    low = least(a, b)
+    return low - _correction(tables, greatest(a, b) - low)
+
+
+@inlined
+def _coupling(tables: Any, own: Any, first: Any, second: Any, zero: Any) -> Any:
+    return _soft_min(tables, first, second) - _soft_min(tables, own, zero)
+
+
+@inlined
+def _accumulate(graph: Any, tables: Any, state: Any, slot: Any, factor: Any) -> Any:
+    edge, end = np.uint64(graph.slot_start[slot]), np.uint64(graph.slot_start[slot + 1])
+    degree, shift = np.int64(end - edge), tables.alpha_bits
+    half = 1 << shift - 1
+    total = like(state.accumulators, 0)
+    while edge < end:
+        total = total + like(state.accumulators, load(state.messages, edge))
+        edge = _following(edge)
+    row = tables.slot_row[slot]
+    value = load(state.accumulators, row)
+    if not tables.momentum:
+        value = ((value * factor + half * (degree + 1)) >> shift) + total
+    else:
+        momentum = load(state.momentum, row) * (2 * tables.gamma)
+        gradient = ((value - total) * 2 - degree) * (2 * half - tables.gamma)
+        momentum = (momentum + gradient + 2 * half) >> shift + 1
+        momentum = _saturate(momentum, 2 * tables.max_accumulator + 1)
+        store(state.momentum, row, _unless_fresh(state, momentum))
+        value = value - ((momentum * factor + half) >> shift)
+    value = _unless_fresh(state, _saturate(value, tables.max_accumulator))
+    store(state.accumulators, row, value)
+    return value
+
+
+@inlined
+def _send(graph: Any, tables: Any, state: Any, slot: Any, belief: Any) -> None:
+    belief = belief - 1
+    edge, end = np.uint64(graph.slot_start[slot]), np.uint64(graph.slot_start[slot + 1])
+    while edge < end:
+        incoming = _unless_fresh(state, like(state.accumulators, load(state.messages, edge)))
+        store(state.messages, edge, _saturate(belief - incoming, tables.max_magnitude))
+        edge = _following(edge)
+
+
+@inlined
+def update_variables(graph: Any, tables: Any, state: Any, fresh: Any) -> None:
+    """Take in the checks' messages, decide, and reply. `fresh` lanes start from the priors."""
+    zero = like(state.accumulators, 0)
+    store(state.running, 0, where(fresh, 0, zero - 1))
+    for variable in range(len(graph.slots)):
+        slot, slots = 3 * variable, graph.slots[variable]
+        factor = like(state.accumulators, load(state.factors, variable))
+        priors = tables.slot_priors[variable]
+        a = _accumulate(graph, tables, state, slot, factor)
+        if slots == 1:
+            belief = a + priors[0]
+            state.flips[slot] = belief < 0
+            _send(graph, tables, state, slot, belief)
+            continue
+        b = _accumulate(graph, tables, state, slot + 1, factor)
+        c = _accumulate(graph, tables, state, slot + 2, factor) if slots == 3 else zero
+        x, z = b + c + priors[0], a + c + priors[1]
+        belief_a = a + _coupling(tables, x, c + priors[1], b + priors[2], zero)
+        belief_b = b + _coupling(tables, z, a + priors[2], c + priors[0], zero)
+        first, second = opaque(belief_a < 0), opaque(belief_b < 0)
+        if slots == 3:
+            y = a + b + priors[2]
+            belief_c = c + _coupling(tables, y, b + priors[0], a + priors[1], zero)
+            _send(graph, tables, state, slot + 2, belief_c)
+            error, is_x = opaque(least(x, least(y, z)) < 0), opaque(x <= least(y, z))
+            first, second = error & ~is_x, error & (is_x | opaque(y <= z))
+        state.flips[slot], state.flips[slot + 1] = first, second
+        state.flips[slot + 2] = first ^ second
+        _send(graph, tables, state, slot, belief_a)
+        _send(graph, tables, state, slot + 1, belief_b)
+
+
+@inlined
+def _magnitude(message: Any) -> Any:
+    return greatest(message, message ^ -1)
+
+
+@inlined
+def _tanh_pair(tables: Any, a: Any, b: Any) -> Any:
+    near = _soft_min(tables, a, b)
+    if tables.sum_matters:
+        near = near + _correction(tables, saturating_add(saturating_add(a, b), 1))
+    return greatest(near, 0)
+
+
+@inlined
+def _reply(state: Any, edge: Any, message: Any, other: Any, signs: Any) -> None:
+    """`signs` is negative in the lanes where all the signs and the syndrome have odd parity."""
+    store(state.messages, edge, where((signs ^ message) < 0, other ^ -1, other))
+
+
+@inlined
+def _min_sum_check(tables: Any, state: Any, edges: Any, signs: Any) -> None:
+    first = second = like(state.messages, tables.max_magnitude)
+    index = np.uint64(0)
+    while index < np.uint64(len(edges)):
+        message = load(state.messages, edges[index])
+        signs = signs ^ message
+        second = least(second, greatest(first, _magnitude(message)))
+        first = least(first, _magnitude(message))
+        index = _following(index)
+    index = np.uint64(0)
+    while index < np.uint64(len(edges)):
+        message = load(state.messages, edges[index])
+        other = where(_magnitude(message) == first, second, first)
+        _reply(state, edges[index], message, other, signs)
+        index = _following(index)
+
+
+@inlined
+def _tanh_check_of_four(tables: Any, state: Any, edges: Any, signs: Any) -> None:
+    """The commonest weight, with its tree in registers."""
+    a, b = load(state.messages, edges[0]), load(state.messages, edges[1])
+    c, d = load(state.messages, edges[2]), load(state.messages, edges[3])
+    signs = signs ^ a ^ b ^ c ^ d
+    left = _tanh_pair(tables, _magnitude(a), _magnitude(b))
+    right = _tanh_pair(tables, _magnitude(c), _magnitude(d))
+    _reply(state, edges[0], a, _tanh_pair(tables, right, _magnitude(b)), signs)
+    _reply(state, edges[1], b, _tanh_pair(tables, right, _magnitude(a)), signs)
+    _reply(state, edges[2], c, _tanh_pair(tables, left, _magnitude(d)), signs)
+    _reply(state, edges[3], d, _tanh_pair(tables, left, _magnitude(c)), signs)
+
+
+@inlined
+def _tanh_check(tables: Any, state: Any, edges: Any, signs: Any) -> None:
+    degree = np.uint64(len(edges))
+    index = np.uint64(0)
+    while index < degree:
+        message = load(state.messages, edges[index])
+        signs = signs ^ message
+        store(state.tree, index, _magnitude(message))
+        index = _following(index)
+    place = tables.tree_start[degree]
+    while index < np.uint64(4 * len(edges) - 6):
+        a = load(state.tree, tables.tree[place])
+        b = load(state.tree, tables.tree[place + np.uint64(1)])
+        store(state.tree, index, _tanh_pair(tables, a, b))
+        index, place = _following(index), place + np.uint64(2)
+    index = np.uint64(0)
+    while index < degree:
+        other = load(state.tree, tables.tree[place + index])
+        _reply(state, edges[index], load(state.messages, edges[index]), other, signs)
+        index = _following(index)
+
+
+@inlined
+def update_checks(graph: Any, tables: Any, state: Any) -> Any:
+    """Answer the variables' messages. Returns the lanes whose decision misses the syndrome."""
+    unsatisfied = np.uint64(0)
+    for check in range(len(graph.inputs)):
+        index, end = np.uint64(graph.check_start[check]), np.uint64(graph.check_start[check + 1])
+        edges = graph.check_edges[index:end]
+        missed = state.syndrome[check]
+        signs = where(missed, -1, like(state.messages, 0))
+        while index < end:
+            missed ^= state.flips[tables.check_slots[index]]
+            index = _following(index)
+        unsatisfied |= missed
+        # With fewer than three edges the two rules are the same.
+        if not tables.tanh or len(edges) < 3:
+            _min_sum_check(tables, state, edges, signs)
+        elif len(edges) == 4:
+            _tanh_check_of_four(tables, state, edges, signs)
+        else:
+            _tanh_check(tables, state, edges, signs)
+    return unsatisfied

@@ -1,0 +1,112 @@
+"""A decoder's integers, laid out for the SIMD engine."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewabp.golden.kernels.lanes import SHUFFLE_ENTRIES
+from ewabp.golden.spec.arithmetic import all_but_one, sum_matters
+from ewabp.golden.spec.integer_spec import IntegerSpec
+from ewabp.golden.spec.rules import Rule
+
+
+class Tables(NamedTuple):
+    """`IntegerSpec` as flat arrays and numbers."""
+
+    max_magnitude: int
+    max_accumulator: int
+    alpha_bits: int
+    momentum: bool
+    gamma: int
+    tanh: bool
+    sum_matters: bool
+    table: NDArray[Any]
+    table_shift: int
+    table_last: int
+    slot_priors: NDArray[np.int32]
+    slot_row: NDArray[np.uint32]
+    """By slot 3v + s: its row of accumulators, which leave out the slots not in use."""
+    factors: NDArray[np.int32]
+    paulis: NDArray[np.uint8]
+    """By variable and its two decision flags: the Pauli decided."""
+    weights: NDArray[np.int32]
+    """Likewise: that Pauli's prior."""
+    check_slots: NDArray[np.uint32]
+    """The slot of each entry of the graph's check_edges."""
+    tree_start: NDArray[np.uint64]
+    tree: NDArray[np.uint32]
+    """From tree_start[d], for a check of weight d: each pair's operands, then the d results."""
+
+
+def fits_narrow_lanes(spec: IntegerSpec) -> bool:
+    """Whether messages fit int8 and every intermediate of a variable fits int16."""
+    graph, fmt = spec.graph, spec.format
+    one, factor = 1 << fmt.alpha_bits, int(np.abs(spec.factors).max())
+    degree = int(np.diff(graph.slot_start).max())
+    accumulator, total = fmt.max_accumulator + 1, degree * (fmt.max_magnitude + 1)
+    largest = max(8 * accumulator + total, (factor + 1) * accumulator + one * (degree + 1) + total)
+    if fmt.rule is Rule.MOMENTUM:
+        largest = 2 * max(one, factor) * (3 * accumulator + total + degree + 1)
+    return (
+        fmt.bits <= 8
+        and max(largest, 8 * accumulator) < 1 << 15
+        and max(factor, *fmt.table) < 1 << 7
+        and len(fmt.table) <= SHUFFLE_ENTRIES
+        and len(fmt.table) << fmt.table_shift < 1 << 7
+    )
+
+
+def lane_tables(spec: IntegerSpec, narrow: bool) -> Tables:
+    graph, fmt = spec.graph, spec.format
+    table: NDArray[Any] = np.array(fmt.table, dtype=np.int32)
+    if narrow:
+        table = np.resize(table, SHUFFLE_ENTRIES).astype(np.uint8)
+    variables = len(graph.slots)
+    paulis = np.zeros((variables, 4), dtype=np.uint8)
+    paulis[:, 1:] = graph.slot_pauli[:, [1, 0, 2]]
+    priors = np.hstack([np.zeros((variables, 1), dtype=np.int32), spec.priors])
+    weights = np.take_along_axis(priors, paulis, axis=1)
+    binary = graph.slots[:, np.newaxis] == 1
+    in_use = np.arange(3) < graph.slots[:, np.newaxis]
+    tree_start, tree = _trees(np.diff(graph.check_start))
+    return Tables(
+        max_magnitude=fmt.max_magnitude,
+        max_accumulator=fmt.max_accumulator,
+        alpha_bits=fmt.alpha_bits,
+        momentum=fmt.rule is Rule.MOMENTUM,
+        gamma=fmt.gamma,
+        tanh=fmt.check_rule == "tanh",
+        sum_matters=sum_matters(fmt),
+        table=table,
+        table_shift=fmt.table_shift,
+        table_last=len(fmt.table) - 1,
+        slot_priors=np.ascontiguousarray(np.where(binary, weights[:, 1:], weights[:, [2, 1, 3]])),
+        slot_row=(np.cumsum(in_use) - 1).astype(np.uint32),
+        factors=spec.factors.copy(order="C"),
+        paulis=paulis,
+        weights=np.ascontiguousarray(weights),
+        check_slots=graph.edge_slot[graph.check_edges],
+        tree_start=tree_start,
+        tree=tree,
+    )
+
+
+def _trees(degrees: NDArray[Any]) -> tuple[NDArray[np.uint64], NDArray[np.uint32]]:
+    starts = np.zeros(int(degrees.max(initial=0)) + 1, dtype=np.uint64)
+    programs: list[int] = []
+    for degree in np.unique(degrees[degrees > 2]).tolist():
+        starts[degree] = len(programs)
+        programs += _tree(degree)
+    return starts, np.array(programs, dtype=np.uint32)
+
+
+def _tree(degree: int) -> list[int]:
+    operands: list[int] = []
+
+    def combine(a: int, b: int) -> int:
+        operands.extend((a, b))
+        return degree + len(operands) // 2 - 1
+
+    results = all_but_one(range(degree), combine)
+    return operands + results

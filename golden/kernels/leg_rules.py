@@ -1,0 +1,77 @@
+"""`Legs` for compiled kernels: what a shot does after each hard decision."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewabp.golden.kernels.jit import inlined
+from ewabp.golden.spec.legs import Legs
+
+GO_ON, NEXT_LEG, RESTART, FINISHED = range(4)
+
+_PROGRESS = np.dtype(
+    [(name, np.int64) for name in ("iterations", "leg", "leg_end", "solutions")]
+    + [("best_weight", np.float64)]
+)
+
+
+class LegRules(NamedTuple):
+    num_legs: int
+    first_iter: int
+    leg_iter: int
+    total_iter: int
+    solutions: int
+    trust_iter: int
+    restart_every: int
+    pattern: NDArray[np.uint8]
+    starts: NDArray[np.int64]
+
+
+def leg_rules(legs: Legs, variables: int) -> LegRules:
+    return LegRules(
+        legs.count,
+        legs.first_iter,
+        legs.leg_iter,
+        legs.total_iter,
+        legs.solutions,
+        legs.trust_iter,
+        legs.restart_every,
+        *legs.level_pattern(variables),
+    )
+
+
+def new_progress(shots: int) -> NDArray[Any]:
+    return np.zeros(shots, dtype=_PROGRESS)
+
+
+@inlined
+def begin(progress: Any) -> None:
+    progress.iterations = -1
+    progress.leg = progress.solutions = 0
+
+
+@inlined
+def advance(legs: LegRules, progress: Any, satisfied: bool, weight: float) -> tuple[int, bool]:
+    """Count a decision. Returns what to do next, and whether it is the answer so far."""
+    progress.iterations += 1
+    done = progress.iterations
+    if done == 0:
+        progress.leg_end = legs.first_iter
+    keep = satisfied and (progress.solutions == 0 or weight < progress.best_weight)
+    if keep:
+        progress.best_weight = weight
+    progress.solutions += satisfied
+    leg_over = satisfied or done == progress.leg_end
+    if (
+        (satisfied and (progress.solutions == legs.solutions or done <= legs.trust_iter))
+        or done == legs.total_iter
+        or (leg_over and progress.leg + 1 == legs.num_legs)
+    ):
+        return FINISHED, keep or progress.solutions == 0
+    if not leg_over:
+        return GO_ON, keep
+    progress.leg += 1
+    progress.leg_end = done + legs.leg_iter
+    scheduled = legs.restart_every > 0 and progress.leg % legs.restart_every == 0
+    return RESTART if satisfied or scheduled else NEXT_LEG, keep

@@ -1,0 +1,1 @@
+"""Decoding problems: a code with its noise, or a circuit's faults."""

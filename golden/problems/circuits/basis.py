@@ -1,0 +1,88 @@
+"""Which detectors are of the observables' own basis."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.limits import Limits
+from ewabp.golden.base.matrices import Matrix, canonical, row_lists
+from ewabp.golden.problems.circuits.faults import Faults, read_faults
+from ewabp.golden.problems.circuits.stim_text import error_model_of
+
+_REMEDY = "leave out --basis, or list the detectors to keep with --detectors"
+
+
+def basis_of_circuit(circuit: Any, limits: Limits) -> NDArray[np.int64]:
+    """Detectors are of one basis when they see the same Pauli on some noisy qubit at some time.
+
+    This needs no coordinates, and single-qubit Cliffords (XZZX codes, CZ gates) do not upset it.
+    """
+    probes = read_faults(error_model_of(_with_probes(circuit)), limits)
+    effects = row_lists(probes.effects, probes.effects.indices)
+    by_place = defaultdict(list)
+    for fault, tag in enumerate(probes.tags):
+        by_place[tag].append(fault)
+    pure = by_place.pop("", [])
+    rivals = []
+    for faults in by_place.values():
+        # Where two bases meet, the three Paulis flip one, the other, and both.
+        faults.sort(key=lambda fault: len(effects[fault]))
+        pure += faults[:2]
+        if len(faults) > 1:
+            rivals.append((effects[faults[0]][0], effects[faults[1]][0]))
+
+    kept = _linked_to_observables(probes.effects[np.array(pure, np.int64)], probes.num_detectors)
+    if any(kept[one] and kept[other] for one, other in rivals):
+        raise InputError(
+            "the bases cannot be told apart: the observables, or the detectors linked to them, "
+            f"mix X and Z; {_REMEDY}"
+        )
+    # A detector that no Pauli fires is a herald, which serves both bases.
+    kept[np.setdiff1d(np.arange(probes.num_detectors), probes.effects.indices)] = True
+    return np.flatnonzero(kept[: probes.num_detectors])
+
+
+def basis_of_error_model(faults: Faults) -> NDArray[np.int64]:
+    """A model has no Paulis, so its faults, or their `^` parts, must fall into separate graphs."""
+    kept = _linked_to_observables(faults.parts, faults.num_detectors)
+    if kept[faults.parts.indices].all():
+        raise InputError(
+            "the bases cannot be told apart: this error model links every detector to the "
+            f"observables; give the circuit itself, or {_REMEDY}"
+        )
+    return np.flatnonzero(kept[: faults.num_detectors])
+
+
+def _linked_to_observables(effects: Matrix, num_detectors: int) -> NDArray[np.bool_]:
+    """For each column, whether a chain of rows leads from it to an observable."""
+    if effects.shape[1] == num_detectors:
+        raise InputError(f"there is no observable to take the basis from; {_REMEDY}")
+    blocks: Any = [[None, effects.T], [effects, None]]
+    graph = canonical(sparse.block_array(blocks))
+    components = connected_components(graph, directed=False)[1][: effects.shape[1]]
+    linked = np.isin(components, components[num_detectors:])
+    if not linked[:num_detectors].any():
+        raise InputError(f"no fault links a detector to an observable; {_REMEDY}")
+    return linked
+
+
+def _with_probes(circuit: Any) -> Any:
+    """The circuit with each noisy qubit depolarized alone, under a tag that names the place."""
+    lines: list[str] = []
+    for item in circuit.flattened().without_tags():
+        gate = stim.gate_data(item.name)
+        heralded = item.name.startswith("HERALDED")
+        if not gate.is_noisy_gate or (gate.produces_measurements and not heralded):
+            lines.append(str(item))
+            continue
+        for target in item.targets_copy():
+            if target.qubit_value is not None:
+                lines.append(f"DEPOLARIZE1[{len(lines)}](0.01) {target.qubit_value}")
+                lines += ["MPAD 0"] * heralded
+    return stim.Circuit("\n".join(lines))

@@ -1,0 +1,89 @@
+"""The graph of faults and detectors of a circuit or a detector error model."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.limits import Limits
+from ewabp.golden.base.matrices import Matrix
+from ewabp.golden.base.paths import errors_name
+from ewabp.golden.base.reading import read_text
+from ewabp.golden.problems.circuits import stim_text
+from ewabp.golden.problems.circuits.basis import basis_of_circuit, basis_of_error_model
+from ewabp.golden.problems.circuits.faults import merged, read_faults
+from ewabp.golden.problems.circuits.rounds import rounds_from_coordinates, rounds_from_measurements
+from ewabp.golden.problems.circuits.selection import selected_detectors
+from ewabp.golden.problems.circuits.source import StimKind, StimSource
+
+
+class FaultGraph(NamedTuple):
+    """Faults with the same effect on the chosen detectors and the observables share a column."""
+
+    checks: Matrix
+    observables: Matrix
+    priors: list[float]
+    detectors: NDArray[np.int64]
+    num_detectors: int
+    rounds: int | None
+
+
+@contextmanager
+def opened(given: Any, kind: StimKind, limits: Limits) -> Iterator[tuple[StimSource, str]]:
+    """The text and name of a Stim object, its text or its path. Errors inside name the file."""
+    if _is_path(given):
+        text = read_text(given, limits)
+        with errors_name(given):
+            yield StimSource(kind, text), Path(given).stem
+    elif isinstance(given, stim.Circuit) and kind == "circuit":
+        yield StimSource(kind, stim_text.exact_text(given)), kind
+    elif isinstance(given, str) or (
+        isinstance(given, stim.DetectorErrorModel) and kind != "circuit"
+    ):
+        yield StimSource(kind, str(given)), kind
+    else:
+        raise InputError(f"a {type(given).__name__} is no Stim {kind}; give one, or its path")
+
+
+def _is_path(source: Any) -> bool:
+    if isinstance(source, str):
+        return "\n" not in source and (
+            source.lower().endswith((".stim", ".dem")) or os.path.lexists(source)
+        )
+    return isinstance(source, os.PathLike)
+
+
+def fault_graph(
+    source: StimSource, basis: bool, detectors: Any, rounds: int | None, limits: Limits
+) -> FaultGraph:
+    circuit = None
+    if source.kind == "circuit":
+        circuit = stim_text.parse_circuit(source.text, limits)
+        model = stim_text.error_model_of(circuit)
+    else:
+        model = stim_text.parse_error_model(source.text, limits)
+    if not model.num_detectors:
+        raise InputError(f"the {source.kind} has no detector; declare its detectors")
+    faults = read_faults(model, limits)
+    if not faults.effects.nnz:
+        raise InputError(f"no fault of the {source.kind} flips anything; add noise to it")
+
+    if detectors is not None:
+        inputs = selected_detectors(detectors, model.num_detectors, limits)
+    elif not basis:
+        inputs = np.arange(model.num_detectors)
+    elif circuit is None:
+        inputs = basis_of_error_model(faults)
+    else:
+        inputs = basis_of_circuit(circuit, limits)
+    if rounds is None and circuit is not None:
+        rounds = rounds_from_measurements(circuit)
+    if rounds is None:
+        rounds = rounds_from_coordinates(model)
+    return FaultGraph(*merged(faults, inputs), inputs, model.num_detectors, rounds)

@@ -1,0 +1,12 @@
+"""A circuit or an error model as text, which needs no Stim to hold or to pickle."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+StimKind: TypeAlias = Literal["circuit", "error model"]
+
+
+class StimSource(NamedTuple):
+    """The text that Stim samples a problem from."""
+
+    kind: StimKind
+    text: str

@@ -1,0 +1,95 @@
+"""Error probabilities, checked and shaped as one row of (X, Y, Z) a variable."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.matrices import numeric_array
+
+Priors: TypeAlias = NDArray[np.float64]
+Bias: TypeAlias = str | Sequence[float]
+
+# Three rounded shares of 1 may add up to a little more.
+_ROUNDING = 1e-12
+
+
+def bias_shares(bias: Bias | None) -> Priors:
+    """The shares of X, Y and Z in an error, from weights such as (1, 1, 4) or "1:1:4"."""
+    if bias is None:
+        bias = (1, 1, 1)
+    try:
+        weights = np.array(re.split("[:,]", bias) if isinstance(bias, str) else bias, np.float64)
+    except (ValueError, TypeError):
+        weights = np.zeros(0)
+    usable = weights.shape == (3,) and np.isfinite(weights).all() and weights.min() >= 0
+    if not usable or not weights.any():
+        raise InputError(
+            f"--bias {bias!r} is not three weights X:Y:Z, none negative and not all zero; "
+            "write it like 1:1:4"
+        )
+    weights /= weights.max()
+    shares: Priors = weights / weights.sum()
+    return shares
+
+
+def qubit_priors(p: Any, bias: Bias | None, n: int) -> Priors:
+    """From one error rate, one a qubit, or an (n, 3) array of X, Y and Z rates."""
+    rates = numeric_array(p, "p").astype(np.float64)
+    if rates.shape == (n, 3):
+        if bias is not None:
+            raise InputError("the priors already give X, Y and Z rates; leave out --bias")
+        return checked_priors(rates, n)
+    if rates.shape not in ((), (n,)):
+        raise InputError(
+            f"the error rates have shape {rates.shape}; give one number, "
+            f"one for each of the {n} qubits, or shape ({n}, 3) for X, Y and Z"
+        )
+    _require_probabilities(rates)
+    return np.broadcast_to(rates, n)[:, np.newaxis] * bias_shares(bias)
+
+
+def binary_priors(p: Any, columns: int) -> Priors:
+    """From one probability or one a column. A binary fault is an X error."""
+    rates = numeric_array(p, "the priors").astype(np.float64)
+    if rates.shape not in ((), (columns,)):
+        raise InputError(
+            f"the priors have shape {rates.shape}; give one number, "
+            f"or one for each of the {columns} columns"
+        )
+    _require_probabilities(rates)
+    priors = np.zeros((columns, 3))
+    priors[:, 0] = rates
+    return priors
+
+
+def checked_priors(data: Any, variables: int) -> Priors:
+    """A copy of a (variables, 3) array of probabilities."""
+    # Adding zero turns -0.0 into 0.0, so that equal priors have equal fingerprints.
+    priors: Priors = numeric_array(data, "the priors").astype(np.float64, order="C") + 0.0
+    if priors.shape != (variables, 3):
+        raise InputError(f"the priors have shape {priors.shape}; give shape ({variables}, 3)")
+    _require_probabilities(priors)
+    totals = priors.sum(axis=1)
+    if (excess := np.flatnonzero(totals > 1 + _ROUNDING)).size:
+        raise InputError(
+            f"the X, Y and Z priors of column {excess[0]} (counted from 0) add up to "
+            f"{totals[excess[0]]:g}; keep their sum at most 1"
+        )
+    return priors
+
+
+def _require_probabilities(rates: Priors) -> None:
+    wrong = ~((rates >= 0) & (rates <= 1))
+    if not wrong.any():
+        return
+    if rates.ndim == 0:
+        raise InputError(f"--p is {rates}; give a probability from 0 to 1")
+    position = tuple(np.argwhere(wrong)[0])
+    raise InputError(
+        f"the prior of column {position[0]} (counted from 0) is {rates[position]}; "
+        "give a probability from 0 to 1"
+    )

@@ -1,0 +1,344 @@
+"""What a decoder is built for: a Tanner graph, its noise, and the observables to predict."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import InitVar, dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.limits import Limits
+from ewabp.golden.base.matrices import (
+    Bytes,
+    Matrix,
+    canonical,
+    checked_matrix,
+    from_supports,
+    is_whole,
+    numeric_array,
+    require_graph_limits,
+    row_lists,
+)
+from ewabp.golden.codes import paulis
+from ewabp.golden.codes.code import Code
+from ewabp.golden.problems import noise
+from ewabp.golden.problems.circuits.source import StimKind, StimSource
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Problem:
+    """A decoding problem. Its variables are a code's qubits or a circuit's fault mechanisms.
+
+    >>> problem = Problem.from_code(Code.load("steane"), p=0.03)
+    >>> problem.num_checks, problem.num_variables, problem.num_observables
+    (6, 7, 2)
+
+    Attributes:
+        checks: sparse uint8 matrix, checks by variables, with entries 1=X, 2=Y, 3=Z.
+        priors: float64 (variables, 3), the probabilities of X, Y and Z.
+        observables: like `checks`. Observable i flips when an error anticommutes with row i.
+        binary: every entry is Z and every error X, so that a correction is 0 or 1.
+        num_inputs: bits in a syndrome as the user gives it.
+        inputs: check i reads syndrome bit `inputs[i]`.
+        rounds: rounds of measurement, for rates per round; None where that is not known.
+        stim_source: set where Stim draws the shots in place of `priors`.
+    """
+
+    checks: Matrix
+    priors: noise.Priors
+    observables: Matrix
+    binary: bool
+    num_inputs: int
+    inputs: NDArray[np.int64]
+    name: str
+    rounds: int | None = None
+    stim_source: StimSource | None = None
+    limits: InitVar[Limits | None] = None
+
+    def __post_init__(self, limits: Limits | None) -> None:
+        limits = limits or Limits()
+        checks = checked_matrix(self.checks, "the check matrix", paulis.Z, limits)
+        if 0 in checks.shape:
+            raise InputError("there is nothing to decode; give at least one check and one variable")
+        require_graph_limits(checks, limits)
+        observables = checked_matrix(self.observables, "the observable matrix", paulis.Z, limits)
+        if observables.shape[1] != checks.shape[1]:
+            raise InputError(
+                f"the observables have {observables.shape[1]} columns and the checks "
+                f"{checks.shape[1]}; give both one column a variable"
+            )
+        priors = noise.checked_priors(self.priors, checks.shape[1])
+        only_z = (checks.data == paulis.Z).all() and (observables.data == paulis.Z).all()
+        if self.binary and (not only_z or priors[:, 1:].any()):
+            raise InputError("a binary problem has only Z entries and X priors; unset `binary`")
+        if self.rounds is not None and not (is_whole(self.rounds) and self.rounds >= 1):
+            raise InputError(f"--rounds is {self.rounds!r}; give a whole number of at least 1")
+        checked = {
+            "checks": checks,
+            "observables": observables,
+            "priors": priors,
+            "inputs": _checked_inputs(self.inputs, checks.shape[0], self.num_inputs, limits),
+            "num_inputs": int(self.num_inputs),
+            "rounds": None if self.rounds is None else int(self.rounds),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def from_code(
+        cls, code: Code, p: Any, bias: noise.Bias | None = None, *, limits: Limits | None = None
+    ) -> Self:
+        """Independent errors on the qubits, with perfect checks. The observables are the logicals.
+
+        `p` is the probability of any error: one number or one a qubit, shared among X, Y and Z
+        by the weights in `bias` (equally by default). It may also be an (n, 3) array of X, Y
+        and Z probabilities.
+        """
+        if not isinstance(code, Code):
+            raise InputError(f"from_code needs a Code, not {type(code).__name__}; use Code.load")
+        return cls(
+            checks=code.checks,
+            priors=noise.qubit_priors(p, bias, code.n),
+            observables=code.logicals,
+            binary=False,
+            num_inputs=code.checks.shape[0],
+            inputs=np.arange(code.checks.shape[0]),
+            name=code.name,
+            limits=limits,
+        )
+
+    @classmethod
+    def from_check_matrix(
+        cls,
+        matrix: Any,
+        priors: Any,
+        observables: Any = None,
+        *,
+        name: str = "matrix",
+        rounds: int | None = None,
+        limits: Limits | None = None,
+    ) -> Self:
+        """A binary problem: a 0/1 matrix of checks by faults, and one prior or one a fault.
+
+        `observables` is a 0/1 matrix of observables by faults. Columns are kept as they are.
+        """
+        limits = limits or Limits()
+        checks = checked_matrix(matrix, "the check matrix", 1, limits)
+        if observables is None:
+            observables = canonical((0, checks.shape[1]))
+        flips = checked_matrix(observables, "the observable matrix", 1, limits)
+        return cls(
+            checks=paulis.relabel(checks, [0, paulis.Z]),
+            priors=noise.binary_priors(priors, checks.shape[1]),
+            observables=paulis.relabel(flips, [0, paulis.Z]),
+            binary=True,
+            num_inputs=checks.shape[0],
+            inputs=np.arange(checks.shape[0]),
+            name=name,
+            rounds=rounds,
+            limits=limits,
+        )
+
+    @staticmethod
+    def from_stim_circuit(
+        circuit: Any,
+        *,
+        basis: bool = False,
+        detectors: Any = None,
+        rounds: int | None = None,
+        name: str | None = None,
+        limits: Limits | None = None,
+    ) -> "Problem":
+        """A binary problem from a `stim.Circuit`, its text or its path.
+
+        A check is a detector, and a variable stands for all faults with one effect. `basis` keeps
+        only the detectors of the observables' own basis. `detectors` keeps those listed: numbers,
+        text such as "0-35,72", or a file. A syndrome still holds every detector of the circuit.
+        """
+        return _from_stim(circuit, "circuit", basis, detectors, rounds, name, limits)
+
+    @staticmethod
+    def from_detector_error_model(
+        model: Any,
+        *,
+        basis: bool = False,
+        detectors: Any = None,
+        rounds: int | None = None,
+        name: str | None = None,
+        limits: Limits | None = None,
+    ) -> "Problem":
+        """As `from_stim_circuit`, from a `stim.DetectorErrorModel`, its text or its path."""
+        return _from_stim(model, "error model", basis, detectors, rounds, name, limits)
+
+    @property
+    def num_checks(self) -> int:
+        return int(self.checks.shape[0])
+
+    @property
+    def num_variables(self) -> int:
+        return int(self.checks.shape[1])
+
+    @property
+    def num_edges(self) -> int:
+        return int(self.checks.nnz)
+
+    @property
+    def num_observables(self) -> int:
+        return int(self.observables.shape[0])
+
+    def syndromes_of(self, errors: Any) -> Bytes:
+        """The syndromes, (shots, num_inputs), of errors shaped (shots, num_variables).
+
+        Bits that no check reads are 0.
+        """
+        fired = paulis.anticommutations(self.checks, self._checked_errors(errors))
+        syndromes = np.zeros((len(fired), self.num_inputs), np.uint8)
+        syndromes[:, self.inputs] = fired
+        return syndromes
+
+    def observables_of(self, errors: Any) -> Bytes:
+        """The flips, (shots, num_observables), of errors shaped (shots, num_variables)."""
+        return paulis.anticommutations(self.observables, self._checked_errors(errors))
+
+    def _checked_errors(self, errors: Any) -> Bytes:
+        array = numeric_array(errors, "the errors")
+        if array.ndim != 2 or array.shape[1] != self.num_variables:
+            raise InputError(
+                f"the errors have shape {array.shape}; give shape (shots, {self.num_variables})"
+            )
+        if not np.isin(array, range(paulis.Z + 1)).all():
+            raise InputError("an error is not 0=I, 1=X, 2=Y or 3=Z; give one of these a variable")
+        return array.astype(np.uint8, copy=False)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """SHA-256, in hex, of all that affects sampling or decoding: not `name` or `rounds`."""
+        sizes = [self.num_checks, self.num_variables, self.num_observables, self.num_inputs]
+        digest = hashlib.sha256(json.dumps([sizes, bool(self.binary), self.stim_source]).encode())
+        for matrix in (self.checks, self.observables):
+            for array in (matrix.indptr, matrix.indices, matrix.data):
+                digest.update(array.astype("<i8").tobytes())
+        digest.update(self.inputs.astype("<i8").tobytes())
+        digest.update(self.priors.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON. It leaves out `stim_source`, so a copy samples from its priors."""
+        return {
+            "name": self.name,
+            "binary": bool(self.binary),
+            "rounds": self.rounds,
+            "num_inputs": self.num_inputs,
+            "inputs": self.inputs.tolist(),
+            "priors": (self.priors[:, 0] if self.binary else self.priors).tolist(),
+            "checks": _matrix_to_dict(self.checks, self.binary),
+            "observables": _matrix_to_dict(self.observables, self.binary),
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], *, limits: Limits | None = None) -> Self:
+        """The inverse of `to_dict`."""
+        limits = limits or Limits()
+        binary = _member(data, "binary", bool)
+        priors = _member(data, "priors", list)
+        return cls(
+            checks=_matrix_from_dict(_member(data, "checks", dict), len(priors), binary, limits),
+            priors=noise.binary_priors(priors, len(priors)) if binary else priors,
+            observables=_matrix_from_dict(
+                _member(data, "observables", dict), len(priors), binary, limits
+            ),
+            binary=binary,
+            num_inputs=_member(data, "num_inputs", int),
+            inputs=_member(data, "inputs", list),
+            name=_member(data, "name", str),
+            rounds=data.get("rounds"),
+            limits=limits,
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"Problem({self.name!r}, checks={self.num_checks}, variables={self.num_variables}, "
+            f"edges={self.num_edges}, observables={self.num_observables})"
+        )
+
+
+def _from_stim(
+    given: Any,
+    kind: StimKind,
+    basis: bool,
+    detectors: Any,
+    rounds: int | None,
+    name: str | None,
+    limits: Limits | None,
+) -> Problem:
+    from ewabp.golden.problems.circuits import conversion  # a code need not wait for Stim
+
+    limits = limits or Limits()
+    if basis and detectors is not None:
+        raise InputError("--basis and --detectors both choose the detectors; give one of them")
+    with conversion.opened(given, kind, limits) as (source, own_name):
+        graph = conversion.fault_graph(source, basis, detectors, rounds, limits)
+        return Problem(
+            checks=graph.checks,
+            priors=noise.binary_priors(graph.priors, len(graph.priors)),
+            observables=graph.observables,
+            binary=True,
+            num_inputs=graph.num_detectors,
+            inputs=graph.detectors,
+            name=name or own_name,
+            rounds=graph.rounds,
+            stim_source=source,
+            limits=limits,
+        )
+
+
+def _checked_inputs(data: Any, checks: int, num_inputs: int, limits: Limits) -> NDArray[np.int64]:
+    inputs = numeric_array(data, "the inputs")
+    if not (
+        is_whole(num_inputs)
+        and inputs.shape == (checks,)
+        and inputs.dtype.kind in "iu"
+        and 0 <= inputs.min() <= inputs.max() < num_inputs
+        and len(np.unique(inputs)) == checks
+    ):
+        raise InputError(
+            f"the inputs do not fit; give each of the {checks} checks "
+            f"its own syndrome bit below {num_inputs!r}"
+        )
+    limits.require("matrix_size", num_inputs, "the number of syndrome bits")
+    return inputs.astype(np.int64)
+
+
+def _member(data: Any, key: str, kind: type) -> Any:
+    if not isinstance(data, Mapping) or not isinstance(data.get(key), kind):
+        raise InputError(f"the saved problem has no {kind.__name__} {key!r}; generate it again")
+    return data[key]
+
+
+def _matrix_to_dict(matrix: Matrix, binary: bool) -> dict[str, Any]:
+    saved: dict[str, Any] = {"variables": row_lists(matrix, matrix.indices)}
+    if not binary:
+        letters = row_lists(matrix, paulis.LETTERS[matrix.data])
+        saved["paulis"] = [bytes(row).decode() for row in letters]
+    return saved
+
+
+def _matrix_from_dict(saved: Any, columns: int, binary: bool, limits: Limits) -> Matrix:
+    supports = _member(saved, "variables", list)
+    if binary:
+        return from_supports(supports, paulis.Z, columns, "the saved problem", limits)
+    letters = _member(saved, "paulis", list)
+    if len(letters) != len(supports) or not all(
+        isinstance(row, str)
+        and isinstance(support, list)
+        and len(row) == len(support)
+        and set(row) <= set("XYZ")
+        for row, support in zip(letters, supports, strict=True)
+    ):
+        raise InputError("the saved problem lacks an X, Y or Z for some entry; generate it again")
+    values = ["IXYZ".index(letter) for row in letters for letter in row]
+    return from_supports(supports, values, columns, "the saved problem", limits)

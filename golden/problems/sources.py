@@ -1,0 +1,88 @@
+"""From what a user names on the command line to a `Code` or a `Problem`."""
+
+from pathlib import Path
+from typing import Any
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.limits import Limits
+from ewabp.golden.base.paths import PathLike, shown
+from ewabp.golden.codes.code import Code
+from ewabp.golden.problems.noise import Bias
+from ewabp.golden.problems.problem import Problem
+from ewabp.golden.problems.rates import read_rates
+
+
+def load_code(
+    source: PathLike | None = None,
+    *,
+    hx: PathLike | None = None,
+    hz: PathLike | None = None,
+    layout: str | None = None,
+    limits: Limits | None = None,
+) -> Code:
+    """The code that a name, a file, or the files `hx` and `hz` give."""
+    if source is not None:
+        if is_circuit(source):
+            raise InputError(f"{shown(source)} is a circuit, not a code; give a stabilizer code")
+        _refuse("when a code is named as well", hx=hx, hz=hz)
+        return Code.load(source, layout=layout, limits=limits)
+    if hx is None and hz is None:
+        raise InputError("no code is given; name one such as planar:7, a file, or --hx and --hz")
+    if hx is None or hz is None:
+        raise InputError(f"a CSS pair needs both matrices; add {'--hx' if hx is None else '--hz'}")
+    return Code.load(hx, hz, layout=layout, limits=limits)
+
+
+def load_problem(
+    source: PathLike | None = None,
+    *,
+    hx: PathLike | None = None,
+    hz: PathLike | None = None,
+    p: Any = None,
+    bias: Bias | None = None,
+    priors: PathLike | None = None,
+    layout: str | None = None,
+    basis: bool = False,
+    detectors: Any = None,
+    rounds: int | None = None,
+    limits: Limits | None = None,
+) -> Problem:
+    """The problem of a code with its noise, or of a .stim or .dem file.
+
+    `priors` is a file of rates by qubit, in place of `p`. An option that does not apply to the
+    source is refused.
+    """
+    limits = limits or Limits()
+    if is_circuit(source):
+        _refuse("to a circuit, which has its own noise", p=p, bias=bias, priors=priors)
+        _refuse("to a circuit", hx=hx, hz=hz, layout=layout)
+        load = (
+            Problem.from_stim_circuit
+            if _suffix(source) == ".stim"
+            else Problem.from_detector_error_model
+        )
+        return load(source, basis=basis, detectors=detectors, rounds=rounds, limits=limits)
+
+    _refuse("to a code, only to a circuit", basis=basis or None, detectors=detectors, rounds=rounds)
+    code = load_code(source, hx=hx, hz=hz, layout=layout, limits=limits)
+    if priors is not None:
+        _refuse("together with --priors", p=p)
+        p = read_rates(priors, code.n, limits)
+    if p is None:
+        raise InputError("a code needs an error rate; give --p, or --priors for one a qubit")
+    return Problem.from_code(code, p, bias, limits=limits)
+
+
+def is_circuit(source: PathLike | None) -> bool:
+    """Whether `source` names a Stim circuit or detector error model, which has no `Code`."""
+    return _suffix(source) in (".stim", ".dem")
+
+
+def _suffix(source: PathLike | None) -> str:
+    return Path(source or "").suffix.lower()
+
+
+def _refuse(situation: str, **options: object) -> None:
+    for option, value in options.items():
+        if value is not None:
+            raise InputError(f"--{option} does not apply {situation}; leave it out")

@@ -1,0 +1,1 @@
+"""Shots of a problem: drawn, stored in files, and scored."""

@@ -1,0 +1,376 @@
+"""The decoding algorithms, as frozen settings.
+
+All but `EWARelay` follow Chen, Yi, Liang and Wang, "Improved Belief Propagation Decoding
+Algorithms for Surface Codes" (arXiv:2407.11523), exactly so when `spread` is 0.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from random import Random
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewabp.golden.base.declarations import Group, check_settings, one_of, real, setting, whole, word
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.splitmix import seeded_fractions
+from ewabp.golden.base.validation import real_number
+from ewabp.golden.spec.legs import MAX_ITERATIONS, Legs
+from ewabp.golden.spec.rules import CHECK_RULES, SCHEDULES, Rule
+
+# Long enough that legs differ. A prime at the top, so that it shares no period with a lattice.
+_SHORTEST_RING, _LONGEST_RING = 64, 1021
+
+
+def _leg_alphas(name: str, value: object) -> tuple[float, ...]:
+    if not isinstance(value, list | tuple) or not 1 <= len(value) <= 8:
+        raise InputError(f"--leg-alphas is {value!r}; give 1 to 8 alphas, such as 0.125:1.125")
+    return tuple(real_number(name, alpha, -1, 2) for alpha in value)
+
+
+def _nearby_alpha(draw: Random, start: float) -> float:
+    """In sixteenths, which the integer model holds exactly."""
+    return round(16 * start * draw.uniform(0.6, 1.5)) / 16
+
+
+def _any_leg_alphas(draw: Random, _: Any) -> list[float]:
+    return [draw.randint(1, 10) / 16, draw.randint(16, 19) / 16]
+
+
+# Settings that several algorithms have, each with a default of its own.
+_count = partial(setting, check=whole(1, MAX_ITERATIONS), metavar="N")
+_leg_setting = partial(_count, None, group=Group.LEGS)
+_max_iter = partial(_count, help="Iterations per run (100); for ewa-relay, per shot (1000).")
+_check_rule = partial(setting, check=word(CHECK_RULES), metavar="NAME", help="tanh or min-sum.")
+_alpha = partial(
+    setting,
+    check=real(0, 2),
+    metavar="A",
+    help="The paper's alpha; for ewa-relay, that of the first leg.",
+    search=_nearby_alpha,
+)
+_spread = partial(
+    setting,
+    check=real(0, 1),
+    group=Group.SPREAD,
+    metavar="S",
+    help="Each qubit's alpha gets a fixed offset within +-S.",
+    search=one_of(0, 0.125, 0.1875, 0.25, 0.375),
+)
+_alpha_seed = partial(
+    _count,
+    check=whole(0, 2**32 - 1),
+    group=Group.SPREAD,
+    help="Seed of those offsets and of the legs' alphas.",
+)
+_period = partial(
+    _count,
+    group=Group.OTS,
+    metavar="T",
+    help="Iterations between changes to the priors.",
+    search=one_of(3, 5, 7, 9, 13),
+)
+_strength = partial(
+    setting,
+    check=real(0, 1000),
+    group=Group.OTS,
+    metavar="C",
+    help="The log-likelihood ratio of a presumed error is -C.",
+    search=one_of(5, 10, 20, 40),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Algorithm:
+    """What all algorithms share. `max_iter` bounds one run."""
+
+    name: ClassVar[str]
+    has_hardware: ClassVar[bool] = False
+    _rule: ClassVar[Rule] = Rule.EWA
+
+    max_iter: int = _max_iter(100)
+    check_rule: str | None = _check_rule("tanh")
+    schedule: str = setting(
+        "parallel",
+        check=word(SCHEDULES),
+        metavar="NAME",
+        help="parallel (default), or serial in float.",
+    )
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+    def _alphas(self, variables: int) -> NDArray[np.float64]:
+        """Alpha by level and variable."""
+        return np.ones((1, variables))
+
+    def _legs(self, variables: int) -> Legs:
+        return Legs(first_iter=self.max_iter, leg_iter=self.max_iter, total_iter=self.max_iter)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Spread(Algorithm):
+    """Each qubit adds its own offset within +-`spread`, drawn from `alpha_seed`, to alpha."""
+
+    spread: float = _spread(0.0)
+    alpha_seed: int = _alpha_seed(0)
+
+    def _spread_out(self, alphas: Sequence[float], variables: int) -> NDArray[np.float64]:
+        return _spread_out(alphas, self.spread, self.alpha_seed, variables)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OneAlpha(_Spread):
+    alpha: float
+
+    def _alphas(self, variables: int) -> NDArray[np.float64]:
+        return self._spread_out([self.alpha], variables)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Ladder(_Spread):
+    """Runs afresh with each alpha of a ladder until one converges."""
+
+    _ladder: ClassVar[tuple[float, ...]]
+
+    def _alphas(self, variables: int) -> NDArray[np.float64]:
+        return self._spread_out(self._ladder, variables)
+
+    def _legs(self, variables: int) -> Legs:
+        runs, limit = len(self._ladder), self.max_iter
+        return Legs(count=runs, first_iter=limit, leg_iter=limit, total_iter=runs * limit)
+
+
+def _spread_out(
+    alphas: Sequence[float], spread: float, seed: int, variables: int
+) -> NDArray[np.float64]:
+    """A row for each alpha, with each variable's offset added."""
+    offsets = spread * (2 * seeded_fractions(seed, 0, variables) - 1)
+    return np.array([alpha + offsets for alpha in alphas])
+
+
+def _require_positive_alphas(spread: float, lowest: float) -> None:
+    if spread >= lowest:
+        raise InputError(f"MBP divides by alpha, so --spread must be below {lowest:g}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BP(Algorithm):
+    """Plain belief propagation over GF(4)."""
+
+    name = "bp"
+    has_hardware = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class EWAInit(_OneAlpha):
+    """EWAInit-BP: the prior is `alpha` times the channel's plus 1 - `alpha` times the posterior."""
+
+    name = "ewa"
+    has_hardware = True
+
+    alpha: float = _alpha(0.625)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Momentum(_OneAlpha):
+    """Momentum-BP, with learning rate `alpha` and momentum rate `gamma`."""
+
+    name = "momentum"
+    has_hardware = True
+    _rule = Rule.MOMENTUM
+
+    alpha: float = _alpha(0.5)
+    gamma: float = setting(
+        0.0,
+        check=real(0, 1),
+        metavar="G",
+        help="momentum: the momentum rate.",
+        search=one_of(0, 0.125, 0.25, 0.375, 0.5),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaGrad(_OneAlpha):
+    """AdaGrad-BP, with boost learning rate `alpha`."""
+
+    name = "adagrad"
+    _rule = Rule.ADAGRAD
+
+    alpha: float = _alpha(5.0, check=real(0, 100))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MBP(_OneAlpha):
+    """Memory BP (Kuo and Lai): the posterior is the prior plus the messages over `alpha`."""
+
+    name = "mbp"
+    _rule = Rule.MBP
+
+    alpha: float = _alpha(0.65, check=real(0.01, 10))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require_positive_alphas(self.spread, self.alpha)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AEWA(_Ladder):
+    """EWAInit-BP with alpha 1, 0.9 ... 0."""
+
+    name = "aewa"
+    has_hardware = True
+    _ladder = tuple(tenths / 10 for tenths in range(10, -1, -1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class AMBP(_Ladder):
+    """MBP with alpha 1, 0.95 ... 0.5."""
+
+    name = "ambp"
+    _rule = Rule.MBP
+    _ladder = tuple(twentieths / 20 for twentieths in range(20, 9, -1))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require_positive_alphas(self.spread, min(self._ladder))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BPOTS(Algorithm):
+    """BP-OTS (Chytas et al.): every `period` (T) iterations, two priors become -`strength` (C)."""
+
+    name = "bp-ots"
+
+    period: int = _period(9)
+    strength: float = _strength(20.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EWAOTS(_OneAlpha):
+    """EWAInit-BP with the prior changes of `BPOTS`."""
+
+    name = "ewa-ots"
+
+    alpha: float = _alpha(0.625)
+    period: int = _period(5)
+    strength: float = _strength(20.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EWARelay(Algorithm):
+    """EWAInit-BP in legs, after Relay-BP (Mueller et al., 2025).
+
+    The first leg runs `first_iter` iterations with `alpha` and `spread`. In each further leg, of
+    `leg_iter` iterations, every variable takes one of `leg_alphas`. Messages carry over from leg to
+    leg, but for after a solution and at every `restart_every`-th leg. The shot ends with the most
+    likely of `solutions` solutions, with one found within `trust_iter` iterations, after `legs`
+    legs, or at `max_iter` iterations in all.
+
+    A setting left at None is chosen from the graph; a decoder's `algorithm` shows the choice.
+    """
+
+    name = "ewa-relay"
+    has_hardware = True
+
+    max_iter: int = _max_iter(1000)
+    check_rule: str | None = _check_rule(None)
+    alpha: float | None = _alpha(None)
+    spread: float | None = _spread(None)
+    alpha_seed: int = _alpha_seed(0)
+    first_iter: int | None = _leg_setting(
+        help="Iterations of the first leg.", search=one_of(5, 10, 20, 40, 80)
+    )
+    leg_iter: int | None = _leg_setting(
+        help="Iterations of each further leg.", search=one_of(4, 6, 8, 12, 20, 40)
+    )
+    legs: int | None = _leg_setting(help="The most legs, counting the first.")
+    leg_alphas: tuple[float, ...] | None = _leg_setting(
+        check=_leg_alphas,
+        several=True,
+        metavar="A:B...",
+        help="The alphas that qubits take in further legs.",
+        search=_any_leg_alphas,
+    )
+    solutions: int | None = _leg_setting(
+        check=whole(1, 1000),
+        metavar="S",
+        help="Keep the most likely of S solutions.",
+        search=one_of(1, 2, 3, 5, 8),
+    )
+    trust_iter: int | None = _leg_setting(
+        check=whole(0, MAX_ITERATIONS),
+        help="Take at once a solution found within N iterations.",
+        search=one_of(0, 2, 4, 8, 12),
+    )
+    restart_every: int | None = _leg_setting(
+        check=whole(0, MAX_ITERATIONS),
+        help="Every Nth leg starts afresh; 0 for none.",
+        search=one_of(0, 4, 8, 16, 24),
+    )
+
+    def _chosen(self, name: str) -> Any:
+        value = getattr(self, name)
+        if value is None:
+            raise InputError(f"{name} has not been chosen; take the algorithm from a decoder")
+        return value
+
+    def _alphas(self, variables: int) -> NDArray[np.float64]:
+        first = _spread_out(
+            [self._chosen("alpha")], self._chosen("spread"), self.alpha_seed, variables
+        )
+        later = [np.full(variables, alpha) for alpha in self._chosen("leg_alphas")]
+        return np.vstack([first, *later])
+
+    def _legs(self, variables: int) -> Legs:
+        length = min(max(variables, _SHORTEST_RING), _LONGEST_RING)
+        draws = seeded_fractions(self.alpha_seed, 1, length)
+        # Ranks give every alpha an equal share of the ring, however short it is.
+        ring = np.argsort(np.argsort(draws)) % len(self._chosen("leg_alphas"))
+        return Legs(
+            count=self._chosen("legs"),
+            first_iter=self._chosen("first_iter"),
+            leg_iter=self._chosen("leg_iter"),
+            total_iter=self.max_iter,
+            solutions=self._chosen("solutions"),
+            trust_iter=self._chosen("trust_iter"),
+            restart_every=self._chosen("restart_every"),
+            ring=tuple(ring.tolist()),
+        )
+
+
+ALGORITHMS: dict[str, type[Algorithm]] = {
+    kind.name: kind
+    for kind in (BP, EWAInit, Momentum, AdaGrad, MBP, AEWA, AMBP, BPOTS, EWAOTS, EWARelay)
+}
+
+
+class Plan(NamedTuple):
+    """An algorithm with no setting left open, laid out for a number of variables."""
+
+    rule: Rule
+    alphas: NDArray[np.float64]
+    """By level and variable."""
+    legs: Legs
+
+
+def plan_of(algorithm: Algorithm, variables: int) -> Plan:
+    return Plan(algorithm._rule, algorithm._alphas(variables), algorithm._legs(variables))
+
+
+def has_integer_model(name: str, schedule: object) -> bool:
+    """Whether an algorithm has one with this schedule, and so has hardware too."""
+    return name in ALGORITHMS and ALGORITHMS[name].has_hardware and schedule != "serial"
+
+
+def require_hardware(algorithm: Algorithm) -> None:
+    if has_integer_model(algorithm.name, algorithm.schedule):
+        return
+    names = ", ".join(name for name, kind in ALGORITHMS.items() if kind.has_hardware)
+    what = "the serial schedule" if algorithm.has_hardware else algorithm.name
+    raise InputError(
+        f"{what} has only a float model (--bits float); "
+        f"the integer model and hardware exist for {names}, with the parallel schedule"
+    )

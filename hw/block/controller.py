@@ -1,0 +1,135 @@
+"""The controller: the phases of an iteration, the legs, and when a shot ends."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ewabp.golden.spec.legs import Legs
+from ewabp.hw.datapath.logic import drive, register, wire
+
+
+@dataclass(frozen=True)
+class ControllerKind:
+    legs: Legs
+    pipeline: int
+    runtime_priors: bool
+
+    label = "controller"
+
+    def element(self) -> "Controller":
+        return Controller(self)
+
+
+class Controller(wiring.Component):  # type: ignore[misc]
+    """Steps the elements through `Legs`.
+
+    An iteration is 1 + `pipeline` cycles for the checks and one for the variables. A decision is
+    tested while the next iteration already runs; if it was a solution, that iteration is dropped.
+
+    start: begin a shot; taken while `idle`. With `skip`, it ends at once, unsolved.
+    satisfied: while `verdict`, whether the decision that the variables hold has the syndrome.
+    commit, clear, decide: to the elements.
+    verdict: the held decision is judged. `solved` and `finish` come only with it, and
+        `iterations` counts up to that decision.
+    leg, next_leg: the leg being run, and a pulse as it changes.
+    """
+
+    def __init__(self, kind: ControllerKind) -> None:
+        self._kind = kind
+        pulses = ("idle", "commit", "clear", "decide", "verdict", "solved", "finish", "next_leg")
+        super().__init__(
+            {name: In(1) for name in ("start", "skip", "satisfied")}
+            | {name: Out(1) for name in pulses}
+            | {
+                "iterations": Out(range(kind.legs.total_iter + 1)),
+                "leg": Out(range(kind.legs.count + 1)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, legs = Module(), self._kind.legs
+        idle, verdict = self.idle, self.verdict
+
+        # Flags of the decision under test. Comparisons are registered while the checks work.
+        real = Signal(reset_less=True)  # not that of a dropped iteration
+        ends_leg = Signal(reset_less=True)
+        is_last = Signal(reset_less=True)
+        iterations = Signal.like(self.iterations, name="count", reset_less=True)
+        next_is_last = register(m, iterations == legs.total_iter - 1, "next_is_last")
+        leg_runs_out, in_last_leg, restart_is_due = self._count_legs(m, ends_leg)
+
+        m.d.comb += self.solved.eq(verdict & real & self.satisfied)
+        enough = self._enough_solutions(m, iterations, in_last_leg & ~ends_leg)
+        m.d.comb += self.finish.eq(verdict & is_last | self.solved & enough)
+        m.d.comb += self.iterations.eq(iterations)
+
+        unsolved = wire(m, verdict & ~self.solved, "unsolved")
+        drive(m, iterations, iterations + 1, enable=unsolved, clear=idle)
+        drive(m, real, Mux(idle, ~self.skip, unsolved), enable=idle | verdict)
+        drive(m, ends_leg, unsolved & leg_runs_out, enable=verdict, clear=idle)
+        exhausted = unsolved & (next_is_last | leg_runs_out & in_last_leg)
+        drive(m, is_last, Mux(idle, self.skip, exhausted), enable=idle | verdict)
+
+        restart = verdict & restart_is_due
+        if legs.solutions > 1:
+            restart |= self.solved
+        self._sequence(m, wire(m, restart, "restart"))
+        return m
+
+    def _sequence(self, m: Module, restart: Any) -> None:
+        idle, verdict = Signal(init=1, name="is_idle"), Signal(name="is_verdict")
+        checking = Signal(1 + self._kind.pipeline)
+        begins, goes_on = idle & self.start, verdict & ~self.finish
+        m.d.sync += [idle.eq(idle & ~self.start | self.finish), verdict.eq(checking[-1])]
+        if self._kind.runtime_priors:
+            # Loaded priors have no first messages built in: a cycle makes them after each clear.
+            opening, reopening = Signal(), Signal()
+            m.d.sync += [opening.eq(begins), reopening.eq(goes_on & restart)]
+            m.d.sync += checking.eq(Cat(opening | reopening | goes_on & ~restart, checking))
+            m.d.comb += self.decide.eq(verdict | opening)
+        else:
+            m.d.sync += checking.eq(Cat(begins | goes_on, checking))
+            m.d.comb += self.decide.eq(verdict)
+        m.d.comb += [
+            self.idle.eq(idle),
+            self.verdict.eq(verdict),
+            self.commit.eq(checking[-1]),
+            self.clear.eq(idle | restart),
+        ]
+
+    def _count_legs(self, m: Module, ended_already: Any) -> tuple[Any, Any, Any]:
+        """Whether the running iteration ends its leg, the leg is the last, and a restart is due."""
+        legs = self._kind.legs
+        if legs.count == 1 and legs.first_iter >= legs.total_iter:
+            m.d.comb += [self.leg.eq(0), self.next_leg.eq(0)]
+            return Const(0), Const(1), Const(0)
+        left = Signal(range(max(2, legs.first_iter, legs.leg_iter)), reset_less=True)
+        runs_out = register(m, left == 0, "runs_out")
+        following = Mux(self.solved | runs_out, legs.leg_iter - 1, left - 1)
+        drive(m, left, following, enable=self.verdict, clear=self.idle, to=legs.first_iter - 1)
+
+        m.d.comb += self.next_leg.eq(Mux(self.solved, ~ended_already, self.verdict & runs_out))
+        leg = Signal.like(self.leg, name="leg_number", reset_less=True)
+        drive(m, leg, leg + 1, enable=self.next_leg, clear=self.idle)
+        m.d.comb += self.leg.eq(leg)
+
+        due = Const(0)
+        if 0 < legs.restart_every < legs.count:
+            since = Signal(range(max(2, legs.restart_every)), reset_less=True)
+            wraps = since == legs.restart_every - 1
+            drive(m, since, Mux(wraps, 0, since + 1), enable=self.next_leg, clear=self.idle)
+            due = register(m, wraps & (left == 0), "restart_is_due")
+        return runs_out, wire(m, leg == legs.count - 1, "in_last_leg"), due
+
+    def _enough_solutions(self, m: Module, iterations: Any, no_leg_left: Any) -> Any:
+        """Whether one more solution would end the shot."""
+        legs = self._kind.legs
+        if legs.solutions == 1:
+            return Const(1)
+        found = Signal(range(legs.solutions), reset_less=True)
+        drive(m, found, found + 1, enable=self.solved, clear=self.idle)
+        trusted = iterations <= min(legs.trust_iter, legs.total_iter - 1)
+        return register(m, (found == legs.solutions - 1) | trusted | no_leg_left, "enough")

@@ -1,0 +1,1 @@
+"""Arithmetic in logic, which knows nothing of graphs."""

@@ -1,0 +1,65 @@
+"""The searches behind min-sum."""
+
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Value
+
+from ewabp.hw.datapath.logic import less, wire
+from ewabp.hw.datapath.pipeline import Step
+
+
+def minima_of_others(m: Module, magnitudes: list[Any]) -> list[Any]:
+    """For each of 2 to 4 magnitudes, the least of the others. All pairs are compared at once."""
+    indices = range(len(magnitudes))
+    if len(magnitudes) == 2:
+        return magnitudes[::-1]
+    below = {
+        (a, b): Step(partial(less, m), magnitudes[a], magnitudes[b])
+        for a, b in combinations(indices, 2)
+    }
+
+    def least_of(rest: list[int]) -> Step:
+        def choose(*flags: Any) -> Any:
+            of_last_two = Mux(flags[-1], magnitudes[rest[-2]], magnitudes[rest[-1]])
+            if len(rest) == 2:
+                return of_last_two
+            return Mux(flags[0] & flags[1], magnitudes[rest[0]], of_last_two)
+
+        return Step(choose, *(below[pair] for pair in combinations(rest, 2)))
+
+    return [least_of([other for other in indices if other != index]) for index in indices]
+
+
+def two_minima(m: Module, magnitudes: list[Any]) -> tuple[Step, Step, Step]:
+    """The least magnitude, the second least, and a flag for each that equals the least.
+
+    Sieving bit by bit takes about two thirds of the LUTs of a tree of comparators.
+    """
+    planes = [wire(m, Cat(plane)) for plane in zip(*magnitudes, strict=True)]
+    least, beaten = _sieve(planes, Const(0, len(magnitudes)))
+    is_least = Step(Value.__invert__, beaten, cost=0)
+    second, _ = _sieve(planes, is_least)
+    tied = Step(partial(_several, m), is_least)
+    return least, Step(Mux, tied, least, second), is_least
+
+
+def _sieve(planes: list[Any], out: Any) -> tuple[Step, Step]:
+    """The least of the values not yet `out`, from the top bit down, and those out at the end."""
+    bits: list[Step] = []
+    for plane in reversed(planes):
+        bit = Step(lambda out, plane: (out | plane).all(), out, plane)
+        out = Step(lambda out, plane, bit: Mux(bit, out, out | plane), out, plane, bit, cost=0)
+        bits.insert(0, bit)
+    return Step(Cat, *bits, cost=0), out
+
+
+def _several(m: Module, flags: Any) -> Any:
+    """Whether two or more flags are set."""
+    if len(flags) <= 3:
+        return Cat(a & b for a, b in combinations(flags, 2)).any()
+    size = 3 if len(flags) <= 6 else 6
+    groups = [flags[start : start + size] for start in range(0, len(flags), size)]
+    among = _several(m, wire(m, Cat(group.any() for group in groups)))
+    return wire(m, Cat(among, *(_several(m, group) for group in groups)).any())

@@ -1,0 +1,1 @@
+"""The parts that any core is built from."""

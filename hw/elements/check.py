@@ -1,0 +1,98 @@
+"""The check element."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ewabp.golden.spec import arithmetic
+from ewabp.golden.spec.integer_spec import Format
+from ewabp.hw.datapath.logic import register, wire
+from ewabp.hw.datapath.minima import minima_of_others, two_minima
+from ewabp.hw.datapath.pipeline import Step, realise, reduce_bits
+from ewabp.hw.datapath.tables import tanh_pair
+from ewabp.hw.elements.messages import HEAVIEST_LIGHT_CHECK, Replies, message_code, message_to_check
+
+
+@dataclass(frozen=True)
+class CheckKind:
+    fmt: Format
+    weight: int
+    pipeline: int
+    replies: Replies
+
+    @property
+    def label(self) -> str:
+        return f"check_w{self.weight}"
+
+    def element(self) -> "CheckElement":
+        return CheckElement(self)
+
+
+class CheckElement(wiring.Component):  # type: ignore[misc]
+    """Answers each variable from the other variables' messages: `arithmetic.check_messages`.
+
+    The replies are ready `pipeline` cycles after `to_check` changes. Unless they are direct, they
+    appear only after `commit`, and `clear` sets them to 0.
+
+    syndrome: this check's bit.
+    to_check, to_variable: the messages, by variable.
+    """
+
+    def __init__(self, kind: CheckKind) -> None:
+        self._kind = kind
+        ports = {
+            "syndrome": In(1),
+            "to_check": In(data.ArrayLayout(message_to_check(kind.fmt), kind.weight)),
+            "to_variable": Out(data.ArrayLayout(kind.replies.shape(kind.fmt), kind.weight)),
+        }
+        if kind.replies is not Replies.DIRECT:
+            ports |= {"commit": In(1), "clear": In(1)}
+        super().__init__(ports)
+
+    def elaborate(self, platform: Any) -> Module:
+        m, kind = Module(), self._kind
+        magnitudes = [message.magnitude for message in self.to_check]
+        negatives = Cat(message.negative for message in self.to_check)
+        parity = reduce_bits([self.syndrome, *negatives], Value.xor)
+
+        def held(value: Any) -> Any:
+            return register(m, value, enable=self.commit, clear=self.clear)
+
+        if kind.replies is Replies.MINIMA:
+            parts = [*realise(m, [*two_minima(m, magnitudes), parity], kind.pipeline), negatives]
+            least, second, is_least, odd, was_negative = map(held, parts)
+            replies = Cat(
+                Cat(least, second, odd, *flags)
+                for flags in zip(is_least, was_negative, strict=True)
+            )
+        else:
+            odd, *others = realise(m, [parity, *self._others(m, magnitudes)], kind.pipeline)
+            replies = Cat(
+                message_code(other, wire(m, odd ^ negative))
+                for other, negative in zip(others, negatives, strict=True)
+            )
+            if kind.replies is Replies.HELD:
+                replies = held(replies)
+        m.d.comb += self.to_variable.eq(replies)
+        return m
+
+    def _others(self, m: Module, magnitudes: list[Any]) -> list[Any]:
+        """For each edge, the magnitude that the others give it."""
+        fmt = self._kind.fmt
+        if len(magnitudes) == 1:
+            return [Const(fmt.max_magnitude)]
+        if fmt.check_rule == "tanh":
+            pair = partial(tanh_pair, m, fmt)
+            return arithmetic.all_but_one(magnitudes, lambda a, b: Step(pair, a, b))
+        if len(magnitudes) <= HEAVIEST_LIGHT_CHECK:
+            return minima_of_others(m, magnitudes)
+
+        def choose(edge: int, least: Any, second: Any, is_least: Any) -> Any:
+            return Mux(is_least[edge], second, least)
+
+        minima = two_minima(m, magnitudes)
+        return [Step(partial(choose, edge), *minima) for edge in range(len(magnitudes))]

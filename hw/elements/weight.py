@@ -1,0 +1,59 @@
+"""The weight of a correction, by which the most likely of several solutions is chosen."""
+
+import math
+from collections import defaultdict
+from functools import partial
+from typing import Any
+
+from amaranth import Cat, Module, Mux
+
+from ewabp.hw.datapath.logic import Number, add, lookup
+from ewabp.hw.datapath.multiplier import scale
+from ewabp.hw.datapath.pipeline import Step
+
+_BITS_COUNTED_BY_TABLE = 3
+
+
+def fixed_weight(m: Module, errors: list[tuple[Any, tuple[int, ...]]]) -> Any:
+    """A step that orders corrections as the sum of their priors does.
+
+    `errors` has each variable's decision bits, and its prior for each value but 0 of those bits.
+    Errors of equal prior are counted together, and only the counts are multiplied.
+    """
+    groups: dict[int, list[Any]] = defaultdict(list)
+    for bits, priors in errors:
+        for prior in sorted(set(priors) - {0}):
+            values = [value + 1 for value, each in enumerate(priors) if each == prior]
+            chosen = bits.any() if len(values) == len(priors) else bits.matches(*values)
+            # Counting absences in place of a negative prior adds the same to every weight.
+            groups[abs(prior)].append(chosen if prior > 0 else ~chosen)
+
+    def count(*bits: Any) -> Number:
+        return lookup(m, Cat(*bits), int.bit_count)
+
+    unit, terms = math.gcd(*groups), []
+    for prior, bits in sorted(groups.items()):
+        starts = range(0, len(bits), _BITS_COUNTED_BY_TABLE)
+        counted = _sum(m, [Step(count, *bits[i : i + _BITS_COUNTED_BY_TABLE]) for i in starts])
+        times = partial(scale, m, factors=[prior // unit])
+        terms.append(Step(times, counted, cost=(prior // unit).bit_count() - 1))
+    return _sum(m, terms)
+
+
+def loaded_weight(m: Module, errors: list[tuple[Any, tuple[Any, ...]]]) -> Any:
+    """Likewise, for priors that are signals."""
+
+    def prior_of(bits: Any, *priors: Any) -> Number:
+        chosen = Mux(bits == 1, priors[0], 0)
+        for value, prior in enumerate(priors[1:], 2):
+            chosen = Mux(bits == value, prior, chosen)
+        return Number.of(chosen)
+
+    return _sum(m, [Step(prior_of, bits, *priors) for bits, priors in errors])
+
+
+def _sum(m: Module, terms: list[Any]) -> Any:
+    if len(terms) < 2:
+        return terms[0] if terms else Number.of(0)
+    middle = len(terms) // 2
+    return Step(partial(add, m), _sum(m, terms[:middle]), _sum(m, terms[middle:]))

@@ -1,0 +1,1 @@
+"""A design as its users see it: options, frames and `design.json`."""

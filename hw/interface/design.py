@@ -1,0 +1,234 @@
+"""A decoder with its hardware options, and `design.json`, which stores them."""
+
+import hashlib
+import json
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewabp.golden import BatchResult, FixedDecoder, InputError, Problem
+from ewabp.golden.base.paths import PathLike, errors_name, shown
+from ewabp.golden.base.reading import read_text
+from ewabp.golden.base.validation import whole_number
+from ewabp.golden.decoders.models import with_spec
+from ewabp.golden.decoders.settings import Settings
+from ewabp.golden.spec.integer_spec import IntegerSpec, quantize_priors
+from ewabp.hw.interface.frames import Frame, bits_to_int
+from ewabp.hw.interface.names import DEFAULT_NAME, checked_name
+
+FORMAT_VERSION = 1
+DESIGN_FILE = "design.json"
+VERILOG_FILE = "decoder.v"
+_DESCRIPTIVE = ("name", "rounds", "priors")
+_OPTIONS = ("name", "stream_width", "pipeline", "runtime_priors", "correction")
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Everything that decides the Verilog.
+
+    name: of the top module.
+    stream_width: bits a beat, a multiple of 8; by default a frame is one beat.
+    pipeline: extra cycles an iteration, with registers in the checks. No result changes.
+    runtime_priors: add a stream that loads new priors.
+    correction: whether the output has the correction; by default, unless a binary problem has
+        observables.
+    """
+
+    decoder: FixedDecoder
+    _: KW_ONLY
+    name: str = DEFAULT_NAME
+    stream_width: int | None = None
+    pipeline: int = 0
+    runtime_priors: bool = False
+    correction: bool | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.decoder, FixedDecoder):
+            raise InputError("hardware has no float format; give --bits from 3 to 12")
+        checked_name(self.name)
+        checked = {"pipeline": whole_number("pipeline", self.pipeline, 0, 16)}
+        if self.stream_width is not None:
+            checked["stream_width"] = whole_number("stream_width", self.stream_width, 8, 65536)
+            if self.stream_width % 8:
+                raise InputError(f"--stream-width is {self.stream_width}; give a multiple of 8")
+        if self.correction is None:
+            checked["correction"] = not (self.problem.binary and self.problem.num_observables)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        for name in ("runtime_priors", "correction"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} is {getattr(self, name)!r}; give True or False")
+
+    @property
+    def problem(self) -> Problem:
+        return self.decoder.problem
+
+    @property
+    def spec(self) -> IntegerSpec:
+        return self.decoder.spec
+
+    @property
+    def cycles_per_iteration(self) -> int:
+        return 2 + self.pipeline
+
+    @property
+    def max_iterations(self) -> int:
+        legs = self.spec.legs
+        return min(legs.total_iter, legs.first_iter + (legs.count - 1) * legs.leg_iter)
+
+    def latency(self, iterations: int) -> int:
+        """The most cycles from taking a frame's last beat to giving the answer's first."""
+        legs = self.spec.legs
+        # Each solution but the last is recognised an iteration late, which is then dropped.
+        dropped = min(legs.solutions - 1, max(0, iterations - legs.trust_iter - 1))
+        cycles = self.cycles_per_iteration * (iterations + 1 + dropped) + 1 + (legs.solutions > 1)
+        if self.runtime_priors:
+            scheduled = (legs.count - 1) // legs.restart_every if legs.restart_every else 0
+            cycles += 1 + dropped + min(iterations, scheduled + 1 if scheduled else 0)
+        return cycles
+
+    @cached_property
+    def input_frame(self) -> Frame:
+        return Frame.packed({"syndrome": self.problem.num_inputs}, self.stream_width)
+
+    @cached_property
+    def output_frame(self) -> Frame:
+        variables = self.problem.num_variables if self.correction else 0
+        widths = {
+            "converged": 1,
+            "frame_error": 1,
+            "iterations": self.spec.legs.total_iter.bit_length(),
+            "observables": self.problem.num_observables,
+            "x": variables,
+            "z": 0 if self.problem.binary else variables,
+        }
+        return Frame.packed(widths, self.stream_width)
+
+    @cached_property
+    def priors_beat(self) -> Frame:
+        """One variable's beat of the priors stream."""
+        width = self.spec.format.accumulator_bits
+        return Frame.packed(dict.fromkeys("x" if self.problem.binary else "xyz", width), None)
+
+    def priors_frame(self, problem: Problem) -> list[int]:
+        """The beats that load the priors of `problem`, which must have this design's graph."""
+        mine = self.problem
+        if (
+            problem.binary != mine.binary
+            or problem.checks.shape != mine.checks.shape
+            or (problem.checks - mine.checks).count_nonzero()
+        ):
+            raise InputError("these priors are for another graph; only the noise may differ")
+        fmt, step = self.spec.format, self.decoder.precision.step or 1
+        return priors_beats(self, quantize_priors(problem, step, fmt))
+
+    def output_frames(self, results: BatchResult) -> list[int]:
+        """The frames that the core gives for results of the model."""
+        x, z = np.isin(results.correction, (1, 2)), results.correction >= 2
+        return [
+            self.output_frame.join(
+                {
+                    "converged": int(results.converged[shot]),
+                    "frame_error": 0,
+                    "iterations": int(results.iterations[shot]),
+                    "observables": bits_to_int(results.observables[shot]),
+                    "x": bits_to_int(x[shot]),
+                    "z": bits_to_int(z[shot]),
+                }
+            )
+            for shot in range(len(x))
+        ]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """SHA-256, in hex, of all that decides what the hardware does; names play no part."""
+        stored = self._contents()
+        essence = [
+            {key: value for key, value in stored["problem"].items() if key not in _DESCRIPTIVE},
+            stored["constants"],
+            {key: value for key, value in stored["hardware"].items() if key != "name"},
+        ]
+        return hashlib.sha256(json.dumps(essence, sort_keys=True).encode()).hexdigest()
+
+    def _contents(self) -> dict[str, Any]:
+        frames = {"input": self.input_frame, "output": self.output_frame}
+        if self.runtime_priors:
+            frames["priors"] = self.priors_beat
+        return {
+            "settings": Settings.of(self.decoder).to_options(),
+            "hardware": {name: getattr(self, name) for name in _OPTIONS},
+            "frames": {
+                side: {name: field._asdict() for name, field in frame.fields.items()}
+                for side, frame in frames.items()
+            },
+            "streams": {
+                side: {
+                    "width": frame.width,
+                    "beats": self.problem.num_variables if side == "priors" else frame.beats,
+                }
+                for side, frame in frames.items()
+            },
+            "cycles_per_iteration": self.cycles_per_iteration,
+            "worst_case_cycles": self.latency(self.max_iterations),
+            "constants": self.spec.to_dict(),
+            "problem": self.problem.to_dict(),
+        }
+
+    def to_json(self) -> str:
+        stored = {"format_version": FORMAT_VERSION, "fingerprint": self.fingerprint}
+        lines = (
+            f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in (stored | self._contents()).items()
+        )
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    @classmethod
+    def load(cls, folder: PathLike) -> "Design":
+        """The design in a folder that `generate` wrote, with the constants stored there."""
+        path = Path(folder, DESIGN_FILE)
+        if not path.is_file():
+            raise InputError(
+                f"{shown(folder)} has no {DESIGN_FILE}; give the folder that ewabp generate wrote"
+            )
+        text = read_text(path)
+        with errors_name(path):
+            try:
+                return cls._from_stored(json.loads(text))
+            except InputError:
+                raise
+            except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+                raise InputError(f"the file is damaged ({error!r}); generate it again") from None
+
+    @classmethod
+    def _from_stored(cls, stored: dict[str, Any]) -> "Design":
+        if stored["format_version"] != FORMAT_VERSION:
+            raise InputError(
+                f"format_version is {stored['format_version']!r} and this release reads "
+                f"{FORMAT_VERSION}; upgrade ewabp"
+            )
+        problem = Problem.from_dict(stored["problem"])
+        settings = Settings.from_options(stored["settings"])
+        if settings.precision is None:
+            raise InputError("the settings have no width; generate the design again")
+        decoder = FixedDecoder(problem, settings.algorithm, settings.precision)
+        spec = IntegerSpec.from_dict(stored["constants"], decoder.spec.graph)
+        design = cls(with_spec(decoder, spec), **stored["hardware"])
+        if (stored["fingerprint"], stored["frames"]) != (
+            design.fingerprint,
+            design._contents()["frames"],
+        ):
+            raise InputError("the contents do not match the fingerprint; generate the design again")
+        return design
+
+
+def priors_beats(design: Design, priors: NDArray[np.int32]) -> list[int]:
+    """The beats that load quantized priors."""
+    mask = (1 << design.spec.format.accumulator_bits) - 1
+    return [
+        design.priors_beat.join(dict(zip("xyz", row, strict=True)))
+        for row in (priors & mask).tolist()
+    ]

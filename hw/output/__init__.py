@@ -1,0 +1,1 @@
+"""What `generate` writes: Verilog, the datasheet and the FuseSoC file."""

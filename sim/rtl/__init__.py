@@ -1,0 +1,1 @@
+"""Showing that generated hardware equals the integer model."""

@@ -1,0 +1,1 @@
+"""Monte Carlo studies: their points, workers, files and baselines."""

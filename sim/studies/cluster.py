@@ -1,0 +1,93 @@
+"""A study's jobs on Dask distributed."""
+
+import pickle
+import time
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from importlib.metadata import version
+from typing import Any
+
+from ewabp.golden.base.errors import ToolError
+from ewabp.golden.base.extras import import_extra
+from ewabp.sim.studies.batches import Outcomes, decode_range
+from ewabp.sim.studies.points import Point
+from ewabp.sim.studies.workers import Job, Workers
+
+_CONNECT_SECONDS = 10
+_SECONDS_BETWEEN_HEAD_COUNTS = 2
+
+
+@contextmanager
+def cluster_workers(address: str) -> Iterator[Workers]:
+    distributed = import_extra("distributed", "dask", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise ToolError(
+            f"no Dask scheduler answers at {address!r}; "
+            "start one with `dask scheduler`, and give its address as tcp://HOST:8786"
+        ) from None
+    with client:
+        yield _Cluster(client)
+
+
+@contextmanager
+def _cluster_faults() -> Iterator[None]:
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+
+    try:
+        yield
+    except (OSError, ImportError, CancelledError, KilledWorker, ClosedClientError) as error:
+        raise ToolError(
+            f"the Dask cluster failed ({type(error).__name__}); check that the scheduler runs and "
+            "that its workers have ewabp and enough memory, then run the same command again"
+        ) from None
+
+
+class _Cluster:
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._point: Point | None = None
+        self._remote_point: Any = None
+        self._threads, self._counted_at = 0, -float("inf")
+
+    def submit(self, point: Point, shots: range) -> Job:
+        with _cluster_faults():
+            if point is not self._point:
+                # A task, not scattered data: the scheduler can run it again when a worker dies.
+                self._point = point
+                self._remote_point = self._client.submit(
+                    _load, pickle.dumps(point), version("ewabp"), pure=False
+                )
+            return _Job(self._client.submit(decode_range, self._remote_point, shots, pure=False))
+
+    def capacity(self) -> int:
+        if time.monotonic() - self._counted_at > _SECONDS_BETWEEN_HEAD_COUNTS:
+            with _cluster_faults():
+                self._threads = sum(self._client.nthreads().values())
+            self._counted_at = time.monotonic()
+        return 3 * max(self._threads, 1)
+
+
+class _Job:
+    def __init__(self, future: Any) -> None:
+        self._future = future
+
+    def result(self) -> Outcomes:
+        with _cluster_faults():
+            outcomes: Outcomes = self._future.result()
+        return outcomes
+
+    def cancel(self) -> None:
+        self._future.release()
+
+
+def _load(point: bytes, release: str) -> Any:
+    if version("ewabp") != release:
+        raise ToolError(
+            f"a worker has ewabp {version('ewabp')} and this machine {release}; "
+            "install one release everywhere"
+        )
+    return pickle.loads(point)

@@ -1,0 +1,88 @@
+"""Short names for points: only what tells them apart."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ewabp.golden.base.validation import as_text
+from ewabp.golden.decoders.settings import PRECISION_OPTIONS
+from ewabp.sim.studies.records import Record
+
+Metadata = Mapping[str, Any]
+
+# Many other settings follow from these, so they are named first.
+_LEADING = ("check_rule", "schedule", "alpha", "spread")
+_UNIFORM_BIAS = "1:1:1"
+
+
+def point_labels(points: Sequence[Metadata]) -> list[str]:
+    pairs = zip(problem_labels(points), decoder_labels(points), strict=True)
+    return [f"{problem} {decoder}" for problem, decoder in pairs]
+
+
+def problem_labels(points: Sequence[Metadata]) -> list[str]:
+    """The code and its noise; with a fingerprint where two problems would look alike."""
+    labels = [
+        code_label(point) + (f" p={point['p']:g}" if "p" in point else "") for point in points
+    ]
+    seen: dict[str, set[str]] = {}
+    for label, point in zip(labels, points, strict=True):
+        seen.setdefault(label, set()).add(point["fingerprint"])
+    return [
+        f"{label} ({point['fingerprint'][:6]})" if len(seen[label]) > 1 else label
+        for label, point in zip(labels, points, strict=True)
+    ]
+
+
+def code_label(point: Metadata) -> str:
+    name = point["code"] if point["code"].isprintable() else repr(point["code"])
+    bias = point.get("bias", _UNIFORM_BIAS)
+    return name if bias == _UNIFORM_BIAS else f"{name} bias={bias}"
+
+
+def decoder_labels(points: Sequence[Metadata]) -> list[str]:
+    """The algorithm, the width, and the settings that were swept."""
+    swept = swept_settings(points)
+    return [decoder_label(point, swept) for point in points]
+
+
+def decoder_label(point: Metadata, swept: Mapping[str, Sequence[str]], width: bool = True) -> str:
+    words = [point["algorithm"]]
+    if width and "bits" in point:
+        words.append(width_label(point["bits"]))
+    for name in swept[point["algorithm"]]:
+        if name in point:
+            bare = name in ("check_rule", "schedule")
+            words.append(as_text(point[name]) if bare else f"{name}={as_text(point[name])}")
+    return " ".join(words)
+
+
+def width_label(bits: int | str) -> str:
+    return f"{bits}-bit" if isinstance(bits, int) else bits
+
+
+def swept_settings(points: Sequence[Metadata]) -> dict[str, list[str]]:
+    """For each algorithm, few settings that tell its points apart.
+
+    Defaults are left out that way: an algorithm's follow from the code, and a precision's from
+    the noise and the width as well.
+    """
+    swept = {}
+    for algorithm in dict.fromkeys(point["algorithm"] for point in points):
+        own = [point for point in points if point["algorithm"] == algorithm]
+        names = {name for point in own for name in Record(point).settings} - {*PRECISION_OPTIONS}
+        coarse = _telling(own, ["code", "bias"], [*_LEADING, *sorted(names)])
+        fine = _telling(own, ["fingerprint", "bits", *coarse], PRECISION_OPTIONS)
+        swept[algorithm] = coarse + fine
+    return swept
+
+
+def _telling(points: Sequence[Metadata], known: list[str], candidates: Sequence[str]) -> list[str]:
+    chosen: list[str] = []
+    for name in candidates:
+        if _distinct(points, [*known, *chosen, name]) > _distinct(points, known + chosen):
+            chosen.append(name)
+    return chosen
+
+
+def _distinct(points: Sequence[Metadata], names: Sequence[str]) -> int:
+    return len({tuple(as_text(point.get(name)) for name in names) for point in points})

@@ -1,0 +1,90 @@
+"""A point of a study: one problem, one decoder setting and one seed."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.validation import whole_number
+from ewabp.golden.decoders.decoder import Decoder
+from ewabp.golden.problems.problem import Problem
+
+FORMAT_VERSION = 1
+VERSION_KEY = "ewabp_study"
+
+
+class DecoderSettings(Protocol):
+    """What `Settings` and the baselines have in common."""
+
+    def completed(self, problem: Problem) -> "DecoderSettings": ...
+
+    def to_options(self) -> dict[str, Any]: ...
+
+    def decoder(self, problem: Problem, threads: int | None = None) -> Decoder: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Points with the same problem and seed decode the same shots, in the same order.
+
+    `noise` is the `p` and `bias` that the problem was made with, for the record.
+    """
+
+    problem: Problem
+    settings: DecoderSettings
+    seed: int = 0
+    noise: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.problem, Problem) or not hasattr(self.settings, "to_options"):
+            raise InputError("a point takes a Problem and Settings; `sweep` makes both from names")
+        object.__setattr__(self, "seed", whole_number("seed", self.seed, 0, 2**63 - 1))
+        object.__setattr__(self, "settings", self.settings.completed(self.problem))
+
+    @cached_property
+    def decoder(self) -> Decoder:
+        return self.settings.decoder(self.problem, threads=1)
+
+    @cached_property
+    def metadata(self) -> dict[str, Any]:
+        """All that tells this point's counts from another's."""
+        problem = self.problem
+        known = {
+            VERSION_KEY: FORMAT_VERSION,
+            "code": problem.name,
+            **self.noise,
+            "rounds": problem.rounds,
+            "fingerprint": problem.fingerprint,
+            "seed": self.seed,
+            "batch": batch_size(problem),
+            **self.settings.to_options(),
+            "saturated_priors": getattr(self.decoder, "saturated_priors", None),
+        }
+        return {name: value for name, value in known.items() if value is not None}
+
+
+def identity(metadata: Mapping[str, Any]) -> str:
+    """A row's `strong_id`."""
+    return hashlib.sha256(compact_json(metadata).encode()).hexdigest()
+
+
+def compact_json(data: Mapping[str, Any]) -> str:
+    return json.dumps(data, separators=(",", ":"), sort_keys=True)
+
+
+def batch_size(problem: Problem) -> int:
+    """Shots drawn from one seed. The size decides the shots, so the problem alone sets it.
+
+    A batch ends with its slowest shot alone in the integer engine's 64 lanes, so it must be long.
+    """
+    efficient = min(max(2**24 // max(problem.num_edges, 1), 2**13), 2**16)
+    fits_memory = max(2**27 // (problem.num_variables + problem.num_inputs), 2**8)
+    return power_of_two_below(min(efficient, fits_memory))
+
+
+def power_of_two_below(limit: int) -> int:
+    """The largest that does not exceed `limit`."""
+    return 1 << (limit.bit_length() - 1)

@@ -1,0 +1,121 @@
+"""The counts of a point, and the rates that follow from them."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from scipy.special import betaincinv
+
+from ewabp.sim.studies.points import VERSION_KEY
+
+CONFIDENCE = 0.95
+HISTOGRAM_PREFIX = "iterations_"
+INDEX_SUM = "shot_index_sum"
+"""The sum of the shots' positions. Rows add up to n(n - 1)/2 unless one is lost or repeated."""
+
+_NOT_SETTINGS = {
+    *(VERSION_KEY, "code", "p", "bias", "rounds", "fingerprint"),
+    *("seed", "batch", "saturated_priors"),
+}
+
+
+class Rate(NamedTuple):
+    """An estimate and its 95% Clopper-Pearson interval."""
+
+    best: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, hits: int, trials: int) -> "Rate":
+        tail = (1 - CONFIDENCE) / 2
+        low = betaincinv(hits, trials - hits + 1, tail) if hits else 0
+        high = betaincinv(hits + 1, trials - hits, 1 - tail) if hits < trials else 1
+        return cls(hits / max(trials, 1), float(low), float(high))
+
+    @classmethod
+    def ratio(cls, first: "Record", second: "Record") -> "Rate":
+        """Of two failure rates, taken as independent, which is cautious for shared shots.
+
+        Given all the failures, the share that is the first's is binomial.
+        """
+        share = cls.of(first.errors, first.errors + second.errors)
+        scale = second.shots / first.shots
+        return cls(*(scale * x / (1 - x) if x < 1 else math.inf for x in share))
+
+    def __str__(self) -> str:
+        if self.best == 0:
+            return f"< {self.high:.2e}"
+        return f"{self.best:.2e} [{self.low:.2e}, {self.high:.2e}]"
+
+
+@dataclass(frozen=True)
+class Record:
+    """What was counted at a point. `counts` holds the CSV's `custom_counts`.
+
+    `seconds` is processor time spent in the decoder, without sampling.
+    """
+
+    metadata: Mapping[str, Any]
+    shots: int = 0
+    errors: int = 0
+    seconds: float = 0.0
+    counts: Counter[str] = field(default_factory=Counter)
+
+    def __add__(self, other: "Record") -> "Record":
+        return Record(
+            self.metadata,
+            self.shots + other.shots,
+            self.errors + other.errors,
+            self.seconds + other.seconds,
+            self.counts + other.counts,
+        )
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The decoder's options, as `Settings.from_options` takes them for our own algorithms."""
+        return {name: value for name, value in self.metadata.items() if name not in _NOT_SETTINGS}
+
+    @property
+    def rate(self) -> Rate:
+        """Failures per shot."""
+        return Rate.of(self.errors, self.shots)
+
+    @property
+    def rate_per_round(self) -> Rate | None:
+        """The chance r of failing in each round that gives 1 - (1 - r)^rounds per shot."""
+        rounds = self.metadata.get("rounds")
+        if not rounds:
+            return None
+        return Rate(*(-math.expm1(math.log1p(-x) / rounds) if x < 1 else 1.0 for x in self.rate))
+
+    @property
+    def not_converged(self) -> int:
+        return self.counts["not_converged"]
+
+    @property
+    def histogram(self) -> dict[int, int]:
+        """Shots by iterations. From 32 on, a key is the start of a bin; see `bin_width`."""
+        keys = [key for key in self.counts if key.startswith(HISTOGRAM_PREFIX)]
+        return dict(sorted((int(k.removeprefix(HISTOGRAM_PREFIX)), self.counts[k]) for k in keys))
+
+    @property
+    def mean_iterations(self) -> float | None:
+        """None for a decoder that does not iterate."""
+        counted = sum(self.histogram.values())
+        return self.counts["total_iterations"] / counted if counted else None
+
+    def saturation(self, kind: str) -> float | None:
+        """The share of "messages" or "accumulators" at an end of their range; None in float."""
+        return self.counts[f"saturated_{kind}"] / self.counts[kind] if self.counts[kind] else None
+
+
+def bin_width(iterations: int) -> int:
+    """Sixteen bins an octave keep a row within what spreadsheets and `csv` take in one cell."""
+    return 1 << max(iterations.bit_length() - 5, 0)
+
+
+def index_sum(start: int, stop: int) -> int:
+    return (start + stop - 1) * (stop - start) // 2

@@ -1,0 +1,60 @@
+"""Our decoders inside `sinter collect`."""
+
+from typing import Any
+
+import numpy as np
+import sinter
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.matrices import Bytes
+from ewabp.golden.base.paths import PathLike
+from ewabp.golden.decoders.decoder import Decoder
+from ewabp.golden.decoders.settings import FLOAT, Settings
+from ewabp.golden.decoders.settings_file import merge_options, read_settings
+from ewabp.golden.problems.problem import Problem
+
+# A correction takes a byte for each fault, which for a large batch is far more than its shots.
+_CORRECTION_BYTES = 2**27
+
+
+def sinter_decoders() -> dict[str, "SinterDecoder"]:
+    """For `sinter collect --custom_decoders_module_function ewabp.sim:sinter_decoders`."""
+    return {"ewabp": SinterDecoder(), "ewabp-float": SinterDecoder(bits=FLOAT)}
+
+
+class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
+    """A picklable `sinter.Decoder`, with the options of `ewabp decode` as keywords."""
+
+    def __init__(
+        self, *, basis: bool = False, config: PathLike | None = None, **options: Any
+    ) -> None:
+        stored = {} if config is None else read_settings(config)
+        self._basis = basis
+        self._settings = Settings.from_options(merge_options(stored, options, circuit=True))
+
+    def compile_decoder_for_dem(self, *, dem: Any) -> "_CompiledDecoder":
+        decoder = None
+        # A sweep may well begin at p = 0, which leaves nothing to decode.
+        if dem.num_errors and dem.num_detectors:
+            problem = Problem.from_detector_error_model(dem, basis=self._basis)
+            # Sinter already runs a process a core.
+            decoder = self._settings.decoder(problem, threads=1)
+        return _CompiledDecoder(decoder, dem.num_detectors, dem.num_observables)
+
+
+class _CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
+    def __init__(self, decoder: Decoder | None, detectors: int, observables: int) -> None:
+        self._decoder, self._detectors, self._observables = decoder, detectors, observables
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bytes) -> Bytes:
+        packed, width = bit_packed_detection_event_data, -(-self._detectors // 8)
+        if packed.ndim != 2 or packed.shape[1] != width:
+            raise InputError(f"the shots have the shape {packed.shape}; give (shots, {width})")
+        flips = np.zeros((len(packed), self._observables), np.uint8)
+        if self._decoder is not None:
+            size = max(_CORRECTION_BYTES // self._decoder.problem.num_variables, 1)
+            for start in range(0, len(packed), size):
+                part = slice(start, start + size)
+                events = np.unpackbits(packed[part], 1, self._detectors, bitorder="little")
+                flips[part] = self._decoder.decode_batch(events).observables
+        return np.packbits(flips, axis=1, bitorder="little")

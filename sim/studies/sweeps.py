@@ -1,0 +1,150 @@
+"""From lists of options to the points of a study."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import fields
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.paths import PathLike
+from ewabp.golden.base.validation import choice, flag
+from ewabp.golden.decoders.settings import (
+    DEFAULT_ALGORITHM,
+    OPTIONS,
+    Settings,
+    applicable,
+    parse_option,
+    takes_several,
+)
+from ewabp.golden.decoders.settings_file import NOISE_OPTIONS, merge_options, read_settings
+from ewabp.golden.problems.noise import bias_shares
+from ewabp.golden.problems.sources import is_circuit, load_problem
+from ewabp.golden.spec.algorithms import ALGORITHMS
+from ewabp.sim.studies.baselines import BASELINES
+from ewabp.sim.studies.points import DecoderSettings, Point
+from ewabp.sim.studies.records import Record
+
+_FOR_CODES = ("hx", "hz", "layout", "priors", *NOISE_OPTIONS)
+_FOR_CIRCUITS = ("basis", "detectors", "rounds")
+_KINDS = {**ALGORITHMS, **BASELINES}
+_FOR_DECODERS = {*OPTIONS, *(field.name for kind in BASELINES.values() for field in fields(kind))}
+
+
+def sweep(
+    *codes: PathLike, seed: int = 0, config: PathLike | None = None, **options: Any
+) -> list[Point]:
+    """A point for each combination. The arguments are those of `ewabp study`.
+
+    A noise or decoder option is one value, a list, or text with commas. It is left out where it
+    does not apply, and refused if it applies nowhere.
+
+    >>> from ewabp.sim import sweep
+    >>> points = sweep("planar:3", p=0.05, algorithm="ewa,mbp", bits=[4, 6])
+    >>> [(point.metadata["algorithm"], point.metadata["bits"]) for point in points]
+    [('ewa', 4), ('ewa', 6), ('mbp', 'float')]
+    """
+    given = {name: value for name, value in options.items() if value is not None}
+    stored = {} if config is None else read_settings(config)
+    of_problem = {name: given.pop(name) for name in (*_FOR_CODES, *_FOR_CIRCUITS) if name in given}
+    stored_noise = {name: [stored.pop(name)] for name in NOISE_OPTIONS if name in stored}
+    all_settings = _all_settings(given, stored)
+
+    points = []
+    for code, flags in _sources(codes, of_problem):
+        own = merge_options(stored_noise, flags, circuit=is_circuit(code))
+        for noise in _combinations({name: own.pop(name) for name in NOISE_OPTIONS if name in own}):
+            noise = _spelled_alike(noise)
+            problem = load_problem(code, **own, **noise)
+            completed = dict.fromkeys(settings.completed(problem) for settings in all_settings)
+            points += [Point(problem, settings, seed, noise) for settings in completed]
+    return points
+
+
+def point_of(record: Record) -> Point:
+    """The point that a record was counted at. Only a named code can be rebuilt from a row."""
+    metadata = record.metadata
+    noise = {name: metadata[name] for name in NOISE_OPTIONS if name in metadata}
+    with suppress(InputError):
+        problem = load_problem(metadata["code"], **noise)
+        if problem.fingerprint == metadata["fingerprint"]:
+            return Point(problem, _settings(record.settings), metadata["seed"], noise)
+    raise InputError(
+        f"the problem {metadata['code']!r} cannot be rebuilt from its rows; "
+        "only a named code with --p can"
+    )
+
+
+def _sources(
+    codes: Sequence[PathLike], options: Mapping[str, Any]
+) -> Iterator[tuple[PathLike | None, dict[str, Any]]]:
+    """Each code with the options for its kind. With one kind only, the loader refuses the rest."""
+    mixed = len({is_circuit(code) for code in codes}) > 1
+    for code in dict.fromkeys(codes) or [None]:
+        foreign = (_FOR_CODES if is_circuit(code) else _FOR_CIRCUITS) if mixed else ()
+        yield code, {name: value for name, value in options.items() if name not in foreign}
+
+
+def _spelled_alike(noise: Mapping[str, Any]) -> dict[str, Any]:
+    """So that 0.05 and 5e-2, or 1:1:1 and no bias, resume one another."""
+    alike: dict[str, Any] = {}
+    if "p" in noise:
+        if not isinstance(noise["p"], int | float):
+            raise InputError(f"--p is {noise['p']!r}; give probabilities such as 0.01,0.02")
+        alike["p"] = float(noise["p"])
+    if "bias" in noise and len(set(bias_shares(noise["bias"]))) > 1:
+        weights = noise["bias"].split(":") if isinstance(noise["bias"], str) else noise["bias"]
+        alike["bias"] = ":".join(repr(float(weight)).removesuffix(".0") for weight in weights)
+    return alike
+
+
+def _combinations(options: Mapping[str, Any]) -> list[dict[str, Any]]:
+    lists = [_values(name, value) for name, value in options.items()]
+    return [dict(zip(options, values, strict=True)) for values in product(*lists)]
+
+
+def _values(name: str, given: Any) -> list[Any]:
+    values: list[Any]
+    if isinstance(given, str):
+        values = given.split(",")
+    elif isinstance(given, np.ndarray):
+        values = given.tolist()
+    else:
+        values = list(given) if isinstance(given, list | tuple | range) else [given]
+        if (name == "bias" or takes_several(name)) and all(
+            isinstance(v, int | float) for v in values
+        ):
+            values = [values]  # one value of these is itself a list of numbers
+    if not values or any(isinstance(value, str) and not value.strip() for value in values):
+        raise InputError(f"{flag(name)} has an empty entry; separate values by single commas")
+    return [parse_option(name, value) for value in values]
+
+
+def _all_settings(flags: Mapping[str, Any], stored: Mapping[str, Any]) -> list[DecoderSettings]:
+    for name in flags:
+        if name not in _FOR_DECODERS:
+            raise InputError(f"{name!r} is not an option of a study; see ewabp study --help")
+    # Rows then come grouped by algorithm, with the widths of one setting side by side.
+    order = sorted(flags, key=lambda name: (name != "algorithm", name == "bits"))
+    settings, used, left_out = [], set(), {}
+    for combination in _combinations({name: flags[name] for name in order}):
+        usable = applicable(merge_options(stored, combination, kinds=_KINDS), _KINDS)
+        settings.append(_settings(usable))
+        for name, value in combination.items():
+            if name in usable:
+                used.add((name, repr(value)))
+            else:
+                left_out[name, repr(value)] = usable | {name: value}
+    for key, options in left_out.items():
+        if key not in used:
+            _settings(options)  # refuses it, with the reason
+    return settings
+
+
+def _settings(options: Mapping[str, Any]) -> DecoderSettings:
+    algorithm = choice("algorithm", options.get("algorithm", DEFAULT_ALGORITHM), _KINDS)
+    if algorithm in BASELINES:
+        return BASELINES[algorithm].from_options(options)
+    return Settings.from_options(options)

@@ -1,0 +1,198 @@
+import pickle
+
+import numpy as np
+import pytest
+import stim
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ewabp.golden import InputError, Problem
+from ewabp.golden.shots.sampling import sample
+
+from_model = Problem.from_detector_error_model
+from_circuit = Problem.from_stim_circuit
+
+
+def memory(task="surface_code:rotated_memory_z", rounds=4):
+    return stim.Circuit.generated(
+        task,
+        distance=3,
+        rounds=rounds,
+        after_clifford_depolarization=0.01,
+        before_measure_flip_probability=0.01,
+    )
+
+
+def variables(problem):
+    """For each variable: its detectors, its observables and its prior."""
+    checks, observables = problem.checks.toarray().T, problem.observables.toarray().T
+    return [
+        (problem.inputs[fired != 0].tolist(), np.flatnonzero(flips).tolist(), round(prior, 12))
+        for fired, flips, prior in zip(checks, observables, problem.priors[:, 0], strict=True)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("error(0.1) D0 D1 L0 ^ D1 D2 L0", [([0, 2], [], 0.1)]),
+        ("error(0.1) D0; error(0.2) D0", [([0], [], 0.26)]),
+        ("error(0.1) D0 D1; error(0.2) D1 ^ D0", [([0, 1], [], 0.26)]),
+        ("error(0.2) D0; error(0.01) D0 L0", [([0], [], 0.2), ([0], [0], 0.01)]),
+        ("error(0.01) D0 L0; error(0.2) D0", [([0], [0], 0.01), ([0], [], 0.2)]),
+        ("error(0.3) D0 D0; error(0.3); error(0.1) D1 L64", [([1], [64], 0.1)]),
+        (
+            "repeat 2 {; error[a D7 ^ {](0.1) D0 D1 D2 # L5; shift_detectors 1; }",
+            [([0, 1, 2], [], 0.1), ([1, 2, 3], [], 0.1)],
+        ),
+    ],
+)
+def test_merging(text, expected):
+    problem = from_model(text.replace(";", "\n"))
+    assert problem.binary
+    assert variables(problem) == expected
+
+
+def test_declared_sizes_and_undetectable_faults_are_kept():
+    problem = from_model("error(0.1) L0\nerror(0.1) D0\ndetector D2\nlogical_observable L3")
+    assert (problem.num_checks, problem.num_observables) == (3, 4)
+    assert sample(problem, 20_000, 0).observables[:, 0].mean() == pytest.approx(0.1, abs=0.01)
+
+
+def test_a_circuit_is_the_same_as_an_object_a_text_a_file_and_its_model(tmp_path):
+    circuit = memory()
+    path = tmp_path / "memory.stim"
+    path.write_text(str(circuit).lower(), encoding="utf-16", newline="\r\n")
+    expected = variables(from_model(circuit.detector_error_model()))
+    for source in (circuit, str(circuit), path, str(path)):
+        assert variables(from_circuit(source)) == expected
+
+
+def test_probabilities_keep_all_their_digits():
+    circuit = stim.Circuit("REPEAT 1 {\nX_ERROR[a)](0.1234567890123) 0\n}\nM 0\nDETECTOR rec[-1]")
+    assert from_circuit(circuit).priors[0, 0] == pytest.approx(0.1234567890123, rel=1e-14)
+
+
+def test_stim_samples_every_detector_of_a_reduced_problem():
+    problem = pickle.loads(pickle.dumps(from_circuit(memory(), basis=True)))
+    shots = sample(problem, 2000, (1, 2))
+    assert shots.syndromes.shape == (2000, 32)
+    assert shots.syndromes.any(axis=0).all()
+    assert np.array_equal(sample(problem, 2000, (1, 2)).syndromes, shots.syndromes)
+
+
+def detectors_at_the_first_rounds_places(circuit):
+    places = circuit.get_detector_coordinates()
+    own = [place[:2] for place in places.values() if place[2] == 0]
+    return [detector for detector, place in places.items() if place[:2] in own]
+
+
+@pytest.mark.parametrize("task", ["rotated_memory_x", "rotated_memory_z", "unrotated_memory_z"])
+def test_basis(task):
+    circuit = memory(f"surface_code:{task}")
+    expected = detectors_at_the_first_rounds_places(circuit)
+    problem = from_circuit(circuit, basis=True)
+    assert problem.inputs.tolist() == expected
+    assert problem.num_inputs == circuit.num_detectors
+    assert np.diff(problem.checks.tocsc().indptr).max() == 2
+    decomposed = circuit.detector_error_model(decompose_errors=True)
+    assert from_model(decomposed, basis=True).inputs.tolist() == expected
+    assert variables(from_circuit(circuit, detectors=expected)) == variables(problem)
+
+
+def test_basis_sees_through_single_qubit_cliffords():
+    circuit = memory()
+    rotated = stim.Circuit()
+    for item in circuit.flattened():
+        if item.name == "DEPOLARIZE2":
+            rotated.append("C_XYZ", item.targets_copy()[::3])
+            rotated.append(item)
+            rotated.append("C_ZYX", item.targets_copy()[::3])
+        else:
+            rotated.append(item)
+    expected = detectors_at_the_first_rounds_places(circuit)
+    assert from_circuit(rotated, basis=True).inputs.tolist() == expected
+
+
+def test_basis_keeps_heralds():
+    circuit = """
+        R 0 1
+        MPP X0*X1
+        HERALDED_ERASE(0.1) 0
+        MPP X0*X1
+        M 0 1
+        DETECTOR rec[-4]
+        DETECTOR rec[-3] rec[-5]
+        DETECTOR rec[-1] rec[-2]
+        OBSERVABLE_INCLUDE(0) rec[-1] rec[-2]
+    """
+    assert from_circuit(circuit, basis=True).inputs.tolist() == [0, 2]
+
+
+def test_bases_that_cannot_be_told_apart():
+    with pytest.raises(InputError, match=r"cannot be told apart.*--detectors"):
+        from_circuit(memory("color_code:memory_xyz"), basis=True)
+    with pytest.raises(InputError, match=r"cannot be told apart.*circuit itself"):
+        from_model(memory().detector_error_model(), basis=True)
+
+
+def test_detector_lists(tmp_path):
+    path = tmp_path / "keep.txt"
+    path.write_text("detectors to keep\nD7 # late\n0 - 2\n")
+    for selection in ("0-2,7", "7 D0-D2 1", [7, 0, 1, 2], np.array([0, 1, 2, 7]), path, str(path)):
+        assert from_circuit(memory(), detectors=selection).inputs.tolist() == [0, 1, 2, 7]
+
+
+@pytest.mark.parametrize("selection", ["0-32", "5-3", "", "a-b", [-1], [0.5], [True, False]])
+def test_bad_detector_lists(selection):
+    with pytest.raises(InputError, match="--detectors"):
+        from_circuit(memory(), detectors=selection)
+
+
+@pytest.mark.parametrize("rounds", [2, 5])
+def test_rounds(rounds):
+    circuit = memory(rounds=rounds)
+    model = circuit.detector_error_model()
+    assert from_circuit(circuit.flattened()).rounds == rounds
+    assert from_circuit(memory("repetition_code:memory", rounds)).rounds == rounds
+    assert from_model(model).rounds == rounds
+    assert from_model(model.flattened()).rounds is None
+    assert from_circuit(circuit, rounds=9).rounds == 9
+
+
+def test_an_ancilla_that_serves_two_checks_does_not_settle_the_rounds():
+    one_round = "X_ERROR(0.1) 0 1 2\nCX 0 3 1 3\nMR 3\nCX 1 3 2 3\nMR 3\n"
+    compare = "DETECTOR rec[-1] rec[-3]\nDETECTOR rec[-2] rec[-4]\n"
+    assert from_circuit(one_round + 2 * (one_round + compare)).rounds is None
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: from_circuit("H 0\nREPEAT 2 {\nFOO 1\n}"), "line 3: .*FOO"),
+        (lambda: from_circuit("H 0\nM 0\nDETECTOR rec[-1]"), "non-deterministic"),
+        (lambda: from_circuit("M 0\nDETECTOR rec[-1]"), "add noise"),
+        (lambda: from_circuit("X_ERROR(0.1) 0\nM 0"), "no detector"),
+        (lambda: from_circuit("missing.stim"), "cannot read missing.stim"),
+        (lambda: from_circuit(stim.DetectorErrorModel()), "no Stim circuit"),
+        (lambda: from_model("error(0.1) D0\nerror(1.1) D0"), "line 2"),
+        (lambda: from_model("error(0.1) D0", basis=True), "no observable"),
+        (lambda: from_circuit(memory(), basis=True, detectors=[0]), "one of them"),
+    ],
+)
+def test_refusals(build, message):
+    with pytest.raises(InputError, match=message):
+        build()
+
+
+@pytest.mark.parametrize("load", [from_circuit, from_model])
+@given(st.data())
+def test_damaged_text_loads_or_gets_one_line(load, data):
+    circuit = memory(rounds=3)
+    text = str(circuit if load is from_circuit else circuit.detector_error_model())
+    at = data.draw(st.integers(0, len(text)))
+    scrap = data.draw(st.sampled_from(["", "\n", "9", "9" * 30, "{", "}", "(", "[", "é", "^"]))
+    try:
+        load(text[:at] + scrap + text[at + data.draw(st.sampled_from([0, 1, 9999])) :], basis=True)
+    except InputError as error:
+        assert str(error).isprintable()

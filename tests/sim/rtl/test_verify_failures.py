@@ -1,0 +1,122 @@
+"""`verify` must fail when it should, and say where."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from ewabp.golden import ToolError
+from ewabp.sim.rtl.stimulus import make_stimulus
+from ewabp.sim.rtl.verilator import Simulation, work_folder
+from support import problem_named, refused, succeeds
+
+RELEASED = Path(__file__).parents[2] / "fixtures" / "design-v1"
+
+
+@pytest.fixture(scope="module")
+def good(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("good")
+    succeeds("generate", "planar:2", "--p", 0.1, "--algorithm", "ewa", "--out", folder)
+    return folder
+
+
+@pytest.fixture
+def folder(good, tmp_path):
+    return shutil.copytree(good, tmp_path / "décodeur à l'essai")
+
+
+def edit(folder, pattern, replacement):
+    path = folder / "decoder.v"
+    text, count = re.subn(pattern, replacement, path.read_text(), count=1)
+    assert count == 1
+    path.write_text(text)
+
+
+def test_a_wrong_bit_inside_is_named_and_recorded(folder, tmp_path):
+    edit(folder, r"(assign accumulator_0 = )(.*);", r"\1(\2) ^ 7'h1;")
+    (folder / "results.xml").write_text('<testsuites><testcase name="stale"/></testsuites>')
+
+    line = refused("verify", folder, "--shots", 20, "--waveform", tmp_path / "shot.vcd")
+
+    assert re.search(r"mismatch in shot \d+ \(\w+\), iteration 1, qubit \d", line)
+    assert "accumulator_0" in (tmp_path / "shot.vcd").read_text()
+
+
+def test_a_wrong_output_bit_is_named(folder):
+    edit(folder, r"\.frame\((\w+|\{[^}]*\})\),(?=[^;]*\.send)", r".frame((\1) ^ 24'h800),")
+    assert "shot 0 (zero), iteration 0, output: x of qubit 0 is 1" in refused("verify", folder)
+
+
+def test_a_core_that_never_answers_fails(folder):
+    edit(folder, r"\.send\(\w+\)", ".send(1'b0)")
+    assert "no answer within" in refused("verify", folder, "--shots", 5)
+
+
+def test_verilog_that_does_not_parse_is_refused(folder):
+    edit(folder, "endmodule", "endmodul")
+    assert "Verilator cannot read the Verilog" in refused("verify", folder)
+
+
+def test_missing_and_damaged_files_are_refused(folder):
+    (folder / "decoder.v").unlink()
+    assert "decoder.v" in refused("verify", folder)
+    (folder / "design.json").write_text('{"format_version": 1, "probl')
+    assert "damaged" in refused("verify", folder)
+    (folder / "design.json").write_text('{"format_version": 2}')
+    assert "upgrade ewabp" in refused("verify", folder)
+    (folder / "design.json").unlink()
+    assert "ewabp generate" in refused("verify", folder)
+
+
+def test_no_compiler_is_named_with_the_remedy(folder, monkeypatch):
+    monkeypatch.setenv("PATH", str(folder))
+    assert re.search(r"no g\+\+.*install", refused("verify", folder))
+
+
+def test_a_design_of_the_first_release_still_verifies(tmp_path):
+    folder = shutil.copytree(RELEASED, tmp_path / "with space")
+    out = succeeds("verify", folder, "--shots", 100).out
+    assert "no mismatch in 100 shots" in out
+    assert re.search(r"mean [\d.]+, 99th percentile \d+, worst \d+", out)
+
+
+WIDE = """
+module wide(clk, value);
+  input clk;
+  output [4199:0] value;
+  assign value = {1'b1, 4198'b0, 1'b1};
+endmodule
+"""
+READ_WIDE = """
+import cocotb
+from cocotb.triggers import Timer
+
+@cocotb.test()
+async def top_bit(dut):
+    await Timer(1, "ns")
+    assert int(dut.value.value) == 1 << 4199 | {low}
+"""
+
+
+def test_wide_ports_are_read_whole_and_only_a_passing_bench_passes(tmp_path, monkeypatch):
+    benches = {"right": READ_WIDE.format(low=1), "wrong": READ_WIDE.format(low=0), "empty": ""}
+    for name, text in benches.items():
+        (tmp_path / f"bench_{name}.py").write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+    with work_folder() as work:
+        simulation = Simulation(work, {"wide.v": WIDE}, "wide", optimise=False)
+        simulation.run("bench_right", {})
+        with pytest.raises(ToolError, match="ran no test"):
+            simulation.run("bench_empty", {})
+        with pytest.raises(ToolError, match="failed"):
+            simulation.run("bench_wrong", {})
+
+
+def test_unsatisfiable_syndromes_have_no_solution():
+    stimulus = make_stimulus(problem_named("toric:3"), 500, seed=0)
+    # On a torus the X checks multiply to the identity, and so do the Z checks.
+    odd = stimulus.syndromes.reshape(500, 2, 9).sum(axis=2) % 2
+    for kind, parities in zip(stimulus.kinds, odd, strict=True):
+        assert kind == "dense" or parities.any() == (kind == "unsatisfiable")
+    assert set(stimulus.kinds) == {"sampled", "zero", "noisy", "dense", "unsatisfiable"}

@@ -1,0 +1,124 @@
+"""Other people's decoders get our problems right."""
+
+import pickle
+import sys
+
+import numpy as np
+import pytest
+import stim
+
+from ewabp.golden import Code, InputError, Problem, ToolError, failures, sample
+from ewabp.sim import run_study, sweep
+from ewabp.sim.studies.baselines import BASELINES, BpOsd, CorrelatedMatching, Matching, RelayBp
+
+pytest.importorskip("ldpc")
+pymatching = pytest.importorskip("pymatching")
+pytest.importorskip("relay_bp")
+
+
+def problem_of(code, p=0.05, bias=None):
+    return Problem.from_code(Code.load(code), p, bias)
+
+
+def surface_circuit():
+    return stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=3, rounds=3, after_clifford_depolarization=0.01
+    )
+
+
+@pytest.mark.parametrize("code", ["planar:5", "xzzx:5"])
+@pytest.mark.parametrize("name", BASELINES)
+def test_every_single_error_is_corrected(name, code):
+    problem = problem_of(code, 0.02)
+    errors = np.vstack(
+        [pauli * np.eye(problem.num_variables, dtype=np.uint8) for pauli in (1, 2, 3)]
+    )
+    result = BASELINES[name]().decoder(problem).decode_batch(problem.syndromes_of(errors))
+    assert result.converged.all()
+    assert np.array_equal(result.observables, problem.observables_of(errors))
+
+
+@pytest.mark.parametrize("name", BASELINES)
+def test_a_shot_does_not_depend_on_those_before_it_or_on_pickling(name):
+    problem = problem_of("planar:5", 0.1)
+    decoder, shots = BASELINES[name]().decoder(problem), sample(problem, 60, 1).syndromes
+    shots[7] = 0
+    forward = decoder.decode_batch(shots)
+    backward = pickle.loads(pickle.dumps(decoder)).decode_batch(shots[::-1])
+    assert np.array_equal(forward.observables, backward.observables[::-1])
+    assert np.array_equal(forward.iterations, backward.iterations[::-1])
+    assert decoder.decode_batch(shots[:0]).observables.shape == (0, 2)
+
+
+def test_correlated_matching_uses_y_errors():
+    points = sweep("planar:5", p=0.08, algorithm="pymatching,pymatching-correlated")
+    plain, correlated = run_study(points, 10_000)
+    assert 0.05 < plain.rate.best < 0.065
+    assert 0.032 < correlated.rate.best < 0.045
+    assert plain.mean_iterations is None
+
+
+@pytest.mark.parametrize("baseline", [Matching(), CorrelatedMatching()])
+def test_matching_on_a_circuit_is_pymatching_on_its_decomposed_model(baseline):
+    circuit = surface_circuit()
+    model = circuit.detector_error_model(decompose_errors=True)
+    option = {"enable_correlations": isinstance(baseline, CorrelatedMatching)}
+    shots = sample(Problem.from_stim_circuit(circuit), 2000, 2).syndromes
+    direct = pymatching.Matching.from_detector_error_model(model, **option)
+    for problem in (Problem.from_stim_circuit(circuit), Problem.from_detector_error_model(model)):
+        ours = baseline.decoder(problem).decode_batch(shots).observables
+        assert np.array_equal(ours, direct.decode_batch(shots, **option))
+
+
+@pytest.mark.parametrize("baseline", [Matching(), BpOsd(), RelayBp(legs=5)])
+def test_one_basis_reads_its_own_detectors(baseline):
+    problem = Problem.from_stim_circuit(surface_circuit(), basis=True)
+    shots = sample(problem, 1000, 3)
+    result = baseline.decoder(problem).decode_batch(shots.syndromes)
+    wrong = failures(problem, shots, result.observables, result.converged).sum()
+    assert wrong < shots.observables.sum() / 3
+
+
+def test_matching_refuses_hyperedges_instead_of_ignoring_them():
+    whole = Problem.from_detector_error_model(surface_circuit().detector_error_model())
+    for problem in (whole, problem_of("bb:72")):
+        with pytest.raises(InputError, match="more than two checks"):
+            Matching().decoder(problem)
+
+
+def test_a_higher_osd_order_finds_lighter_solutions():
+    problem = problem_of("bb:72", 0.08, bias="1:0:0")
+    shots = sample(problem, 100, 4).syndromes
+    zero, sweeping = (
+        BpOsd(osd=osd, max_iter=3).decoder(problem).decode_batch(shots) for osd in (0, "CS-10")
+    )
+    assert zero.converged.all() and sweeping.converged.all()
+    assert np.count_nonzero(sweeping.correction) < np.count_nonzero(zero.correction)
+
+
+def test_an_osd_order_beyond_the_code_is_harmless():
+    problem = problem_of("steane", 0.2)
+    decoder = BpOsd(osd="cs-500", max_iter=1).decoder(problem)
+    assert decoder.decode_batch(sample(problem, 200, 5).syndromes).converged.all()
+
+
+def test_relay_keeps_to_its_iteration_budget():
+    unsatisfiable = Problem.from_check_matrix([[1, 1], [1, 1]], 0.1)
+    result = RelayBp(first_iter=10, leg_iter=5, max_iter=27).decoder(unsatisfiable).decode([1, 0])
+    assert (result.converged, result.iterations) == (False, 25)
+
+
+@pytest.mark.parametrize(
+    "options", [{"osd": "cs"}, {"osd": "e-40"}, {"relay_gammas": "0.1:1:0"}, {"legs": 0}]
+)
+def test_bad_settings_are_refused(options):
+    with pytest.raises(InputError, match=next(iter(options)).replace("_", "-")):
+        sweep("steane", p=0.1, algorithm="bp-osd,relay-bp", **options)
+
+
+@pytest.mark.parametrize("name", BASELINES)
+def test_a_missing_package_names_the_extra(name, monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, BASELINES[name].package, None)
+    with pytest.raises(ToolError, match=r"ewabp\[peers\]"):
+        run_study(sweep("planar:3", p=0.1, algorithm=name), 10, out=tmp_path / "study.csv")
+    assert not list(tmp_path.iterdir())
