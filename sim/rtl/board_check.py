@@ -22,10 +22,10 @@ class Board(Protocol):
 
     design: Design
 
-    def _answers(self, syndromes: list[int]) -> list[tuple[int, int]]:
+    def exchange_frames(self, syndromes: list[int]) -> list[tuple[int, int]]:
         """Each shot's output frame and cycles."""
 
-    def _load(self, beats: list[int]) -> None:
+    def send_priors_beats(self, beats: list[int]) -> None:
         """Send a frame of priors."""
 
 
