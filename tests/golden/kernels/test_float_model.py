@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -114,16 +115,40 @@ def test_theorem_1_the_posterior_is_a_weighted_average_of_past_messages():
         np.testing.assert_allclose(posteriors[t], posteriors[0] + average, atol=1e-6)
 
 
-@pytest.mark.parametrize("model", [FloatDecoder, FixedDecoder])
-@pytest.mark.parametrize("kind", [EWAInit, Momentum])
-def test_alpha_1_is_plain_bp(model, kind):
-    # On a torus every slot has two edges, so the two integer rules round alike.
-    problem = problem_named("toric:3") if model is FixedDecoder else uneven_problem()
-    precision = [Precision(accumulator_bits=9)] if model is FixedDecoder else []
-    for syndrome in sample(problem, 60, seed=1).syndromes:
-        plain = model(problem, BP(max_iter=6), *precision).trace(syndrome)
-        other = model(problem, kind(alpha=1, max_iter=6), *precision).trace(syndrome)
-        np.testing.assert_allclose(other.posteriors, plain.posteriors, atol=1e-9)
+def sum_product(problem, syndrome):
+    """Yields plain BP's posteriors, from messages that are distributions over I, X, Y and Z.
+
+    A check sums over every error on its other qubits, so neither tanh nor an LLR is involved.
+    """
+    h = problem.checks.toarray()
+    prior = np.column_stack([1 - problem.priors.sum(axis=1), problem.priors])
+    flips = np.column_stack([[0] * 4, ANTICOMMUTES])
+    to_qubit = np.ones((*h.shape, 4))
+    while True:
+        beliefs = prior * to_qubit.prod(axis=0)
+        yield np.log(beliefs[:, :1] / beliefs[:, 1:])
+        to_check = beliefs / to_qubit
+        to_check /= to_check.sum(axis=2, keepdims=True)
+        for i, j in np.argwhere(h):
+            chances, parities = np.ones(()), np.array(int(syndrome[i]))
+            for k in set(np.flatnonzero(h[i])) - {j}:
+                chances = np.multiply.outer(chances, to_check[i, k])
+                parities = np.bitwise_xor.outer(parities, flips[h[i, k]])
+            to_qubit[i, j] = [chances[parities == flip].sum() for flip in flips[h[i, j]]]
+
+
+@pytest.mark.parametrize("bits", ["float", 12])
+@pytest.mark.parametrize("algorithm", [BP(), EWAInit(alpha=1), Momentum(alpha=1, gamma=0)])
+def test_alpha_1_is_the_sum_product_algorithm(algorithm, bits):
+    problem, algorithm = uneven_problem(), replace(algorithm, max_iter=3)
+    decoder = Settings(algorithm, None if bits == "float" else Precision(bits=12)).decoder(problem)
+    compared = 0
+    for syndrome in np.random.default_rng(0).integers(0, 2, (10, problem.num_checks)):
+        posteriors = decoder.trace(syndrome).posteriors
+        expected = list(itertools.islice(sum_product(problem, syndrome), len(posteriors)))
+        np.testing.assert_allclose(posteriors, expected, atol=1e-8 if bits == "float" else 0.25)
+        compared += len(posteriors) - 1
+    assert compared > 15
 
 
 def test_on_a_tree_plain_bp_gives_the_exact_marginals():
