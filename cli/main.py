@@ -20,6 +20,7 @@ COMMANDS = (
     "build",
     "study",
     "report",
+    "spectrum",
     "tune",
     "trace",
     "paper",

@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ewabp.sim.reports.report import write_report
     from ewabp.sim.rtl.verification import MismatchError, verify
+    from ewabp.sim.spectrum.plot import plot_spectra
+    from ewabp.sim.spectrum.result import Spectrum
+    from ewabp.sim.spectrum.run import run_spectrum
     from ewabp.sim.studies.points import Point
     from ewabp.sim.studies.records import Record
     from ewabp.sim.studies.sinter_adapter import SinterDecoder, sinter_decoders
@@ -19,7 +22,10 @@ _MODULES = {
     "Point": "studies.points",
     "Record": "studies.records",
     "SinterDecoder": "studies.sinter_adapter",
+    "Spectrum": "spectrum.result",
+    "plot_spectra": "spectrum.plot",
     "read_study": "studies.study_file",
+    "run_spectrum": "spectrum.run",
     "run_study": "studies.study",
     "sinter_decoders": "studies.sinter_adapter",
     "sweep": "studies.sweeps",
@@ -32,7 +38,10 @@ __all__ = [
     "Point",
     "Record",
     "SinterDecoder",
+    "Spectrum",
+    "plot_spectra",
     "read_study",
+    "run_spectrum",
     "run_study",
     "sinter_decoders",
     "sweep",

@@ -15,7 +15,7 @@ MAY_IMPORT = {"golden": set(), "hw": {"golden"}, "sim": {"golden", "hw"}, "fpga"
 LAYERS = {
     "golden": ["base", "codes", "problems", "spec", "kernels", "shots", "decoders"],
     "hw": ["interface", "datapath", "elements", "block", "output"],
-    "sim": ["rtl", "studies", "reports", "paper"],
+    "sim": ["rtl", "studies", "reports", "spectrum", "paper"],
 }
 
 

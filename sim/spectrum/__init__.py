@@ -1,0 +1,1 @@
+"""Failure rates too low to sample, from the chance of failing at each number of faults."""

@@ -1,0 +1,67 @@
+"""A problem's single faults, and the shots that sets of them give."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ewabp.golden.base.matrices import Bytes, Matrix, canonical
+from ewabp.golden.codes import paulis
+from ewabp.golden.problems.graph import prior_llrs
+from ewabp.golden.problems.problem import Problem
+from ewabp.golden.shots.sampling import Shots
+
+Errors = NDArray[np.intp]
+"""One row per error, with the numbers of its faults in rising order."""
+
+
+class Faults:
+    """Every X, Y or Z on one variable that can happen, numbered variable by variable.
+
+    Attributes:
+        log_odds: by fault, ln(its probability / that of no fault on its variable).
+        after: by fault, the number of the next variable's first fault.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.variables, self._kinds = np.nonzero(problem.priors > 0)
+        self._log_odds_by_pauli = -prior_llrs(problem)
+        self.log_odds = self._log_odds_by_pauli[self.variables, self._kinds]
+        self.after = np.searchsorted(self.variables, self.variables, side="right")
+        fired = self._flipped_by_each(problem.checks)
+        self._syndromes = sparse.csr_array(
+            (fired.data, problem.inputs[fired.indices], fired.indptr),
+            shape=(len(self), problem.num_inputs),
+        )
+        self._observables = self._flipped_by_each(problem.observables)
+
+    def __len__(self) -> int:
+        return len(self.variables)
+
+    def _flipped_by_each(self, operators: Matrix) -> Matrix:
+        x_part, z_part = paulis.split(operators)
+        by_pauli = sparse.hstack([z_part, paulis.relabel(operators, [0, 1, 0, 1]), x_part])
+        rows = self._kinds * self.problem.num_variables + self.variables
+        return canonical(canonical(by_pauli.T)[rows])
+
+    def shots_of(self, errors: Errors) -> Shots:
+        count, weight = errors.shape
+        chosen = sparse.csr_array(
+            (np.ones(errors.size, np.uint8), errors.ravel(), weight * np.arange(count + 1)),
+            shape=(count, len(self)),
+        )
+        # Sums wrap at 256, which keeps their parity.
+        return Shots(
+            (chosen @ self._syndromes).toarray() & 1, (chosen @ self._observables).toarray() & 1
+        )
+
+    def log_odds_of(self, corrections: Bytes) -> NDArray[np.float64]:
+        """How likely each of a decoder's answers is, on the scale of `log_odds`."""
+        rows, variables = np.nonzero(corrections)
+        each = self._log_odds_by_pauli[variables, corrections[rows, variables] - 1]
+        return np.bincount(rows, each, len(corrections)).astype(np.float64)
+
+    def name(self, error: NDArray[np.intp]) -> str:
+        """Such as "X3 Y7" on qubits, and "F3 F7" on a binary problem's faults."""
+        letters = "F" if self.problem.binary else "XYZ"
+        return " ".join(f"{letters[self._kinds[f]]}{self.variables[f]}" for f in error) or "none"
