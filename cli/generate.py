@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from ewabp.cli.console import progress
+from ewabp.cli.console import progress, say
 from ewabp.cli.flags import decoder_flags, with_options
 from ewabp.cli.options import Options, decoder_of, describe_decoder
 
@@ -32,14 +32,17 @@ def generate(
 ) -> None:
     """Write a decoder in Verilog, with its bit-exact model and its datasheet.
 
+    Warns if the decoder gets a single fault wrong, or has a setting that is known to be bad.
+
     \b
     Examples:
       ewabp generate planar:7 --p 0.05 --out planar7
-      ewabp generate bb:72 --p 0.03 --algorithm ewa --bits 4 --out bb72
+      ewabp generate bb:72 --p 0.03 --algorithm ewa --bits 5 --out bb72
       ewabp generate memory.stim --basis --out memory
     """
     from ewabp import hw
     from ewabp.golden.spec.algorithms import require_hardware
+    from ewabp.sim.spectrum.cautions import bad_settings, wrong_single_faults
 
     with progress() as report:
         report("generating", 0, 0)
@@ -62,3 +65,7 @@ def generate(
         f"{problem.num_edges} edges; {design.cycles_per_iteration} cycles an iteration, "
         f"at most {design.latency(design.max_iterations)} a shot"
     )
+    with progress() as report:
+        warnings = bad_settings(design.decoder) + wrong_single_faults(design.decoder, report)
+    for warning in warnings:
+        say(f"warning: {warning}")

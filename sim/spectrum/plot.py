@@ -80,16 +80,16 @@ def _draw_panel(axes: Axes, title: str, curves: Sequence[tuple[str, Spectrum]]) 
     scales = np.logspace(-decades, 0, 120)
     p = spectra[0].metadata.get("p")
     xs = scales * p / (1 - p + scales * p) if p and p < 1 else scales
+    top = 1000 * floor
     for number, (label, spectrum) in enumerate(curves):
         rates = np.array([spectrum.rate_at(scale) for scale in scales])
         best, low, high = rates.T
-        look = style(number)
+        top, look = max(top, high.max()), style(number)
         found = np.where(best > 0, best, np.nan)
         label += "" if best[-1] else " (no failure found)"
         axes.plot(xs, found, label=literal(label), markevery=[-1], linewidth=1.2, **look)
         axes.plot(xs, high, ":", color=look["color"], linewidth=1)
         axes.fill_between(xs, low, high, color=look["color"], alpha=0.15, linewidth=0)
-    top = max(floor * 1000, *(spectrum.rate.high for spectrum in spectra))
     axes.set(ylim=(floor, 3 * top), xscale="log", yscale="log")
     x_label = "physical error rate p" if p and p < 1 else "noise, relative to the given noise"
     label_axes(axes, title, x_label, "failures per shot")

@@ -11,7 +11,7 @@ from support import refused, succeeds
 
 MODEL = "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1\n"
 STORED = 'p = 0.07\nbias = "1:1:4"\nalgorithm = "ewa"\nalpha = 0.75\nbits = 5\nmax_iter = 9\n'
-FLOAT_COMMANDS = ["decode", "trace", "study", "tune"]
+FLOAT_COMMANDS = ["decode", "trace", "study", "spectrum", "tune"]
 COMMANDS = [*FLOAT_COMMANDS, "generate"]
 
 
@@ -29,6 +29,7 @@ def line(command, code, *flags):
         "decode": ["--in", f"{code}.01", "--out", "out.txt"],
         "trace": ["--out", "out.svg"],
         "study": ["--shots", 10, "--out", "out.csv"],
+        "spectrum": ["--max-weight", 1],
         "tune": ["--shots", 20, "--candidates", 2, "--out", "out.toml"],
         "generate": ["--out", "out"],
     }

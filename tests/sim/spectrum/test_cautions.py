@@ -1,0 +1,123 @@
+"""The warnings of `generate`."""
+
+import re
+
+import numpy as np
+import pytest
+import stim
+
+from ewabp.golden import BP, Code, EWAInit, FixedDecoder, Problem, failures
+from ewabp.golden.shots.sampling import Shots
+from ewabp.sim import sweep
+from ewabp.sim.spectrum import cautions
+from ewabp.sim.spectrum.cautions import bad_settings, wrong_single_faults
+from support import problem_named, succeeds
+
+
+def quiet(*_):
+    pass
+
+
+def warnings_of(code, **options):
+    (point,) = sweep(code, **options)
+    return bad_settings(point.decoder)
+
+
+@pytest.fixture(scope="module")
+def circuit(tmp_path_factory):
+    path = tmp_path_factory.mktemp("circuit") / "memory.stim"
+    noise = {"after_clifford_depolarization": 0.001}
+    stim.Circuit.generated("surface_code:rotated_memory_z", distance=3, rounds=3, **noise).to_file(
+        path
+    )
+    return path
+
+
+@pytest.mark.parametrize(
+    ("code", "options", "advice"),
+    [
+        *(
+            (code, {"algorithm": "ewa"}, "add --spread 0.25")
+            for code in ("planar:5", "rotated:5", "toric:4", "xzzx:5")
+        ),
+        ("planar:5", {"algorithm": "aewa", "bias": "1:1:4"}, "add --spread 0.25"),
+        ("xzzx:5", {"algorithm": "ewa", "bias": "1:1:4", "spread": 0.25}, "--spread 0"),
+        ("bb:72", {"algorithm": "ewa", "spread": 0.25}, "--spread 0"),
+        ("toric:4", {"algorithm": "bp"}, "--algorithm ewa-relay"),
+        ("toric:4", {"algorithm": "momentum", "bits": 8}, "--algorithm ewa-relay"),
+        ("bb:72", {"algorithm": "momentum", "bits": 6}, "--bits 7"),
+        ("bb:72", {"algorithm": "ewa", "bits": 4}, "--bits 5"),
+        ("planar:5", {"step": 0.1}, "raise --step"),
+    ],
+)
+def test_a_bad_setting_gets_its_own_warning(code, options, advice):
+    (warning,) = warnings_of(code, p=0.05, **options)
+    assert advice in warning
+
+
+@pytest.mark.parametrize(
+    ("code", "options"),
+    [
+        ("planar:5", {"algorithm": "ewa", "spread": 0.25}),
+        ("xzzx:5", {"algorithm": "ewa", "bias": "1:1:4"}),
+        ("bb:72", {"algorithm": "ewa"}),
+        ("bb:72", {"algorithm": "bp"}),
+        ("bb:72", {"algorithm": "momentum", "bits": 7}),
+    ],
+)
+def test_good_settings_get_none(code, options):
+    assert warnings_of(code, p=0.05, **options) == []
+
+
+def test_the_defaults_get_none_at_any_width(circuit):
+    widths = list(range(3, 13))
+    points = sweep("planar:3", "bb:72", p=[1e-4, 0.1], bias=["1:1:1", "1:1:100"], bits=widths)
+    points += sweep(circuit, bits=widths) + sweep(circuit, basis=True, bits=widths)
+    assert [warning for point in points for warning in bad_settings(point.decoder)] == []
+
+
+def test_the_graph_decides_and_not_the_name(circuit):
+    planar = problem_named("planar:3")
+    rows = ["".join("IXYZ"[pauli] for pauli in row[::-1]) for row in planar.checks.toarray()]
+    nameless = Problem.from_code(Code.from_paulis(rows), 0.05)
+    assert "add --spread" in bad_settings(FixedDecoder(nameless, EWAInit()))[0]
+    assert "ewa-relay" in warnings_of(circuit, basis=True, algorithm="ewa")[0]
+    assert warnings_of(circuit, algorithm="ewa") == []
+
+
+def test_wrong_single_faults_are_counted_across_batches(monkeypatch):
+    monkeypatch.setattr(cautions, "batch_size", lambda _: 4)
+    problem = problem_named("steane", 0.01)
+    decoder = FixedDecoder(problem, BP())
+    errors = np.vstack([pauli * np.eye(7, dtype=np.uint8) for pauli in (1, 2, 3)])
+    shots = Shots(problem.syndromes_of(errors), problem.observables_of(errors))
+    result = decoder.decode_batch(shots.syndromes)
+    wrong = failures(problem, shots, result.observables, result.converged)
+    (warning,) = wrong_single_faults(decoder, quiet)
+    assert f"gets {wrong.sum()} of the 21 single faults wrong" in warning
+    syndrome = re.search(r"--syndrome (\d+)", warning)[1]
+    assert list(map(int, syndrome)) in shots.syndromes[wrong].tolist()
+
+
+def test_a_fault_that_a_likelier_one_explains_is_no_cause_for_a_warning():
+    decoder = FixedDecoder(Problem.from_check_matrix([[1, 1]], [0.1, 0.001], [[0, 1]]), BP())
+    result = decoder.decode([1])
+    assert (result.converged, result.observables.tolist()) == (True, [0])
+    assert wrong_single_faults(decoder, quiet) == []
+
+
+def test_generate_warns_on_standard_error_and_still_writes(tmp_path):
+    flags = ["steane", "--p", 0.01, "--algorithm", "ewa", "--bits", 4]
+    outcome = succeeds("generate", *flags, "--out", tmp_path)
+    warnings = re.findall("^warning: (.*)", outcome.err, re.MULTILINE)
+    assert len(warnings) == 2
+    assert "--bits 5" in warnings[0]
+    assert "warning" not in outcome.out
+    assert (tmp_path / "decoder.v").exists()
+    syndrome = re.search(r"--syndrome (\d+)", warnings[1])[1]
+    succeeds("trace", *flags, "--syndrome", syndrome, "--out", tmp_path / "fault.png")
+
+
+def test_generate_is_silent_about_a_sound_decoder(tmp_path):
+    flags = ["planar:3", "--p", 0.01, "--algorithm", "ewa", "--spread", 0.25]
+    assert "warning" not in succeeds("generate", *flags, "--out", tmp_path).err
