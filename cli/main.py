@@ -1,14 +1,15 @@
 """The `ewabp` command: one module for each subcommand, and the one place that prints errors."""
 
+import functools
 import os
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ewabp.cli.console import say
-from ewabp.cli.flags import with_flags
+from ewabp.cli.flags import Command, with_flags
 from ewabp.cli.help_text import SectionedCommand
 
 COMMANDS = (
@@ -33,7 +34,7 @@ def _application(arguments: list[str]) -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
-        context_settings={"max_content_width": 100},
+        context_settings={"max_content_width": 100, "help_option_names": ["-h", "--help"]},
     )
     app.callback(invoke_without_command=True)(_root)
     chosen = next((word for word in arguments if not word.startswith("-")), None)
@@ -42,8 +43,19 @@ def _application(arguments: list[str]) -> typer.Typer:
         register = app.command(
             name, cls=SectionedCommand, short_help=command.__doc__.partition("\n\n")[0]
         )
-        register(with_flags(command) if name == chosen else lambda: None)
+        register(_sparing_its_inputs(with_flags(command)) if name == chosen else lambda: None)
     return app
+
+
+def _sparing_its_inputs(command: Command) -> Command:
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        from ewabp.golden.base.inputs import inputs_protected
+
+        with inputs_protected():
+            command(**arguments)
+
+    return guarded
 
 
 def _root(

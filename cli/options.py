@@ -72,10 +72,14 @@ def decoder_of(code: str | None, options: Options) -> "FixedDecoder | FloatDecod
 
 
 def describe_decoder(decoder: "FixedDecoder | FloatDecoder") -> str:
-    """Every setting that a decoder took, and any priors that it could not hold."""
+    """Every setting that a decoder took, and what it could not hold exactly."""
+    from ewabp.golden.decoders.rounding import rounding_note
     from ewabp.golden.decoders.settings import Settings
 
-    lines = [f"settings: {Settings.of(decoder).as_flags()}"]
+    settings = Settings.of(decoder)
+    lines = [f"settings: {settings.as_flags()}"]
+    if rounded := rounding_note(settings.to_options()):
+        lines.append(rounded)
     if saturated := getattr(decoder, "saturated_priors", 0):
         lines.append(f"saturated priors: {saturated} (--step or --accumulator-bits widens them)")
     return "\n".join(lines)

@@ -38,6 +38,7 @@ def study(
       ewabp study bb:72 --p 0.05 --algorithm ewa-relay,bp-osd --osd cs-10 --shots 10000
       ewabp study memory.stim --basis --shots 1e6 --max-errors 200 --out memory.csv
     """
+    from ewabp.golden.decoders.rounding import rounding_note
     from ewabp.sim import run_study, sweep
     from ewabp.sim.studies.summary import summary
 
@@ -59,3 +60,5 @@ def study(
         say("stopped; the same command goes on from here" if out else "stopped")
         raise
     print(summary(records))
+    for note in dict.fromkeys(filter(None, (rounding_note(r.settings) for r in records))):
+        say(note)

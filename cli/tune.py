@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from ewabp.cli.console import progress
+from ewabp.cli.console import progress, say
 from ewabp.cli.flags import decoder_flags, with_options
 from ewabp.cli.options import Options, WorkersOption, count, problem_of, with_config
 
@@ -31,6 +31,7 @@ def tune(
       ewabp generate planar:5 --config tuned.toml --out tuned
     """
     from ewabp.golden.base.writing import require_writable, write_atomic
+    from ewabp.golden.decoders.rounding import rounding_note
     from ewabp.golden.decoders.settings import OPTIONS, parse_option
     from ewabp.golden.decoders.settings_file import NOISE_OPTIONS, render_settings
     from ewabp.sim.studies.tuning import tune as search
@@ -60,3 +61,5 @@ def tune(
         settings.pop("legs", None)  # it follows from max_iter, and would cap a larger one
     write_atomic(out, render_settings(noise | settings, notes))
     print(f"{result}\nwrote {out}")
+    if rounded := rounding_note(settings):
+        say(rounded)

@@ -9,6 +9,9 @@ from ewabp.golden.base.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+STANDARD_STREAM = "-"
+"""Standard input or output, where a command takes it. A `Path` is always a file."""
+
 
 def shown(path: PathLike) -> str:
     """A path as it appears in a one-line message."""

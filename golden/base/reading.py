@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.inputs import note_input
 from ewabp.golden.base.limits import Limits
 from ewabp.golden.base.paths import PathLike, errors_name, shown
 
@@ -21,6 +22,7 @@ _CHUNK_BYTES = 2**20
 def read_bytes(path: PathLike, limits: Limits | None = None) -> bytes:
     """The content of a file or a pipe, within the size limit."""
     limits = limits or Limits()
+    note_input(path)
     what = f"the size of {shown(path)} in bytes"
     try:
         with Path(path).open("rb") as file:

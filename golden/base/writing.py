@@ -4,19 +4,22 @@ import os
 import secrets
 import shutil
 import stat
-from collections.abc import Mapping
-from contextlib import suppress
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from ewabp.golden.base.errors import InputError
-from ewabp.golden.base.paths import PathLike, shown
+from ewabp.golden.base.inputs import require_no_input
+from ewabp.golden.base.paths import STANDARD_STREAM, PathLike, shown
 
 
 def require_writable(path: PathLike) -> None:
     """Refuse at once a file that could not be written at the end of long work."""
     target = Path(path).absolute()
-    if target.is_dir():
-        raise InputError(f"cannot write {shown(path)}: it is a folder; give the name of a file")
+    _require_no_folder(path)
+    require_no_input(path)
     folder = next(parent for parent in target.parents if parent.exists())
     if not _is_stream(target) and not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"cannot write in {shown(folder)}; choose another place")
@@ -37,38 +40,104 @@ def write_files(folder: PathLike, contents: Mapping[str, str | bytes]) -> None:
 
 def write_together(contents: Mapping[Path, str | bytes]) -> None:
     """Write all of these files or none, making folders as needed. Text is written as UTF-8."""
+    # What has gone into a pipe cannot be taken back, so pipes come last.
+    paths = sorted(contents, key=_is_stream)
+    with open_together(paths) as outputs:
+        for path, output in zip(paths, outputs, strict=True):
+            content = contents[path]
+            output.write(content.encode(errors="replace") if isinstance(content, str) else content)
+
+
+class Output:
+    """A file that is being written. A pipe or a device gets each piece at once."""
+
+    def __init__(self, name: PathLike, file: BinaryIO, *, is_stream: bool) -> None:
+        self.name, self.is_stream, self._file = name, is_stream, file
+
+    def write(self, data: bytes) -> None:
+        with failure_names(self.name):
+            self._file.write(data)
+            self._file.flush()
+
+    def replace_start(self, data: bytes) -> None:
+        """Fill in a header once all else is written. Not for streams."""
+        self._file.seek(0)
+        self.write(data)
+
+
+@contextmanager
+def open_together(paths: Sequence[PathLike]) -> Iterator[list[Output]]:
+    """Files to write piece by piece. All of them appear when the block ends, or none if it fails.
+
+    The text "-" stands for standard output.
+    """
     made_folders: list[Path] = []
     drafts: dict[Path, Path] = {}
     originals: dict[Path, Path | None] = {}
-    path = Path()
+    for path in paths:
+        require_no_input("/dev/stdout" if path == STANDARD_STREAM else path)
     try:
-        streams = {}
-        for path, content in contents.items():
-            data = content.encode(errors="replace") if isinstance(content, str) else content
-            if _is_stream(path):
-                streams[path] = data
-                continue
-            # Through a link, so that the link survives.
-            target = Path(os.path.realpath(path))
-            _make_folder(target.parent, made_folders)
-            drafts[target] = _spare_name(target)
-            _write_draft(drafts[target], target, data)
-        for path, data in streams.items():
-            with path.open("ab") as stream:
-                stream.write(data)
-        for path, draft in drafts.items():
-            originals[path] = _keep_original(path)
-            draft.replace(path)
-    except BaseException as error:
+        with ExitStack() as files:
+            yield [_open(path, files, drafts, made_folders) for path in paths]
+            for target, draft in drafts.items():
+                with failure_names(target):
+                    _settle(draft, target)
+        for target, draft in drafts.items():
+            with failure_names(target):
+                originals[target] = _keep_original(target)
+                draft.replace(target)
+    except BaseException:
         _undo(originals, drafts, made_folders)
-        if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
-            raise InputError(
-                f"cannot write {shown(path)}: {error.strerror}; choose another place"
-            ) from None
         raise
     for original in filter(None, originals.values()):
         with suppress(OSError):
             original.unlink()
+
+
+@contextmanager
+def failure_names(path: PathLike) -> Iterator[None]:
+    """Turn the system's refusal to write into a message."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(
+            f"cannot write {shown(path)}: {error.strerror}; choose another place"
+        ) from None
+
+
+def _open(
+    path: PathLike, files: ExitStack, drafts: dict[Path, Path], made_folders: list[Path]
+) -> Output:
+    if path == STANDARD_STREAM:
+        return Output("standard output", sys.stdout.buffer, is_stream=True)
+    file: BinaryIO
+    with failure_names(path):
+        if is_stream := _is_stream(Path(path)):
+            file = Path(path).open("ab")  # noqa: SIM115
+        else:
+            # Through a link, so that the link survives.
+            target = Path(os.path.realpath(path))
+            _require_no_folder(target)
+            if target in drafts:
+                raise InputError(f"{shown(path)} is named for two outputs; give each its own file")
+            _make_folder(target.parent, made_folders)
+            drafts[target] = _spare_name(target)
+            file = drafts[target].open("xb")
+    files.callback(_close, file)
+    return Output(path, file, is_stream=is_stream)
+
+
+def _close(file: BinaryIO) -> None:
+    # Every write is flushed, so closing can only repeat an error that was already raised.
+    with suppress(OSError):
+        file.close()
+
+
+def _require_no_folder(path: PathLike) -> None:
+    if Path(path).is_dir():
+        raise InputError(f"cannot write {shown(path)}: it is a folder; give the name of a file")
 
 
 def _is_stream(path: Path) -> bool:
@@ -88,12 +157,8 @@ def _make_folder(folder: Path, made: list[Path]) -> None:
         made.append(missing)
 
 
-def _write_draft(draft: Path, target: Path, data: bytes) -> None:
-    if target.is_dir():
-        raise InputError(f"cannot write {shown(target)}: it is a folder; give the name of a file")
-    with draft.open("xb") as file:
-        file.write(data)
-        file.flush()
+def _settle(draft: Path, target: Path) -> None:
+    with draft.open("ab") as file:
         os.fsync(file.fileno())
     if target.exists():
         draft.chmod(stat.S_IMODE(target.stat().st_mode))

@@ -89,10 +89,10 @@ def verify(
     `trace_shots` is how many shots, from the first, have each iteration's messages and registers
     compared too. With 0 only the ports are used, which suits a flattened netlist.
     """
-    if waveform is not None:
-        require_writable(waveform)
     design = Design.load(folder)
     verilog = read_bytes(Path(folder, VERILOG_FILE))
+    if waveform is not None:
+        require_writable(waveform)
     stimulus = checked_stimulus(design, shots, seed)
     job = bench_job(design, stimulus, seed, trace_shots)
     outcome = _simulate(design, verilog, job, None, report)

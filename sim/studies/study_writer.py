@@ -9,9 +9,10 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.inputs import inputs_protected, require_no_input
 from ewabp.golden.base.paths import PathLike, errors_name, shown
 from ewabp.golden.base.reading import read_bytes
-from ewabp.golden.base.writing import write_atomic
+from ewabp.golden.base.writing import failure_names, write_atomic
 from ewabp.sim.studies.points import identity
 from ewabp.sim.studies.records import Record
 from ewabp.sim.studies.study_file import HEADER, Contents, parse, render, totals
@@ -48,14 +49,15 @@ class StudyWriter:
         if rows is not None:
             write_atomic(self._path, HEADER + "".join(map(render, [*rows, record])))
             return
-        with _writing(self._path), self._path.open("ab") as file:
+        with failure_names(self._path), self._path.open("ab") as file:
             file.write(render(record).encode())
 
 
 @contextmanager
 def open_study(out: PathLike) -> Iterator[StudyWriter]:
     path = Path(out)
-    with _writing(path):
+    require_no_input(path)
+    with failure_names(path):
         if path.exists() and not path.is_file():
             raise InputError(f"{shown(out)} is not a file; name a CSV file for the study")
         _read(path)  # so that not even a lock is left beside somebody else's file
@@ -76,16 +78,7 @@ def open_study(out: PathLike) -> Iterator[StudyWriter]:
 
 
 def _read(path: Path) -> tuple[bytes, Contents]:
-    data = read_bytes(path) if path.exists() else b""
+    with inputs_protected():  # apart from the command's inputs: this file is read to be extended
+        data = read_bytes(path) if path.exists() else b""
     with errors_name(path):
         return data, parse(data)
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"cannot write {shown(path)}: {error.strerror}; choose another place"
-        ) from None

@@ -87,6 +87,11 @@ def test_help_has_an_example(command):
     assert f"ewabp {command} " in succeeds(command, "--help").out.partition("Example")[2]
 
 
+@pytest.mark.parametrize("command", [(), *((name,) for name in COMMANDS)])
+def test_h_is_help(command):
+    assert succeeds(*command, "-h").out == succeeds(*command, "--help").out
+
+
 def test_help_lists_options_under_their_titles():
     noise = succeeds("study", "--help").out.partition("\nNoise:\n")[2].partition("\n\n")[0]
     assert "--bias" in noise
