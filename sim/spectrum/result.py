@@ -8,7 +8,7 @@ from ewabp.golden.base.errors import InputError
 from ewabp.sim.spectrum.intervals import failure_rate
 from ewabp.sim.spectrum.tallies import Failure, Tally, lightest
 from ewabp.sim.spectrum.weights import WeightDistribution
-from ewabp.sim.studies.records import Rate, Record
+from ewabp.sim.studies.records import Rate, Record, per_round
 
 _NAMING_THE_POINT = ("code", "p", "bias", "rounds", "fingerprint", "seed")
 
@@ -33,6 +33,11 @@ class Spectrum:
     def rate(self) -> Rate:
         """Failures per shot, with a 95% interval."""
         return self.rate_at(1.0)
+
+    @property
+    def rate_per_round(self) -> Rate | None:
+        """As a study's record gives it; None unless the rounds are known."""
+        return per_round(self.rate, self.metadata.get("rounds"))
 
     def rate_at(self, scale: float) -> Rate:
         """The same decoder's rate in weaker noise: each fault's odds, p / (1 - p), times `scale`.

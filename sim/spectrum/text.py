@@ -11,6 +11,8 @@ def describe(spectrum: Spectrum, label: str) -> str:
     if spectrum.unvisited:
         lines.append(f"heavier errors, not tried: probability {spectrum.unvisited:.2e}")
     lines.append(f"failures per shot [95%]: {spectrum.rate if spectrum.rate.high else 0}")
+    if spectrum.rate_per_round and spectrum.rate.high:
+        lines.append(f"failures per round [95%]: {spectrum.rate_per_round}")
     if spectrum.lightest:
         lines.append("lightest failures found, with their flag for ewabp trace:")
         lines += [f"  {describe_failure(failure)}" for failure in spectrum.lightest]

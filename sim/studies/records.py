@@ -86,10 +86,7 @@ class Record:
     @property
     def rate_per_round(self) -> Rate | None:
         """The chance r of failing in each round that gives 1 - (1 - r)^rounds per shot."""
-        rounds = self.metadata.get("rounds")
-        if not rounds:
-            return None
-        return Rate(*(-math.expm1(math.log1p(-x) / rounds) if x < 1 else 1.0 for x in self.rate))
+        return per_round(self.rate, self.metadata.get("rounds"))
 
     @property
     def not_converged(self) -> int:
@@ -110,6 +107,12 @@ class Record:
     def saturation(self, kind: str) -> float | None:
         """The share of "messages" or "accumulators" at an end of their range; None in float."""
         return self.counts[f"saturated_{kind}"] / self.counts[kind] if self.counts[kind] else None
+
+
+def per_round(rate: Rate, rounds: int | None) -> Rate | None:
+    if not rounds:
+        return None
+    return Rate(*(-math.expm1(math.log1p(-x) / rounds) if x < 1 else 1.0 for x in rate))
 
 
 def bin_width(iterations: int) -> int:

@@ -42,6 +42,8 @@ def test_printed_failures_fail_and_trace_takes_them(circuit, tmp_path):
         ).to_file(code)
     flags += ["--algorithm", "bp"]
     printed = succeeds("spectrum", code, *flags, "--max-weight", 2).out
+    rates = [float(rate) for rate in re.findall(r"failures per \w+ \[95%\]: (\S+)", printed)]
+    assert rates[1:] == pytest.approx([1 - (1 - rates[0]) ** 0.5] if circuit else [], rel=0.01)
     found = re.findall(r"^  (\w[\w ]*) \((.*)\): --syndrome (\d+)$", printed, re.MULTILINE)
     assert "unavoidable" in {kind for _, kind, _ in found} != {"unavoidable"}
 
