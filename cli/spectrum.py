@@ -49,15 +49,19 @@ def spectrum(
       ewabp spectrum planar:5 --p 0.01 --bits 4,6,float --out floors.png
       ewabp spectrum memory.stim --basis --max-weight 6 --shots 1e6 --json
     """
+    from ewabp.golden.decoders.rounding import rounding_note
     from ewabp.sim import run_spectrum, sweep
     from ewabp.sim.spectrum.plot import checked_format, plot_spectra
     from ewabp.sim.spectrum.text import describe
     from ewabp.sim.studies.labels import point_labels
 
     wanted = None if shots is None else count("shots", shots)
+    points = sweep(*codes or (), seed=seed, **options)
     if out is not None:
         checked_format(out)
-    points = sweep(*codes or (), seed=seed, **options)
+    notes = (rounding_note(point.settings.to_options()) for point in points)
+    for note in dict.fromkeys(filter(None, notes)):
+        say(note)
     labels = point_labels([point.metadata for point in points])
     spectra = []
     for number, (point, label) in enumerate(zip(points, labels, strict=True), 1):

@@ -72,3 +72,10 @@ def test_printed_failures_fail_and_trace_takes_them(circuit, tmp_path):
 )
 def test_bad_flags_are_refused(flags, cause):
     assert cause in refused("spectrum", "steane", "--p", 0.01, *flags)
+
+
+def test_a_rounded_alpha_is_reported_beside_the_json():
+    flags = ["--p", 0.01, "--algorithm", "ewa", "--alpha", 0.97, "--max-weight", 1, "--json"]
+    outcome = succeeds("spectrum", "steane", *flags)
+    assert json.loads(outcome.out)["settings"]["alpha"] == 0.97
+    assert "0.97" in outcome.err
