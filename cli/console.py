@@ -1,5 +1,6 @@
 """What commands say besides their results. All of it goes to standard error."""
 
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -10,6 +11,35 @@ _SECONDS_BETWEEN_LOG_LINES = 10
 
 def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+class _EachOnce(logging.Handler):
+    """A study reads its files again for each error rate."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self._said:
+            self._said.add(text)
+            say(text)
+
+
+@contextmanager
+def notes_said() -> Iterator[None]:
+    """Print the readers' remarks on how they took an input."""
+    from ewabp.golden.base.notes import LOGGER
+
+    logger, handler = logging.getLogger(LOGGER), _EachOnce()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 @contextmanager

@@ -11,6 +11,8 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from ewabp.cli.console import notes_said
+
 Command = Callable[..., None]
 
 
@@ -102,7 +104,8 @@ def with_flags(command: Command) -> Command:
     def wrapper(**arguments: Any) -> None:
         values = {parameter.name: arguments.pop(parameter.name) for parameter in shared}
         given = {n: v for n, v in values.items() if v is not None and v is not False}
-        command(options=given, **arguments)
+        with notes_said():
+            command(options=given, **arguments)
 
     own = dict(inspect.signature(command).parameters)
     del own["options"]
@@ -117,7 +120,9 @@ def with_flags(command: Command) -> Command:
 def _code_argument() -> Any:
     from ewabp.golden.codes.families import NAMES
 
-    choices = f"{', '.join(NAMES)}, a file of checks, or a .stim or .dem file."
+    choices = (
+        f"{', '.join(NAMES)}, a file of checks, or a .stim or .dem file. Files may be gzipped."
+    )
     return Annotated[str | None, typer.Argument(metavar="CODE", show_default=False, help=choices)]
 
 

@@ -47,6 +47,15 @@ def canonical(trusted: Any) -> Matrix:
     return matrix
 
 
+def freeze(*values: object) -> None:
+    """Make the arrays and matrices among `values` read-only, so that nothing cached goes stale."""
+    for value in values:
+        if isinstance(value, sparse.csr_array):
+            freeze(value.data, value.indices, value.indptr)
+        elif isinstance(value, np.ndarray):
+            value.setflags(write=False)
+
+
 def numeric_array(data: Any, what: str) -> NDArray[Any]:
     """`data` as a plain array of real numbers, which may share the caller's memory."""
     try:

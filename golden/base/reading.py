@@ -1,7 +1,10 @@
-"""Reading files, whatever their encoding."""
+"""Reading files, whatever their encoding, and compressed with gzip or not."""
 
 import codecs
+import gzip
+import io
 import os
+import zlib
 from pathlib import Path
 
 from ewabp.golden.base.errors import InputError
@@ -17,6 +20,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CHUNK_BYTES = 2**20
+_GZIP_MAGIC = b"\x1f\x8b"
+_OTHER_PACKINGS = {
+    b"\xfd7zXZ\0": "xz",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    b"7z\xbc\xaf": "7-Zip",
+    b"PK\x03\x04": "zip",
+    **{b"BZh%d1AY&SY" % level: "bzip2" for level in range(1, 10)},
+}
 
 
 def read_bytes(path: PathLike, limits: Limits | None = None) -> bytes:
@@ -39,14 +50,36 @@ def read_bytes(path: PathLike, limits: Limits | None = None) -> bytes:
     return b"".join(chunks)
 
 
+def read_unpacked(path: PathLike, limits: Limits | None = None) -> bytes:
+    """As `read_bytes`, but what gzip has compressed is unpacked, within the same limit."""
+    limits = limits or Limits()
+    data = read_bytes(path, limits)
+    if not data.startswith(_GZIP_MAGIC):
+        return data
+    with errors_name(path):
+        try:
+            # The size that the file declares can be false, so count it, and keep nothing yet.
+            with gzip.open(io.BytesIO(data)) as file:
+                while file.read(_CHUNK_BYTES):
+                    limits.require("file_bytes", file.tell(), "the size unpacked so far, in bytes,")
+                size = file.tell()
+                file.seek(0)
+                return file.read(size)
+        except (OSError, EOFError, zlib.error):
+            raise InputError("this gzip file is damaged or cut short; copy it again") from None
+
+
 def read_text(path: PathLike, limits: Limits | None = None) -> str:
     """The text of a file, without a byte-order mark and with "\\n" as its line end."""
-    data = read_bytes(path, limits)
+    data = read_unpacked(path, limits)
     with errors_name(path):
         return decode_text(data)
 
 
 def decode_text(data: bytes) -> str:
+    for magic, packing in _OTHER_PACKINGS.items():
+        if data.startswith(magic):
+            raise InputError(f"this file is packed with {packing}; unpack it, or use gzip")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:

@@ -3,7 +3,6 @@
 import os
 from dataclasses import InitVar, dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +10,8 @@ from scipy import sparse
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
-from ewabp.golden.base.matrices import Matrix, checked_matrix, require_graph_limits
-from ewabp.golden.base.paths import PathLike, errors_name
+from ewabp.golden.base.matrices import Matrix, checked_matrix, freeze, require_graph_limits
+from ewabp.golden.base.paths import PathLike, errors_name, stem
 from ewabp.golden.codes import families, paulis, readers, standard_form
 
 
@@ -45,6 +44,12 @@ class Code:
                 "give the stabilizers of one code, one a row"
             )
         object.__setattr__(self, "checks", checks)
+        freeze(checks)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling and copying make arrays writable again."""
+        vars(self).update(state)
+        freeze(*state.values())
 
     @classmethod
     def load(
@@ -75,7 +80,7 @@ class Code:
         if len(parts) == 2:
             checks = readers.read_pair(first, parts[1], limits)
             with errors_name(*parts):
-                return cls(checks, "+".join(Path(path).stem for path in parts), limits)
+                return cls(checks, "+".join(stem(path) for path in parts), limits)
         if named:
             return cls(named[1], named[0], limits)
         if not os.path.lexists(first):
@@ -85,7 +90,7 @@ class Code:
             )
         checks = readers.read_checks(first, layout, limits)
         with errors_name(first):
-            return cls(checks, Path(first).stem, limits)
+            return cls(checks, stem(first), limits)
 
     @classmethod
     def from_paulis(cls, checks: Any, *, name: str = "code", limits: Limits | None = None) -> Self:
@@ -134,7 +139,9 @@ class Code:
     @cached_property
     def logicals(self) -> Matrix:
         """X_1 .. X_k, then Z_1 .. Z_k, entries as in `checks`. Rows j and k + j anticommute."""
-        return standard_form.logical_operators(self._echelon_form, self.n)
+        logicals = standard_form.logical_operators(self._echelon_form, self.n)
+        freeze(logicals)
+        return logicals
 
     @cached_property
     def _echelon_form(self) -> dict[int, int]:

@@ -17,6 +17,7 @@ from ewabp.golden.base.matrices import (
     Matrix,
     canonical,
     checked_matrix,
+    freeze,
     from_supports,
     is_whole,
     numeric_array,
@@ -37,6 +38,8 @@ class Problem:
     >>> problem.num_checks, problem.num_variables, problem.num_observables
     (6, 7, 2)
 
+    Its arrays are read-only; `dataclasses.replace(problem, priors=...)` gives other noise.
+
     Attributes:
         checks: sparse uint8 matrix, checks by variables, with entries 1=X, 2=Y, 3=Z.
         priors: float64 (variables, 3), the probabilities of X, Y and Z.
@@ -45,7 +48,8 @@ class Problem:
         num_inputs: bits in a syndrome as the user gives it.
         inputs: check i reads syndrome bit `inputs[i]`.
         rounds: rounds of measurement, for rates per round; None where that is not known.
-        stim_source: set where Stim draws the shots in place of `priors`.
+        stim_source: set where Stim draws the shots in place of `priors`. It is dropped
+            when the graph or the priors are no longer those that were read from it.
     """
 
     checks: Matrix
@@ -87,6 +91,17 @@ class Problem:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        freeze(*checked.values())
+        if self.stim_source is not None:
+            kind, text, describes = StimSource(*self.stim_source)
+            digest = self._digest(None)
+            source = StimSource(kind, text, digest) if describes in (None, digest) else None
+            object.__setattr__(self, "stim_source", source)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling and copying make arrays writable again."""
+        vars(self).update(state)
+        freeze(*state.values())
 
     @classmethod
     def from_code(
@@ -217,8 +232,11 @@ class Problem:
     @cached_property
     def fingerprint(self) -> str:
         """SHA-256, in hex, of all that affects sampling or decoding: not `name` or `rounds`."""
+        return self._digest(self.stim_source and self.stim_source[:2])
+
+    def _digest(self, source: object) -> str:
         sizes = [self.num_checks, self.num_variables, self.num_observables, self.num_inputs]
-        digest = hashlib.sha256(json.dumps([sizes, bool(self.binary), self.stim_source]).encode())
+        digest = hashlib.sha256(json.dumps([sizes, bool(self.binary), source]).encode())
         for matrix in (self.checks, self.observables):
             for array in (matrix.indptr, matrix.indices, matrix.data):
                 digest.update(array.astype("<i8").tobytes())
@@ -266,6 +284,16 @@ class Problem:
         )
 
 
+def checked_basis(basis: object) -> bool:
+    if basis is not None and not (
+        isinstance(basis, int | np.integer | np.bool_) and basis in (0, 1)
+    ):
+        raise InputError(
+            f"basis is {basis!r}; give True or False: the observables settle which basis it is"
+        )
+    return bool(basis)
+
+
 def _from_stim(
     given: Any,
     kind: StimKind,
@@ -278,7 +306,7 @@ def _from_stim(
     from ewabp.golden.problems.circuits import conversion  # a code need not wait for Stim
 
     limits = limits or Limits()
-    if basis and detectors is not None:
+    if checked_basis(basis) and detectors is not None:
         raise InputError("--basis and --detectors both choose the detectors; give one of them")
     with conversion.opened(given, kind, limits) as (source, own_name):
         graph = conversion.fault_graph(source, basis, detectors, rounds, limits)

@@ -8,7 +8,7 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
 from ewabp.golden.base.matrices import numeric_array
 from ewabp.golden.base.paths import PathLike, errors_name
-from ewabp.golden.base.reading import decode_text, read_bytes
+from ewabp.golden.base.reading import decode_text, read_unpacked
 from ewabp.golden.codes.readers.numpy_files import NPY_MAGIC, parse_array
 from ewabp.golden.codes.readers.text import Line, excerpt, split_title, table_lines, table_rows
 from ewabp.golden.problems.noise import Priors
@@ -18,7 +18,7 @@ _AXIS_HEADING = re.compile(r"(?:[a-z]*_|p)?([xyz])", re.IGNORECASE)
 
 def read_rates(path: PathLike, n: int, limits: Limits) -> Priors:
     """The rates of `n` qubits, shaped (n,) or (n, 3)."""
-    data = read_bytes(path, limits)
+    data = read_unpacked(path, limits)
     with errors_name(path):
         if data.startswith(NPY_MAGIC):
             rates = numeric_array(parse_array(data), "the rates").astype(np.float64)

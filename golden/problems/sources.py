@@ -1,11 +1,10 @@
 """From what a user names on the command line to a `Code` or a `Problem`."""
 
-from pathlib import Path
 from typing import Any
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
-from ewabp.golden.base.paths import PathLike, shown
+from ewabp.golden.base.paths import PathLike, shown, suffix
 from ewabp.golden.codes.code import Code
 from ewabp.golden.problems.noise import Bias
 from ewabp.golden.problems.problem import Problem
@@ -53,12 +52,12 @@ def load_problem(
     source is refused.
     """
     limits = limits or Limits()
-    if is_circuit(source):
+    if source is not None and is_circuit(source):
         _refuse("to a circuit, which has its own noise", p=p, bias=bias, priors=priors)
         _refuse("to a circuit", hx=hx, hz=hz, layout=layout)
         load = (
             Problem.from_stim_circuit
-            if _suffix(source) == ".stim"
+            if suffix(source) == ".stim"
             else Problem.from_detector_error_model
         )
         return load(source, basis=basis, detectors=detectors, rounds=rounds, limits=limits)
@@ -75,11 +74,7 @@ def load_problem(
 
 def is_circuit(source: PathLike | None) -> bool:
     """Whether `source` names a Stim circuit or detector error model, which has no `Code`."""
-    return _suffix(source) in (".stim", ".dem")
-
-
-def _suffix(source: PathLike | None) -> str:
-    return Path(source or "").suffix.lower()
+    return suffix(source or "") in (".stim", ".dem")
 
 
 def _refuse(situation: str, **options: object) -> None:

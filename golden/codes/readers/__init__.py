@@ -1,13 +1,12 @@
 """Code files in the formats that other tools write. The content tells the format."""
 
 import re
-from pathlib import Path
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
 from ewabp.golden.base.matrices import Matrix, canonical
-from ewabp.golden.base.paths import PathLike, errors_name
-from ewabp.golden.base.reading import decode_text, read_bytes
+from ewabp.golden.base.paths import PathLike, errors_name, suffix
+from ewabp.golden.base.reading import decode_text, read_unpacked
 from ewabp.golden.codes import paulis
 from ewabp.golden.codes.readers import (
     alist,
@@ -85,8 +84,7 @@ def _ambiguity(matrix: Matrix) -> str:
 
 
 def _read(path: PathLike, limits: Limits) -> Numbers | Operators:
-    data = read_bytes(path, limits)
-    suffix = Path(path).suffix.lower()
+    data = read_unpacked(path, limits)
     with errors_name(path):
         if data.startswith(numpy_files.NPY_MAGIC):
             return numpy_files.read_npy(data, limits)
@@ -96,7 +94,7 @@ def _read(path: PathLike, limits: Limits) -> Numbers | Operators:
         # A dense file can be hundreds of megabytes; hold one copy of it where possible.
         del data
         head = text[:_HEAD_CHARACTERS]
-        if matrix_market.BANNER.search(head) or suffix in (".mtx", ".mtxe"):
+        if matrix_market.BANNER.search(head) or suffix(path) in (".mtx", ".mtxe"):
             return matrix_market.read_matrix_market(text, limits)
         if opening := _JSON_OBJECT.search(head):
             # Blank lines stand in for a title, so that line numbers stay true.
@@ -106,7 +104,7 @@ def _read(path: PathLike, limits: Limits) -> Numbers | Operators:
             raise InputError("this is Stim text, not a code; end its name in .stim or .dem")
         lines = table_lines(text)
         del text
-        if suffix == ".alist" or alist.holds_alist(lines):
+        if suffix(path) == ".alist" or alist.holds_alist(lines):
             return alist.read_alist(lines, limits)
         if pauli_text.holds_paulis(lines):
             return pauli_text.read_paulis(lines, limits)

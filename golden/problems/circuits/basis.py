@@ -1,4 +1,4 @@
-"""Which detectors are of the observables' own basis."""
+"""Which detectors of a circuit are of the observables' own basis."""
 
 from collections import defaultdict
 from typing import Any
@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
 from ewabp.golden.base.matrices import Matrix, canonical, row_lists
-from ewabp.golden.problems.circuits.faults import Faults, read_faults
+from ewabp.golden.problems.circuits.faults import read_faults
 from ewabp.golden.problems.circuits.stim_text import error_model_of
 
 _REMEDY = "leave out --basis, or list the detectors to keep with --detectors"
@@ -37,7 +37,7 @@ def basis_of_circuit(circuit: Any, limits: Limits) -> NDArray[np.int64]:
         if len(faults) > 1:
             rivals.append((effects[faults[0]][0], effects[faults[1]][0]))
 
-    kept = _linked_to_observables(probes.effects[np.array(pure, np.int64)], probes.num_detectors)
+    kept = linked_to_observables(probes.effects[np.array(pure, np.int64)], probes.num_detectors)
     if any(kept[one] and kept[other] for one, other in rivals):
         raise InputError(
             "the bases cannot be told apart: the observables, or the detectors linked to them, "
@@ -48,18 +48,7 @@ def basis_of_circuit(circuit: Any, limits: Limits) -> NDArray[np.int64]:
     return np.flatnonzero(kept[: probes.num_detectors])
 
 
-def basis_of_error_model(faults: Faults) -> NDArray[np.int64]:
-    """A model has no Paulis, so its faults, or their `^` parts, must fall into separate graphs."""
-    kept = _linked_to_observables(faults.parts, faults.num_detectors)
-    if kept[faults.parts.indices].all():
-        raise InputError(
-            "the bases cannot be told apart: this error model links every detector to the "
-            f"observables; give the circuit itself, or {_REMEDY}"
-        )
-    return np.flatnonzero(kept[: faults.num_detectors])
-
-
-def _linked_to_observables(effects: Matrix, num_detectors: int) -> NDArray[np.bool_]:
+def linked_to_observables(effects: Matrix, num_detectors: int) -> NDArray[np.bool_]:
     """For each column, whether a chain of rows leads from it to an observable."""
     if effects.shape[1] == num_detectors:
         raise InputError(f"there is no observable to take the basis from; {_REMEDY}")

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +12,13 @@ from numpy.typing import NDArray
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
 from ewabp.golden.base.matrices import Matrix
-from ewabp.golden.base.paths import errors_name
+from ewabp.golden.base.notes import note
+from ewabp.golden.base.paths import errors_name, stem, suffix
 from ewabp.golden.base.reading import read_text
 from ewabp.golden.problems.circuits import stim_text
-from ewabp.golden.problems.circuits.basis import basis_of_circuit, basis_of_error_model
+from ewabp.golden.problems.circuits.basis import basis_of_circuit
 from ewabp.golden.problems.circuits.faults import merged, read_faults
+from ewabp.golden.problems.circuits.model_basis import basis_of_error_model
 from ewabp.golden.problems.circuits.rounds import rounds_from_coordinates, rounds_from_measurements
 from ewabp.golden.problems.circuits.selection import selected_detectors
 from ewabp.golden.problems.circuits.source import StimKind, StimSource
@@ -40,7 +41,7 @@ def opened(given: Any, kind: StimKind, limits: Limits) -> Iterator[tuple[StimSou
     if _is_path(given):
         text = read_text(given, limits)
         with errors_name(given):
-            yield StimSource(kind, text), Path(given).stem
+            yield StimSource(kind, text), stem(given)
     elif isinstance(given, stim.Circuit) and kind == "circuit":
         yield StimSource(kind, stim_text.exact_text(given)), kind
     elif isinstance(given, str) or (
@@ -54,7 +55,7 @@ def opened(given: Any, kind: StimKind, limits: Limits) -> Iterator[tuple[StimSou
 def _is_path(source: Any) -> bool:
     if isinstance(source, str):
         return "\n" not in source and (
-            source.lower().endswith((".stim", ".dem")) or os.path.lexists(source)
+            suffix(source) in (".stim", ".dem") or os.path.lexists(source)
         )
     return isinstance(source, os.PathLike)
 
@@ -73,6 +74,13 @@ def fault_graph(
     faults = read_faults(model, limits)
     if not faults.effects.nnz:
         raise InputError(f"no fault of the {source.kind} flips anything; add noise to it")
+    # Stim turns a gauge into a fault of probability 1/2. It may as well be a slip in the circuit.
+    random = np.unique(faults.effects[np.flatnonzero(faults.probabilities == 0.5)].indices)
+    if circuit is not None and (random := random[random < model.num_detectors]).size:
+        note(
+            f"detectors that fire at random, as gauge detectors do: {len(random)}, "
+            f"first D{random[0]}"
+        )
 
     if detectors is not None:
         inputs = selected_detectors(detectors, model.num_detectors, limits)

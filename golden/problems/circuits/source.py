@@ -6,7 +6,11 @@ StimKind: TypeAlias = Literal["circuit", "error model"]
 
 
 class StimSource(NamedTuple):
-    """The text that Stim samples a problem from."""
+    """The text that Stim samples a problem from.
+
+    `describes` is a digest of the graph and priors that were read from it, once that is known.
+    """
 
     kind: StimKind
     text: str
+    describes: str | None = None

@@ -31,7 +31,9 @@ def parse_error_model(text: str, limits: Limits) -> Any:
 def error_model_of(circuit: Any) -> Any:
     """The circuit's faults, undecomposed: belief propagation takes hyperedges as they are."""
     try:
-        return circuit.detector_error_model(approximate_disjoint_errors=True)
+        return circuit.detector_error_model(
+            approximate_disjoint_errors=True, allow_gauge_detectors=True
+        )
     except _STIM_ERRORS as error:
         raise InputError(
             f"Stim cannot find the circuit's faults ({_first_line(error)}); correct the circuit"

@@ -92,7 +92,7 @@ def _decomposed_model(problem: Problem) -> Any:
         return None
     if source.kind == "circuit":
         return stim.Circuit(source.text).detector_error_model(
-            decompose_errors=True, approximate_disjoint_errors=True
+            decompose_errors=True, approximate_disjoint_errors=True, allow_gauge_detectors=True
         )
     model = stim.DetectorErrorModel(source.text)
     # PyMatching would silently ignore a hyperedge that is left whole.

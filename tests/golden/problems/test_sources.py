@@ -1,3 +1,6 @@
+import bz2
+import gzip
+import lzma
 import re
 import subprocess
 import sys
@@ -122,6 +125,49 @@ def test_limits_on_files_and_archives():
         load_code("tall.npz")
     with pytest.raises(InputError, match="QUBITS"):
         load_code("planar:1000000")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "options"),
+    [
+        ("a.stim", "X_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]", {}),
+        ("a.dem", "error(0.1) D0 L0", {}),
+        ("a.txt", "XX\nZZ", {"p": 0.1}),
+        ("a.mtx", MTX + "1 2 1\n1 1 1", {"p": 0.1, "layout": "xz"}),
+    ],
+)
+def test_gzip_changes_nothing(folder, name, text, options):
+    (folder / name).write_text(text)
+    (folder / f"{name}.GZ").write_bytes(gzip.compress(text.encode("utf-16")))
+    plain, packed = (load_problem(path, **options) for path in (name, f"{name}.GZ"))
+    assert (packed.name, packed.fingerprint) == ("a", plain.fingerprint)
+
+
+def test_gzip_is_counted_before_memory_is_spent(folder):
+    (folder / "a.txt.gz").write_bytes(gzip.compress(b"0" * 10**6) * 50)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=r"a\.txt\.gz.*unpacked.*EWABP_MAX_FILE_BYTES"):
+            load_code("a.txt.gz", limits=Limits(file_bytes=40 * 10**6))
+        assert tracemalloc.get_traced_memory()[1] < 10**7
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (gzip.compress(b"XX\nZZ")[:-5], "cut short"),
+        (gzip.compress(b"XX\nZZ")[:-8] + bytes(8), "damaged"),
+        (bz2.compress(b"XX\nZZ"), "packed with bzip2"),
+        (lzma.compress(b"XX\nZZ"), "packed with xz"),
+    ],
+    ids=range(4),
+)
+def test_other_packings_and_damage_are_named(folder, content, message):
+    (folder / "code").write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        load_code("code")
 
 
 @pytest.mark.parametrize(("limit", "needed"), [("qubits", 7), ("edges", 24), ("check_weight", 4)])

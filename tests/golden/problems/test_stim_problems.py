@@ -1,3 +1,5 @@
+import copy
+import dataclasses
 import pickle
 
 import numpy as np
@@ -6,7 +8,7 @@ import stim
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ewabp.golden import InputError, Problem
+from ewabp.golden import Code, FloatDecoder, InputError, Problem, failures
 from ewabp.golden.shots.sampling import sample
 
 from_model = Problem.from_detector_error_model
@@ -132,8 +134,108 @@ def test_basis_keeps_heralds():
 def test_bases_that_cannot_be_told_apart():
     with pytest.raises(InputError, match=r"cannot be told apart.*--detectors"):
         from_circuit(memory("color_code:memory_xyz"), basis=True)
-    with pytest.raises(InputError, match=r"cannot be told apart.*circuit itself"):
-        from_model(memory().detector_error_model(), basis=True)
+
+
+@pytest.mark.parametrize("decomposed", [False, True])
+@pytest.mark.parametrize(
+    "task",
+    ["repetition_code:memory", "surface_code:rotated_memory_x", "surface_code:unrotated_memory_z"],
+)
+def test_a_model_has_the_basis_of_its_circuit(task, decomposed):
+    circuit = memory(task)
+    model = circuit.detector_error_model(decompose_errors=decomposed)
+    expected = from_circuit(circuit, basis=True).inputs.tolist()
+    assert from_model(model, basis=True).inputs.tolist() == expected
+
+
+def with_erasures(name, channel, pauli_noise):
+    """One noisy step of a code whose checks are measured perfectly before and after."""
+    code = Code.load(name)
+    checks, qubits = code.paulis(), " ".join(map(str, range(code.n)))
+    circuit = stim.Circuit()
+    circuit.append("MPP", list(map(stim.PauliString, checks)))
+    circuit += stim.Circuit(f"DEPOLARIZE1({pauli_noise}) {qubits}\n{channel} {qubits}")
+    circuit += stim.Circuit("".join(f"DETECTOR rec[-{q + 1}]\n" for q in range(code.n)))
+    circuit.append("MPP", list(map(stim.PauliString, checks)))
+    for back in range(1, len(checks) + 1):
+        circuit += stim.Circuit(f"DETECTOR rec[-{back}] rec[-{back + len(checks) + code.n}]")
+    logical = " ".join(map(str, code.logicals[[code.k]].indices))
+    circuit += stim.Circuit(f"MPP {'*'.join('Z' + q for q in logical.split())}")
+    return circuit + stim.Circuit("OBSERVABLE_INCLUDE(0) rec[-1]")
+
+
+@pytest.mark.parametrize("decomposed", [False, True])
+@pytest.mark.parametrize("pauli_noise", [0, 0.01])
+@pytest.mark.parametrize(
+    "channel", ["HERALDED_ERASE(0.1)", "HERALDED_PAULI_CHANNEL_1(0, 0.01, 0.02, 0.03)"]
+)
+def test_a_model_keeps_its_heralds(channel, pauli_noise, decomposed):
+    circuit = with_erasures("toric:3", channel, pauli_noise)
+    model = circuit.detector_error_model(
+        decompose_errors=decomposed, approximate_disjoint_errors=True
+    )
+    expected = list(range(18 + 9))  # the heralds, then the Z checks
+    assert from_circuit(circuit, basis=True).inputs.tolist() == expected
+    assert from_model(model, basis=True).inputs.tolist() == expected
+
+
+def test_a_lone_detector_of_the_other_basis_is_no_herald():
+    parts = ["D0", "D0 L0", "D0 L1", "D0 L0 L1"]
+    text = "".join(f"error(0.1) {part}\nerror(0.1) {part} ^ D1\n" for part in parts)
+    assert from_model(text + "error(0.1) D1", basis=True).inputs.tolist() == [0]
+
+
+@pytest.mark.parametrize("basis", ["X", "Z", "False", "", 2, [0, 1]])
+def test_basis_is_a_switch(basis):
+    with pytest.raises(InputError, match=r"basis is .*True or False"):
+        from_circuit(memory(), basis=basis)
+
+
+GAUGED = """
+    RX 0
+    CX 0 1 0 2 0 3 0 4
+    X_ERROR(0.02) 0 1 2 3 4
+    M 0 1 2 3 4
+    OBSERVABLE_INCLUDE(0) rec[-1] rec[-2]
+""" + "".join(f"DETECTOR rec[-{back}]\n" for back in range(1, 6))
+
+
+@pytest.mark.parametrize("basis", [False, True])
+def test_gauge_detectors_are_decoded(basis, caplog):
+    with caplog.at_level("INFO"):
+        problem = from_circuit(GAUGED, basis=basis)
+    assert "gauge detectors do: 5, first D0" in caplog.text
+    assert ([0, 1, 2, 3, 4], [], 0.5) in variables(problem)
+    shots = sample(problem, 2000, 0)
+    result = FloatDecoder(problem).decode_batch(shots.syndromes)
+    assert shots.observables.sum() > 40
+    assert failures(problem, shots, result.observables, result.converged).sum() < 10
+
+
+def test_other_priors_or_another_graph_are_not_sampled_from_the_old_circuit():
+    problem = from_circuit(memory())
+    assert sample(problem, 100, 0).syndromes.any()
+    quiet = dataclasses.replace(problem, priors=0 * problem.priors)
+    assert not sample(quiet, 100, 0).syndromes.any()
+    blind = dataclasses.replace(problem, observables=problem.observables[:0])
+    assert sample(blind, 100, 0).observables.shape == (100, 0)
+    renamed = dataclasses.replace(problem, name="other", rounds=2)
+    assert (renamed.stim_source, renamed.fingerprint) == (problem.stim_source, problem.fingerprint)
+    assert renamed.stim_source is not None
+
+
+@pytest.mark.parametrize(
+    "copied", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
+)
+def test_arrays_cannot_be_changed_behind_the_fingerprint(copied):
+    original = Code.load("steane")
+    for problem in (from_circuit(memory()), copied(Problem.from_code(original, 0.1))):
+        code = copied(original)
+        for array in (problem.priors, problem.inputs, problem.checks.data, code.checks.indices):
+            with pytest.raises(ValueError, match="read-only"):
+                array[0] = 0
+        with pytest.raises(ValueError, match="read-only"):
+            code.logicals.data[0] = 2
 
 
 def test_detector_lists(tmp_path):
@@ -170,7 +272,7 @@ def test_an_ancilla_that_serves_two_checks_does_not_settle_the_rounds():
     ("build", "message"),
     [
         (lambda: from_circuit("H 0\nREPEAT 2 {\nFOO 1\n}"), "line 3: .*FOO"),
-        (lambda: from_circuit("H 0\nM 0\nDETECTOR rec[-1]"), "non-deterministic"),
+        (lambda: from_circuit("H 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"), "non-deterministic"),
         (lambda: from_circuit("M 0\nDETECTOR rec[-1]"), "add noise"),
         (lambda: from_circuit("X_ERROR(0.1) 0\nM 0"), "no detector"),
         (lambda: from_circuit("missing.stim"), "cannot read missing.stim"),

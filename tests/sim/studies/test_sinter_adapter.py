@@ -47,6 +47,21 @@ def test_predictions_are_the_integer_models():
         predict(SinterDecoder(), model, packed[:, :2])
 
 
+@pytest.mark.parametrize("task", ["repetition_code:memory", "surface_code:rotated_memory_x"])
+def test_basis_needs_no_decomposition_and_no_second_basis(task):
+    circuit = stim.Circuit.generated(task, distance=3, rounds=3, after_clifford_depolarization=0.02)
+    events = circuit.compile_detector_sampler(seed=1).sample(500)
+    direct = FixedDecoder(Problem.from_stim_circuit(circuit, basis=True)).decode_batch(events)
+    packed = np.packbits(events, axis=1, bitorder="little")
+    flips = predict(SinterDecoder(basis=True), circuit.detector_error_model(), packed)
+    assert direct.observables.any() and np.array_equal(flips, direct.observables)
+
+
+def test_a_wrong_basis_is_refused_before_sinter_starts():
+    with pytest.raises(InputError, match="True or False"):
+        SinterDecoder(basis="X")
+
+
 def test_a_noiseless_circuit_predicts_no_flip():
     model = CIRCUIT.without_noise().detector_error_model()
     assert predict(SinterDecoder(), model, np.zeros((2, 3), np.uint8)).tolist() == [[0], [0]]

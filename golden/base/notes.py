@@ -1,0 +1,9 @@
+"""Remarks on how an input was read. Commands print them; in Python they are logged at INFO."""
+
+import logging
+
+LOGGER = "ewabp.inputs"
+
+
+def note(text: str) -> None:
+    logging.getLogger(LOGGER).info("%s", text)
