@@ -21,7 +21,8 @@ from ewabp.golden.base.paths import PathLike, shown
 from ewabp.golden.base.reading import read_text
 from ewabp.golden.base.validation import whole_number
 from ewabp.golden.base.writing import write_files
-from ewabp.hw.interface.design import DESIGN_FILE, VERILOG_FILE, Design
+from ewabp.hw.interface.design import VERILOG_FILE, Design
+from ewabp.hw.interface.design_file import DESIGN_FILE
 
 FORMAT_VERSION = 1
 RECORD_FILE = "build.json"

@@ -15,7 +15,7 @@ from ewabp.fpga.protocol import (
     frame_bytes,
     greeting,
 )
-from ewabp.hw.block.core import core_ports
+from ewabp.hw.elements.ports import core_ports
 from ewabp.hw.interface.design import Design
 
 _DATA_PORTS = {Command.DECODE: "s_axis_tdata", Command.PRIOR: "p_axis_tdata"}
@@ -31,7 +31,7 @@ class Server(Elaboratable):  # type: ignore[misc]
         self.requests, self.replies = Unframer(), Framer()
         self._design = design
         self._core = {
-            name: Signal(port.shape, name=name) for name, port in core_ports(design).items()
+            name: Signal(port.shape, name=name) for name, port in core_ports(design).members.items()
         }
         self._command, self._tag = Signal(8, name="command"), Signal(8 * TAG_BYTES, name="tag")
         frames = {Command.DECODE: design.input_frame}
@@ -107,7 +107,7 @@ class Server(Elaboratable):  # type: ignore[misc]
             m.d.comb += self._core[_DATA_PORTS[command]].eq(payload)
         ports = [
             ("i" if port.flow == In else "o", name, self._core[name])
-            for name, port in core_ports(self._design).items()
+            for name, port in core_ports(self._design).members.items()
         ]
         m.submodules.core = Instance(self._design.name, *ports, i_clk=ClockSignal(), i_rst=reset)
         return reset

@@ -1,9 +1,9 @@
 """The controller: the phases of an iteration, the legs, and when a shot ends."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -39,17 +39,25 @@ class Controller(wiring.Component):  # type: ignore[misc]
 
     def __init__(self, kind: ControllerKind) -> None:
         self._kind = kind
-        pulses = ("idle", "commit", "clear", "decide", "verdict", "solved", "finish", "next_leg")
         super().__init__(
-            {name: In(1) for name in ("start", "skip", "satisfied")}
-            | {name: Out(1) for name in pulses}
-            | {
+            {
+                "start": In(1),
+                "skip": In(1),
+                "satisfied": In(1),
+                "idle": Out(1),
+                "commit": Out(1),
+                "clear": Out(1),
+                "decide": Out(1),
+                "verdict": Out(1),
+                "solved": Out(1),
+                "finish": Out(1),
+                "next_leg": Out(1),
                 "iterations": Out(range(kind.legs.total_iter + 1)),
                 "leg": Out(range(kind.legs.count + 1)),
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m, legs = Module(), self._kind.legs
         idle, verdict = self.idle, self.verdict
 
@@ -79,7 +87,7 @@ class Controller(wiring.Component):  # type: ignore[misc]
         self._sequence(m, wire(m, restart, "restart"))
         return m
 
-    def _sequence(self, m: Module, restart: Any) -> None:
+    def _sequence(self, m: Module, restart: Value) -> None:
         idle, verdict = Signal(init=1, name="is_idle"), Signal(name="is_verdict")
         checking = Signal(1 + self._kind.pipeline)
         begins, goes_on = idle & self.start, verdict & ~self.finish
@@ -100,7 +108,7 @@ class Controller(wiring.Component):  # type: ignore[misc]
             self.clear.eq(idle | restart),
         ]
 
-    def _count_legs(self, m: Module, ended_already: Any) -> tuple[Any, Any, Any]:
+    def _count_legs(self, m: Module, ended_already: Value) -> tuple[Value, Value, Value]:
         """Whether the running iteration ends its leg, the leg is the last, and a restart is due."""
         legs = self._kind.legs
         if legs.count == 1 and legs.first_iter >= legs.total_iter:
@@ -124,7 +132,7 @@ class Controller(wiring.Component):  # type: ignore[misc]
             due = register(m, wraps & (left == 0), "restart_is_due")
         return runs_out, wire(m, leg == legs.count - 1, "in_last_leg"), due
 
-    def _enough_solutions(self, m: Module, iterations: Any, no_leg_left: Any) -> Any:
+    def _enough_solutions(self, m: Module, iterations: Value, no_leg_left: Value) -> Value:
         """Whether one more solution would end the shot."""
         legs = self._kind.legs
         if legs.solutions == 1:

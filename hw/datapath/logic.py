@@ -4,9 +4,12 @@ Every result is a `Signal`, because Amaranth emits an expression again each time
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
+
+Bit: TypeAlias = Value | int
+"""A signal of one bit, or the constant 0 or 1."""
 
 _LUT_INPUTS = 4
 
@@ -14,12 +17,12 @@ _LUT_INPUTS = 4
 class Number(NamedTuple):
     """A value with its exact range, so that no adder is wider than it must be."""
 
-    value: Any
+    value: Value
     low: int
     high: int
 
     @classmethod
-    def of(cls, value: Any) -> "Number":
+    def of(cls, value: Value | int) -> "Number":
         if isinstance(value, int):
             return cls(Const(value), value, value)
         width = len(value)
@@ -28,11 +31,11 @@ class Number(NamedTuple):
         return cls(value, 0, (1 << width) - 1)
 
     @property
-    def shape(self) -> Any:
-        return Shape.cast(range(self.low, max(self.high, 1) + 1))
+    def shape(self) -> Shape:
+        return _shape(self.low, self.high)
 
     @property
-    def negative(self) -> Any:
+    def negative(self) -> Value:
         return self.value[-1] if self.low < 0 else Const(0, 1)
 
     def shifted(self, left: int) -> "Number":
@@ -45,21 +48,25 @@ class Number(NamedTuple):
         return Number(self.value.shift_left(left), self.low << left, self.high << left)
 
 
-def wire(m: Module, value: Any, name: str = "") -> Any:
+def _shape(low: int, high: int) -> Shape:
+    return Shape.cast(range(low, max(high, 1) + 1))
+
+
+def wire(m: Module, value: Value, name: str = "") -> Signal:
     signal = Signal(Value.cast(value).shape(), name=name)
     m.d.comb += signal.eq(value)
     return signal
 
 
-def number(m: Module, value: Any, low: int, high: int, name: str = "") -> Number:
-    signal = Signal(Number(value, low, high).shape, name=name)
+def number(m: Module, value: Value, low: int, high: int, name: str = "") -> Number:
+    signal = Signal(_shape(low, high), name=name)
     m.d.comb += signal.eq(value)
     return Number(signal, low, high)
 
 
 def register(
-    m: Module, value: Any, name: str = "", *, enable: Any = 1, clear: Any = 0, to: int = 0
-) -> Any:
+    m: Module, value: Value, name: str = "", *, enable: Bit = 1, clear: Bit = 0, to: int = 0
+) -> Signal:
     """A register without the global reset. `clear` sets it to `to`, whatever `enable` is."""
     signal = Signal(Value.cast(value).shape(), name=name, reset_less=True)
     drive(m, signal, value, enable=enable, clear=clear, to=to)
@@ -67,7 +74,7 @@ def register(
 
 
 def drive(
-    m: Module, signal: Any, value: Any, *, enable: Any = 1, clear: Any = 0, to: int = 0
+    m: Module, signal: Signal, value: Value | int, *, enable: Bit = 1, clear: Bit = 0, to: int = 0
 ) -> None:
     if not isinstance(enable, int):
         value = Mux(enable, value, signal)
@@ -76,26 +83,26 @@ def drive(
     m.d.sync += signal.eq(value)
 
 
-def _bits(value: Any, width: int) -> Any:
+def _bits(value: Value, width: int) -> Value:
     fill = value[-1] if value.shape().signed else Const(0, 1)
     return Cat(value, fill.replicate(max(0, width - len(value))))[:width]
 
 
-def add(m: Module, a: Number, b: Number, carry: Any = 0, name: str = "") -> Number:
+def add(m: Module, a: Number, b: Number, carry: Bit = 0, name: str = "") -> Number:
     """One carry chain. The carry enters below bit 0, which also keeps chains from being merged."""
     least, most = (carry, carry) if isinstance(carry, int) else (0, 1)
     low, high = a.low + b.low + least, a.high + b.high + most
-    width = Number(None, low, high).shape.width
+    width = _shape(low, high).width
     first, second = _bits(a.value, width), _bits(b.value, width)
     if most == 0:
         return number(m, (first + second)[:width], low, high, name)
     return number(m, (Cat(carry, first) + Cat(carry, second))[1 : width + 1], low, high, name)
 
 
-def subtract(m: Module, a: Number, b: Number, borrow: Any = 0) -> Number:
+def subtract(m: Module, a: Number, b: Number, borrow: Bit = 0) -> Number:
     least, most = (borrow, borrow) if isinstance(borrow, int) else (0, 1)
     low, high = a.low - b.high - most, a.high - b.low - least
-    width = Number(None, low, high).shape.width
+    width = _shape(low, high).width
     first, second = _bits(a.value, width), _bits(b.value, width)
     if most:
         return number(m, (Cat(0, first) - Cat(borrow, second))[1 : width + 1], low, high)
@@ -109,7 +116,7 @@ def lower(m: Module, a: Number, multiple: int, shift: int) -> Number:
     if len(bits) - shift > _LUT_INPUTS:
         return add(m, a, Number.of(-multiple << shift))
     top = lookup(m, bits[shift:].as_signed(), lambda upper: upper - multiple)
-    width = Number(None, low, high).shape.width
+    width = _shape(low, high).width
     return number(m, Cat(bits[:shift], _bits(top.value, width)), low, high)
 
 
@@ -118,7 +125,7 @@ def invert(m: Module, a: Number) -> Number:
     return number(m, ~_bits(a.value, len(a.value) + 1), ~a.high, ~a.low)
 
 
-def total(m: Module, terms: Sequence[Number], carries: Sequence[Any] = ()) -> Number:
+def total(m: Module, terms: Sequence[Number], carries: Sequence[Bit] = ()) -> Number:
     """The sum of terms and of at most one carry bit for each adder. Later terms may come later."""
     queue, waiting = list(terms), list(carries)
     while len(queue) > 1:
@@ -129,7 +136,7 @@ def total(m: Module, terms: Sequence[Number], carries: Sequence[Any] = ()) -> Nu
     return queue[0]
 
 
-def overflows(m: Module, value: Number, bits: int) -> Any:
+def overflows(m: Module, value: Number, bits: int) -> Value:
     if -(1 << bits - 1) <= value.low and value.high < 1 << bits - 1:
         return Const(0, 1)
     top = _bits(value.value, max(bits, len(value.value)) + 1)[bits - 1 :]
@@ -142,13 +149,13 @@ def saturate(m: Module, value: Number, bits: int, name: str = "") -> Number:
     return number(m, held, -(1 << bits - 1), (1 << bits - 1) - 1, name)
 
 
-def magnitude(m: Module, value: Number, bits: int) -> Any:
+def magnitude(m: Module, value: Number, bits: int) -> Value:
     """The magnitude of a message code saturated to `bits`."""
     folded = _bits(value.value, bits - 1) ^ value.negative.replicate(bits - 1)
     return folded | overflows(m, value, bits).replicate(bits - 1)
 
 
-def less(m: Module, a: Any, b: Any) -> Any:
+def less(m: Module, a: Value, b: Value) -> Value:
     """a < b, unsigned. For a few bits, plain logic is smaller than a carry chain."""
     if len(a) > 7:
         return wire(m, a < b)
@@ -158,13 +165,13 @@ def less(m: Module, a: Any, b: Any) -> Any:
     return wire(m, below)
 
 
-def lookup(m: Module, index: Any, function: Callable[[int], int]) -> Number:
+def lookup(m: Module, index: Value, function: Callable[[int], int]) -> Number:
     """function(index) as logic. Equal stretches of the table share it, and flat ones need none."""
     entries = [function(Const(bits, index.shape()).value) for bits in range(1 << len(index))]
-    shape = Number(None, min(entries), max(entries)).shape
-    built: dict[tuple[int, ...], Any] = {}
+    shape = _shape(min(entries), max(entries))
+    built: dict[tuple[int, ...], Value] = {}
 
-    def build(part: tuple[int, ...]) -> Any:
+    def build(part: tuple[int, ...]) -> Value:
         half, width = len(part) // 2, len(part).bit_length() - 1
         if len(set(part)) == 1:
             return Const(part[0], shape).as_unsigned()
@@ -181,6 +188,6 @@ def lookup(m: Module, index: Any, function: Callable[[int], int]) -> Number:
     return number(m, build(tuple(entries)), min(entries), max(entries))
 
 
-def _truth_table(entries: tuple[int, ...], bit: int, index: Any) -> Any:
+def _truth_table(entries: tuple[int, ...], bit: int, index: Value) -> Value:
     table = sum((entry >> bit & 1) << place for place, entry in enumerate(entries))
     return (Const(table, len(entries)) >> index)[0]

@@ -1,8 +1,8 @@
 """The searches behind min-sum."""
 
+from collections.abc import Sequence
 from functools import partial
 from itertools import combinations
-from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Value
 
@@ -10,7 +10,7 @@ from ewabp.hw.datapath.logic import less, wire
 from ewabp.hw.datapath.pipeline import Step
 
 
-def minima_of_others(m: Module, magnitudes: list[Any]) -> list[Any]:
+def minima_of_others(m: Module, magnitudes: list[Value]) -> Sequence[Step | Value]:
     """For each of 2 to 4 magnitudes, the least of the others. All pairs are compared at once."""
     indices = range(len(magnitudes))
     if len(magnitudes) == 2:
@@ -21,7 +21,7 @@ def minima_of_others(m: Module, magnitudes: list[Any]) -> list[Any]:
     }
 
     def least_of(rest: list[int]) -> Step:
-        def choose(*flags: Any) -> Any:
+        def choose(*flags: Value) -> Value:
             of_last_two = Mux(flags[-1], magnitudes[rest[-2]], magnitudes[rest[-1]])
             if len(rest) == 2:
                 return of_last_two
@@ -32,7 +32,7 @@ def minima_of_others(m: Module, magnitudes: list[Any]) -> list[Any]:
     return [least_of([other for other in indices if other != index]) for index in indices]
 
 
-def two_minima(m: Module, magnitudes: list[Any]) -> tuple[Step, Step, Step]:
+def two_minima(m: Module, magnitudes: list[Value]) -> tuple[Step, Step, Step]:
     """The least magnitude, the second least, and a flag for each that equals the least.
 
     Sieving bit by bit takes about two thirds of the LUTs of a tree of comparators.
@@ -45,7 +45,7 @@ def two_minima(m: Module, magnitudes: list[Any]) -> tuple[Step, Step, Step]:
     return least, Step(Mux, tied, least, second), is_least
 
 
-def _sieve(planes: list[Any], out: Any) -> tuple[Step, Step]:
+def _sieve(planes: list[Value], out: Step | Value) -> tuple[Step, Step]:
     """The least of the values not yet `out`, from the top bit down, and those out at the end."""
     bits: list[Step] = []
     for plane in reversed(planes):
@@ -55,7 +55,7 @@ def _sieve(planes: list[Any], out: Any) -> tuple[Step, Step]:
     return Step(Cat, *bits, cost=0), out
 
 
-def _several(m: Module, flags: Any) -> Any:
+def _several(m: Module, flags: Value) -> Value:
     """Whether two or more flags are set."""
     if len(flags) <= 3:
         return Cat(a & b for a, b in combinations(flags, 2)).any()

@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 from functools import cache
 from itertools import product
-from typing import Any
 
-from amaranth import Const, Module, Mux
+from amaranth import Const, Module, Mux, Value
 
-from ewabp.hw.datapath.logic import Number, add, invert, lookup, number, subtract
+from ewabp.hw.datapath.logic import Bit, Number, add, invert, lookup, number, subtract
 
 _MOST_SEARCHED_TERMS = 3
 
 
-def scale(m: Module, value: Number, factors: Sequence[int], level: Any = None) -> Number:
+def scale(m: Module, value: Number, factors: Sequence[int], level: Value | None = None) -> Number:
     """value * factors[level]. Each operand of the sum is a choice among shifts of `value`."""
     zeros = min(((factor & -factor).bit_length() - 1 for factor in factors if factor), default=0)
     reduced = tuple(factor >> zeros for factor in factors)
@@ -28,13 +27,13 @@ def scale(m: Module, value: Number, factors: Sequence[int], level: Any = None) -
     return number(m, result.value, min(ends), max(ends)).shifted(zeros)
 
 
-def _flag(m: Module, flags: Sequence[bool], level: Any) -> Any:
+def _flag(m: Module, flags: Sequence[bool], level: Value | None) -> Bit:
     if len(set(flags)) == 1:
         return int(flags[0])
     return lookup(m, level, lambda index: flags[min(index, len(flags) - 1)]).value
 
 
-def _operand(m: Module, value: Number, terms: Sequence[int], level: Any) -> Number:
+def _operand(m: Module, value: Number, terms: Sequence[int], level: Value | None) -> Number:
     """value * terms[level], but 1 short where the term is negative."""
     options = {}
     for term in sorted(set(terms), key=abs):

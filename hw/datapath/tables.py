@@ -1,8 +1,6 @@
 """The operations built on the table of ln(1 + exp(-x)): the tanh rule and the soft minimum."""
 
-from typing import Any
-
-from amaranth import Cat, Const, Module, Mux
+from amaranth import Cat, Const, Module, Mux, Value
 
 from ewabp.golden.spec import arithmetic
 from ewabp.golden.spec.integer_spec import Format
@@ -31,7 +29,7 @@ def soft_min(m: Module, fmt: Format, a: Number, b: Number) -> Number:
     return subtract(m, smaller, correction(m, fmt, difference))
 
 
-def tanh_pair(m: Module, fmt: Format, a: Any, b: Any) -> Any:
+def tanh_pair(m: Module, fmt: Format, a: Value, b: Value) -> Value:
     """`arithmetic.tanh_pair`."""
     first, second = Number.of(a), Number.of(b)
     if max(fmt.table) <= 1 and not arithmetic.sum_matters(fmt):

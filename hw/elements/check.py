@@ -1,10 +1,11 @@
 """The check element."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Value
+from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -44,22 +45,23 @@ class CheckElement(wiring.Component):  # type: ignore[misc]
 
     def __init__(self, kind: CheckKind) -> None:
         self._kind = kind
-        ports = {
-            "syndrome": In(1),
-            "to_check": In(data.ArrayLayout(message_to_check(kind.fmt), kind.weight)),
-            "to_variable": Out(data.ArrayLayout(kind.replies.shape(kind.fmt), kind.weight)),
-        }
-        if kind.replies is not Replies.DIRECT:
-            ports |= {"commit": In(1), "clear": In(1)}
-        super().__init__(ports)
+        super().__init__(
+            {
+                "commit": In(1),
+                "clear": In(1),
+                "syndrome": In(1),
+                "to_check": In(data.ArrayLayout(message_to_check(kind.fmt), kind.weight)),
+                "to_variable": Out(data.ArrayLayout(kind.replies.shape(kind.fmt), kind.weight)),
+            }
+        )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m, kind = Module(), self._kind
         magnitudes = [message.magnitude for message in self.to_check]
         negatives = Cat(message.negative for message in self.to_check)
         parity = reduce_bits([self.syndrome, *negatives], Value.xor)
 
-        def held(value: Any) -> Any:
+        def held(value: Value) -> Value:
             return register(m, value, enable=self.commit, clear=self.clear)
 
         if kind.replies is Replies.MINIMA:
@@ -80,7 +82,7 @@ class CheckElement(wiring.Component):  # type: ignore[misc]
         m.d.comb += self.to_variable.eq(replies)
         return m
 
-    def _others(self, m: Module, magnitudes: list[Any]) -> list[Any]:
+    def _others(self, m: Module, magnitudes: list[Value]) -> Sequence[Step | Value]:
         """For each edge, the magnitude that the others give it."""
         fmt = self._kind.fmt
         if len(magnitudes) == 1:
@@ -91,7 +93,7 @@ class CheckElement(wiring.Component):  # type: ignore[misc]
         if len(magnitudes) <= HEAVIEST_LIGHT_CHECK:
             return minima_of_others(m, magnitudes)
 
-        def choose(edge: int, least: Any, second: Any, is_least: Any) -> Any:
+        def choose(edge: int, least: Value, second: Value, is_least: Value) -> Value:
             return Mux(is_least[edge], second, least)
 
         minima = two_minima(m, magnitudes)

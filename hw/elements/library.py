@@ -1,9 +1,15 @@
 """One Verilog module for each kind of element, however many times it is placed."""
 
-from typing import Any, Protocol
+from functools import reduce
+from types import SimpleNamespace
+from typing import Protocol
 
-from amaranth import ClockSignal, Instance, Module, ResetSignal, Signal, Value
-from amaranth.lib.wiring import In
+from amaranth import Module, ResetSignal, Signal, Value
+from amaranth.hdl import ShapeLike, ValueLike
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import Out
+
+from ewabp.hw.elements.ports import Port, flat_ports, instance
 
 
 class Kind(Protocol):
@@ -12,35 +18,52 @@ class Kind(Protocol):
     @property
     def label(self) -> str: ...
 
-    def element(self) -> Any: ...
+    def element(self) -> wiring.Component: ...
+
+
+class Outputs(SimpleNamespace):
+    """The output signals of an instance, as attributes named like its ports."""
 
 
 class Library:
     """Places elements as instances. Amaranth would emit a module for each one."""
 
     def __init__(self, prefix: str) -> None:
-        self.elements: dict[str, Any] = {}
+        self.elements: dict[str, wiring.Component] = {}
         """By module name."""
         self._prefix = prefix
         self._names: dict[Kind, str] = {}
+        self._ports: dict[str, list[Port]] = {}  # flattening is too slow to repeat per instance
+        self._outputs: dict[tuple[Kind, str], Outputs] = {}
 
-    def outputs(self, kind: Kind, name: str) -> dict[str, Any]:
-        """A new signal for each output of an element, to wire up before it is placed."""
-        return {
-            port: Signal(_width(member), name=f"{name}_{port}")
-            for port, member in self.elements[self._module(kind)].signature.members.items()
-            if member.flow != In
-        }
+    def outputs(self, kind: Kind, name: str) -> Outputs:
+        """The outputs of the instance `name`, which can be read before it is placed."""
+        if (kind, name) not in self._outputs:
+            members = self.elements[self._module(kind)].signature.members
+            signals = {
+                port: _signal(member.shape, f"{name}_{port}")
+                for port, member in members.items()
+                if member.is_port and member.flow == Out
+            }
+            self._outputs[kind, name] = Outputs(**signals)
+        return self._outputs[kind, name]
 
-    def place(self, m: Module, kind: Kind, name: str, **signals: Any) -> None:
-        """Connect each port to the signal of its name. Signals without a port are passed over."""
-        module = self._module(kind)
-        ports = [
-            ("i" if member.flow == In else "o", port, signals[port])
-            for port, member in self.elements[module].signature.members.items()
-        ]
-        clock = [("i", "clk", ClockSignal()), ("i", "rst", ResetSignal())]
-        m.submodules[name] = Instance(module, *clock, *ports)
+    def place(
+        self, m: Module, kind: Kind, name: str, **inputs: ValueLike | stream.Interface
+    ) -> Outputs:
+        """Returns the outputs. `inputs` must be exactly the element's inputs and streams."""
+        module, outputs = self._module(kind), self.outputs(kind, name)
+        wanted = self.elements[module].signature.members.keys() - vars(outputs).keys()
+        if inputs.keys() != wanted:
+            raise TypeError(f"{name} takes {sorted(wanted)}, not {sorted(inputs)}")
+        signals, ports = SimpleNamespace(**inputs, **vars(outputs)), []
+        for port in self._ports[module]:
+            value = Value.cast(reduce(getattr, port.name.split("__"), signals))
+            if len(value) != len(port.value):
+                raise TypeError(f"{name}.{port.name} has {len(port.value)} bits, not {len(value)}")
+            ports.append(port._replace(value=value))
+        m.submodules[name] = instance(module, ports, ResetSignal())
+        return outputs
 
     def _module(self, kind: Kind) -> str:
         if kind not in self._names:
@@ -49,8 +72,12 @@ class Library:
                 name = f"{plain}_{len(self.elements)}"
             self._names[kind] = name
             self.elements[name] = kind.element()
+            self._ports[name] = flat_ports(self.elements[name])
         return self._names[kind]
 
 
-def _width(member: Any) -> int:
-    return len(Value.cast(Signal(member.shape)))
+def _signal(shape: ShapeLike, name: str) -> Signal | data.View:
+    """A view of plain bits, since a signal with a layout gets a Verilog wire for every field."""
+    if isinstance(shape, data.Layout):
+        return shape(Signal(shape.size, name=name))
+    return Signal(shape, name=name)

@@ -1,10 +1,9 @@
 """How messages travel between the elements."""
 
 from enum import Enum
-from typing import Any
 
 import numpy as np
-from amaranth import Cat, Module, Mux, signed
+from amaranth import Cat, Module, Mux, Shape, Value, signed
 from amaranth.lib import data
 
 from ewabp.golden.problems.graph import Graph
@@ -15,11 +14,11 @@ from ewabp.hw.datapath.logic import wire
 HEAVIEST_LIGHT_CHECK = 4
 
 
-def message_to_check(fmt: Format) -> Any:
+def message_to_check(fmt: Format) -> data.StructLayout:
     return data.StructLayout({"magnitude": fmt.bits - 1, "negative": 1})
 
 
-def message_code(magnitude: Any, negative: Any) -> Any:
+def message_code(magnitude: Value, negative: Value) -> Value:
     return Cat(magnitude ^ negative.replicate(len(magnitude)), negative).as_signed()
 
 
@@ -44,13 +43,13 @@ class Replies(Enum):
         light = np.diff(graph.check_start).max() <= HEAVIEST_LIGHT_CHECK
         return cls.DIRECT if light else cls.MINIMA
 
-    def shape(self, fmt: Format) -> Any:
+    def shape(self, fmt: Format) -> Shape | data.StructLayout:
         if self is not Replies.MINIMA:
             return signed(fmt.bits)
         magnitudes = dict.fromkeys(("least", "second"), fmt.bits - 1)
         return data.StructLayout({**magnitudes, "odd": 1, "is_least": 1, "was_negative": 1})
 
-    def code(self, m: Module, reply: Any) -> Any:
+    def code(self, m: Module, reply: Value | data.View) -> Value:
         """The message code that a reply stands for."""
         if self is not Replies.MINIMA:
             return reply

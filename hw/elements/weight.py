@@ -3,9 +3,8 @@
 import math
 from collections import defaultdict
 from functools import partial
-from typing import Any
 
-from amaranth import Cat, Module, Mux
+from amaranth import Cat, Module, Mux, Value
 
 from ewabp.hw.datapath.logic import Number, add, lookup
 from ewabp.hw.datapath.multiplier import scale
@@ -14,13 +13,13 @@ from ewabp.hw.datapath.pipeline import Step
 _BITS_COUNTED_BY_TABLE = 3
 
 
-def fixed_weight(m: Module, errors: list[tuple[Any, tuple[int, ...]]]) -> Any:
+def fixed_weight(m: Module, errors: list[tuple[Value, tuple[int, ...]]]) -> Step | Number:
     """A step that orders corrections as the sum of their priors does.
 
     `errors` has each variable's decision bits, and its prior for each value but 0 of those bits.
     Errors of equal prior are counted together, and only the counts are multiplied.
     """
-    groups: dict[int, list[Any]] = defaultdict(list)
+    groups: dict[int, list[Value]] = defaultdict(list)
     for bits, priors in errors:
         for prior in sorted(set(priors) - {0}):
             values = [value + 1 for value, each in enumerate(priors) if each == prior]
@@ -28,7 +27,7 @@ def fixed_weight(m: Module, errors: list[tuple[Any, tuple[int, ...]]]) -> Any:
             # Counting absences in place of a negative prior adds the same to every weight.
             groups[abs(prior)].append(chosen if prior > 0 else ~chosen)
 
-    def count(*bits: Any) -> Number:
+    def count(*bits: Value) -> Number:
         return lookup(m, Cat(*bits), int.bit_count)
 
     unit, terms = math.gcd(*groups), []
@@ -40,10 +39,10 @@ def fixed_weight(m: Module, errors: list[tuple[Any, tuple[int, ...]]]) -> Any:
     return _sum(m, terms)
 
 
-def loaded_weight(m: Module, errors: list[tuple[Any, tuple[Any, ...]]]) -> Any:
+def loaded_weight(m: Module, errors: list[tuple[Value, tuple[Value, ...]]]) -> Step | Number:
     """Likewise, for priors that are signals."""
 
-    def prior_of(bits: Any, *priors: Any) -> Number:
+    def prior_of(bits: Value, *priors: Value) -> Number:
         chosen = Mux(bits == 1, priors[0], 0)
         for value, prior in enumerate(priors[1:], 2):
             chosen = Mux(bits == value, prior, chosen)
@@ -52,7 +51,7 @@ def loaded_weight(m: Module, errors: list[tuple[Any, tuple[Any, ...]]]) -> Any:
     return _sum(m, [Step(prior_of, bits, *priors) for bits, priors in errors])
 
 
-def _sum(m: Module, terms: list[Any]) -> Any:
+def _sum(m: Module, terms: list[Step]) -> Step | Number:
     if len(terms) < 2:
         return terms[0] if terms else Number.of(0)
     middle = len(terms) // 2

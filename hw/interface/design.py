@@ -1,30 +1,20 @@
-"""A decoder with its hardware options, and `design.json`, which stores them."""
+"""A decoder with its hardware options."""
 
-import hashlib
-import json
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden import BatchResult, FixedDecoder, InputError, Problem
-from ewabp.golden.base.paths import PathLike, errors_name, shown
-from ewabp.golden.base.reading import read_text
+from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.validation import whole_number
-from ewabp.golden.decoders.models import with_spec
-from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.spec.integer_spec import IntegerSpec, quantize_priors
+from ewabp.hw.interface.design_file import design_text, fingerprint_of, read_design
 from ewabp.hw.interface.frames import Frame, bits_to_int
 from ewabp.hw.interface.names import DEFAULT_NAME, checked_name
 
-FORMAT_VERSION = 1
-DESIGN_FILE = "design.json"
 VERILOG_FILE = "decoder.v"
-_DESCRIPTIVE = ("name", "rounds", "priors")
-_OPTIONS = ("name", "stream_width", "pipeline", "runtime_priors", "correction")
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,82 +137,15 @@ class Design:
     @cached_property
     def fingerprint(self) -> str:
         """SHA-256, in hex, of all that decides what the hardware does; names play no part."""
-        stored = self._contents()
-        essence = [
-            {key: value for key, value in stored["problem"].items() if key not in _DESCRIPTIVE},
-            stored["constants"],
-            {key: value for key, value in stored["hardware"].items() if key != "name"},
-        ]
-        return hashlib.sha256(json.dumps(essence, sort_keys=True).encode()).hexdigest()
-
-    def _contents(self) -> dict[str, Any]:
-        frames = {"input": self.input_frame, "output": self.output_frame}
-        if self.runtime_priors:
-            frames["priors"] = self.priors_beat
-        return {
-            "settings": Settings.of(self.decoder).to_options(),
-            "hardware": {name: getattr(self, name) for name in _OPTIONS},
-            "frames": {
-                side: {name: field._asdict() for name, field in frame.fields.items()}
-                for side, frame in frames.items()
-            },
-            "streams": {
-                side: {
-                    "width": frame.width,
-                    "beats": self.problem.num_variables if side == "priors" else frame.beats,
-                }
-                for side, frame in frames.items()
-            },
-            "cycles_per_iteration": self.cycles_per_iteration,
-            "worst_case_cycles": self.latency(self.max_iterations),
-            "constants": self.spec.to_dict(),
-            "problem": self.problem.to_dict(),
-        }
+        return fingerprint_of(self)
 
     def to_json(self) -> str:
-        stored = {"format_version": FORMAT_VERSION, "fingerprint": self.fingerprint}
-        lines = (
-            f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in (stored | self._contents()).items()
-        )
-        return "{\n" + ",\n".join(lines) + "\n}\n"
+        return design_text(self)
 
     @classmethod
     def load(cls, folder: PathLike) -> "Design":
         """The design in a folder that `generate` wrote, with the constants stored there."""
-        path = Path(folder, DESIGN_FILE)
-        if not path.is_file():
-            raise InputError(
-                f"{shown(folder)} has no {DESIGN_FILE}; give the folder that ewabp generate wrote"
-            )
-        text = read_text(path)
-        with errors_name(path):
-            try:
-                return cls._from_stored(json.loads(text))
-            except InputError:
-                raise
-            except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-                raise InputError(f"the file is damaged ({error!r}); generate it again") from None
-
-    @classmethod
-    def _from_stored(cls, stored: dict[str, Any]) -> "Design":
-        if stored["format_version"] != FORMAT_VERSION:
-            raise InputError(
-                f"format_version is {stored['format_version']!r} and this release reads "
-                f"{FORMAT_VERSION}; upgrade ewabp"
-            )
-        problem = Problem.from_dict(stored["problem"])
-        settings = Settings.from_options(stored["settings"])
-        if settings.precision is None:
-            raise InputError("the settings have no width; generate the design again")
-        decoder = FixedDecoder(problem, settings.algorithm, settings.precision)
-        spec = IntegerSpec.from_dict(stored["constants"], decoder.spec.graph)
-        design = cls(with_spec(decoder, spec), **stored["hardware"])
-        if (stored["fingerprint"], stored["frames"]) != (
-            design.fingerprint,
-            design._contents()["frames"],
-        ):
-            raise InputError("the contents do not match the fingerprint; generate the design again")
-        return design
+        return read_design(folder, cls)
 
 
 def priors_beats(design: Design, priors: NDArray[np.int32]) -> list[int]:

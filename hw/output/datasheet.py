@@ -1,7 +1,7 @@
 """The one-page datasheet that goes with a design."""
 
 from ewabp.golden.decoders.settings import Settings
-from ewabp.hw.block.core import core_ports
+from ewabp.hw.elements.ports import core_ports
 from ewabp.hw.interface.design import Design
 from ewabp.hw.interface.frames import Frame
 from ewabp.hw.output.verilog import comment_text
@@ -80,7 +80,7 @@ def datasheet(design: Design) -> str:
         saturated=design.decoder.saturated_priors,
         ports="\n".join(
             f"| `{name}` | {member.flow.name.lower()} | {member.shape} |"
-            for name, member in core_ports(design).items()
+            for name, member in core_ports(design).members.items()
         ),
         input=_frame(design.input_frame),
         output=_frame(design.output_frame),

@@ -2,7 +2,8 @@
 
 from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.writing import write_files
-from ewabp.hw.interface.design import DESIGN_FILE, VERILOG_FILE, Design
+from ewabp.hw.interface.design import VERILOG_FILE, Design
+from ewabp.hw.interface.design_file import DESIGN_FILE
 from ewabp.hw.output.datasheet import datasheet
 from ewabp.hw.output.verilog import to_verilog
 

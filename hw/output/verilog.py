@@ -4,15 +4,16 @@ import json
 import re
 import subprocess
 import sys
-from typing import Any
 
-from amaranth import ClockDomain, Value
+from amaranth import ClockDomain
 from amaranth.back import rtlil
 from amaranth.hdl import Fragment
+from amaranth.lib import wiring
 
 from ewabp.golden import ToolError
 from ewabp.golden.decoders.settings import Settings
 from ewabp.hw.block.core import Core
+from ewabp.hw.elements.ports import flat_ports, verilog_ports
 from ewabp.hw.interface.design import Design
 
 _HEADER = """\
@@ -46,7 +47,7 @@ def to_verilog(design: Design) -> str:
     return header + modules_text(core.library.elements, top) + _FOOTER
 
 
-def modules_text(components: dict[str, Any], more_rtlil: str = "") -> str:
+def modules_text(components: dict[str, wiring.Component], more_rtlil: str = "") -> str:
     """Verilog modules by name, from one run of Yosys, which is slow to start."""
     modules = (_rtlil(component, name) for name, component in sorted(components.items()))
     return _write_verilog("\n".join([more_rtlil, *modules]))
@@ -57,13 +58,12 @@ def comment_text(text: str) -> str:
     return re.sub(r"[*`<>|]", lambda found: f"\\u{ord(found[0]):04x}", json.dumps(text))
 
 
-def _rtlil(component: Any, name: str) -> str:
+def _rtlil(component: wiring.Component, name: str) -> str:
     """Every module gets `clk` and `rst`, so that all are placed alike."""
     domain = ClockDomain("sync")
     fragment = Fragment.get(component, None)
     fragment.add_domains(domain)
-    members = component.signature.members
-    ports = [domain.clk, domain.rst, *(Value.cast(getattr(component, port)) for port in members)]
+    ports = [domain.clk, domain.rst, *(p.value for p in verilog_ports(flat_ports(component)))]
     text, _ = rtlil.convert_fragment(fragment, ports, name, emit_src=False)
     return str(text)
 

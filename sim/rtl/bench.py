@@ -22,7 +22,7 @@ from cocotb.triggers import (
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
 from ewabp.golden import InputError
-from ewabp.hw.block.core import core_ports
+from ewabp.hw.elements.ports import core_ports
 from ewabp.hw.interface.design import Design
 from ewabp.hw.interface.frames import int_to_bits
 from ewabp.sim.rtl.bench_job import FOLDER_VARIABLE, JOB_FILE, PROGRESS_FILE, REPORT_FILE, Job, Shot
@@ -45,7 +45,7 @@ class _Bench:
         self.latencies: list[int] = []
         self.shot = 0
         self._random = random.Random(job.seed)
-        for port, member in core_ports(design).items():
+        for port, member in core_ports(design).members.items():
             if not hasattr(dut, port) or len(dut[port]) != member.shape:
                 raise InputError(
                     f"the Verilog has no {member.shape}-bit port {port}, so it is not that of "

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from cocotb.handle import HierarchyObject
 from cocotb.triggers import FallingEdge
 
 from ewabp.golden import InputError
@@ -23,8 +24,8 @@ def probed_signals(design: Design) -> list[tuple[str, str]]:
 
 
 class Probe:
-    def __init__(self, dut: Any, design: Design) -> None:
-        self._dut, self._decoder = dut, design.decoder
+    def __init__(self, dut: HierarchyObject, design: Design) -> None:
+        self._clock, self._decoder = _child(dut, "clk"), design.decoder
         self._graph, self._fmt = design.spec.graph, design.spec.format
         self._controller = _child(dut, "controller")
         self._variables = [_child(dut, f"variable_{v}") for v in range(len(self._graph.slots))]
@@ -42,7 +43,7 @@ class Probe:
         last = next(steps)
         controller, seen = self._controller, {}
         while True:
-            await FallingEdge(self._dut.clk)
+            await FallingEdge(self._clock)
             if controller.commit.value:
                 seen = {name: self._read(name) for name in self._at_commit}
             elif controller.finish.value:
@@ -103,7 +104,7 @@ class Probe:
                 yield "controller: a verdict came without a commit"
 
 
-def _child(scope: Any, name: str) -> Any:
+def _child(scope: HierarchyObject, name: str) -> Any:
     try:
         return scope[name]
     except KeyError:

@@ -19,7 +19,8 @@ from ewabp.golden.base.validation import whole_number
 from ewabp.golden.base.writing import require_writable, write_atomic, write_files
 from ewabp.golden.decoders.models import with_spec
 from ewabp.golden.spec.integer_spec import quantize_priors
-from ewabp.hw.interface.design import DESIGN_FILE, VERILOG_FILE, Design
+from ewabp.hw.interface.design import VERILOG_FILE, Design
+from ewabp.hw.interface.design_file import DESIGN_FILE
 from ewabp.hw.interface.frames import bits_to_int
 from ewabp.sim.rtl.bench_job import FOLDER_VARIABLE, JOB_FILE, PROGRESS_FILE, REPORT_FILE, Job, Shot
 from ewabp.sim.rtl.probe import probed_signals

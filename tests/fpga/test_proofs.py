@@ -115,7 +115,7 @@ def test_the_core_keeps_its_promise(name, promise):
 @pytest.mark.parametrize(
     ("promise", "port", "value"),
     [
-        ("streams", "tready", "1'b1"),  # the sender ignores stalls
+        ("streams", "o__ready", "1'b1"),  # the sender ignores stalls
         ("latency", "start", r"\1 & s_axis_tvalid"),  # a shot that had to wait never starts
         ("syndrome", "satisfied", "1'b1"),
     ],

@@ -6,7 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from amaranth import Module, Value, signed
+from amaranth import Module, signed
 from amaranth.lib import wiring
 from amaranth.sim import Simulator
 
@@ -18,6 +18,7 @@ from ewabp.hw.datapath.logic import Number
 from ewabp.hw.datapath.multiplier import scale
 from ewabp.hw.elements.check import CheckKind
 from ewabp.hw.elements.messages import Replies
+from ewabp.hw.elements.ports import flat_ports, verilog_ports
 from ewabp.hw.elements.variable import VariableKind
 from ewabp.hw.output import verilog
 
@@ -58,19 +59,19 @@ def simulate(tmp_path):
         pytest.skip("Icarus Verilog is not installed")
 
     def run(component, rows, outputs):
-        members = component.signature.members
-        widths = {name: len(Value.cast(getattr(component, name))) for name in members}
-        inputs = [name for name in members if members[name].flow == wiring.In]
+        ports = verilog_ports(flat_ports(component))
+        widths = {port.name: len(port.value) for port in ports}
+        inputs = [port.name for port in ports if port.flow == wiring.In]
         words = [
             "".join(f"{row.get(n, 0) & (1 << widths[n]) - 1:0{widths[n]}b}" for n in inputs)
             for row in rows
         ]
-        nets = (f"{'reg' if n in inputs else 'wire'} [{widths[n] - 1}:0] {n};" for n in members)
+        nets = (f"{'reg' if n in inputs else 'wire'} [{widths[n] - 1}:0] {n};" for n in widths)
         bench = f"""
             module bench; reg clk = 0; integer i;
             reg [{len(words[0]) - 1}:0] rows [0:{len(words) - 1}];
             {"".join(nets)}
-            element dut(.clk(clk), .rst(1'b0), {", ".join(f".{n}({n})" for n in members)});
+            element dut(.clk(clk), .rst(1'b0), {", ".join(f".{n}({n})" for n in widths)});
             initial begin
                 $readmemb("rows.txt", rows);
                 for (i = 0; i < {len(words)}; i = i + 1) begin

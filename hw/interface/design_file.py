@@ -1,0 +1,129 @@
+"""Reading and writing `design.json`."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+from ewabp.golden import FixedDecoder, InputError, Problem
+from ewabp.golden.base.paths import PathLike, errors_name, shown
+from ewabp.golden.base.reading import read_text
+from ewabp.golden.decoders.models import with_spec
+from ewabp.golden.decoders.settings import Settings
+from ewabp.golden.spec.integer_spec import IntegerSpec
+from ewabp.hw.interface.frames import Frame
+
+FORMAT_VERSION = 1
+DESIGN_FILE = "design.json"
+_DESCRIPTIVE = ("name", "rounds", "priors")
+_OPTIONS = ("name", "stream_width", "pipeline", "runtime_priors", "correction")
+
+
+class Storable(Protocol):
+    """What this module reads of a `Design`, which imports it and so cannot be named here."""
+
+    @property
+    def decoder(self) -> FixedDecoder: ...
+    @property
+    def runtime_priors(self) -> bool: ...
+    @property
+    def input_frame(self) -> Frame: ...
+    @property
+    def output_frame(self) -> Frame: ...
+    @property
+    def priors_beat(self) -> Frame: ...
+    @property
+    def cycles_per_iteration(self) -> int: ...
+    @property
+    def max_iterations(self) -> int: ...
+    @property
+    def fingerprint(self) -> str: ...
+    def latency(self, iterations: int) -> int: ...
+
+
+DesignT = TypeVar("DesignT", bound=Storable)
+
+
+def fingerprint_of(design: Storable) -> str:
+    stored = _contents(design)
+    essence = [
+        {key: value for key, value in stored["problem"].items() if key not in _DESCRIPTIVE},
+        stored["constants"],
+        {key: value for key, value in stored["hardware"].items() if key != "name"},
+    ]
+    return hashlib.sha256(json.dumps(essence, sort_keys=True).encode()).hexdigest()
+
+
+def design_text(design: Storable) -> str:
+    """JSON with one line per section."""
+    stored = {"format_version": FORMAT_VERSION, "fingerprint": design.fingerprint}
+    lines = (f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in (stored | _contents(design)).items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def read_design(folder: PathLike, make: Callable[..., DesignT]) -> DesignT:
+    """`make(decoder, **options)`, for the decoder and the options stored in a folder."""
+    path = Path(folder, DESIGN_FILE)
+    if not path.is_file():
+        raise InputError(
+            f"{shown(folder)} has no {DESIGN_FILE}; give the folder that ewabp generate wrote"
+        )
+    text = read_text(path)
+    with errors_name(path):
+        try:
+            return _from_stored(json.loads(text), make)
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            raise InputError(f"the file is damaged ({error!r}); generate it again") from None
+
+
+def _contents(design: Storable) -> dict[str, Any]:
+    decoder = design.decoder
+    return {
+        "settings": Settings.of(decoder).to_options(),
+        "hardware": {name: getattr(design, name) for name in _OPTIONS},
+        "frames": _fields(design),
+        "streams": {
+            side: {
+                "width": frame.width,
+                "beats": decoder.problem.num_variables if side == "priors" else frame.beats,
+            }
+            for side, frame in _frames(design).items()
+        },
+        "cycles_per_iteration": design.cycles_per_iteration,
+        "worst_case_cycles": design.latency(design.max_iterations),
+        "constants": decoder.spec.to_dict(),
+        "problem": decoder.problem.to_dict(),
+    }
+
+
+def _frames(design: Storable) -> dict[str, Frame]:
+    frames = {"input": design.input_frame, "output": design.output_frame}
+    return frames | {"priors": design.priors_beat} if design.runtime_priors else frames
+
+
+def _fields(design: Storable) -> dict[str, dict[str, dict[str, int]]]:
+    return {
+        side: {name: field._asdict() for name, field in frame.fields.items()}
+        for side, frame in _frames(design).items()
+    }
+
+
+def _from_stored(stored: dict[str, Any], make: Callable[..., DesignT]) -> DesignT:
+    if stored["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"format_version is {stored['format_version']!r} and this release reads "
+            f"{FORMAT_VERSION}; upgrade ewabp"
+        )
+    problem = Problem.from_dict(stored["problem"])
+    settings = Settings.from_options(stored["settings"])
+    if settings.precision is None:
+        raise InputError("the settings have no width; generate the design again")
+    decoder = FixedDecoder(problem, settings.algorithm, settings.precision)
+    spec = IntegerSpec.from_dict(stored["constants"], decoder.spec.graph)
+    design = make(with_spec(decoder, spec), **stored["hardware"])
+    if (stored["fingerprint"], stored["frames"]) != (design.fingerprint, _fields(design)):
+        raise InputError("the contents do not match the fingerprint; generate the design again")
+    return design

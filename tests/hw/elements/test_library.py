@@ -1,0 +1,47 @@
+"""A mistake in wiring an element is an error, never a port left open."""
+
+import pytest
+from amaranth import Module, Signal
+
+from ewabp.hw.elements.library import Library
+from ewabp.hw.elements.ports import beat_stream
+from ewabp.hw.elements.streams import SenderKind
+
+pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+
+SENDER = SenderKind(width=8, beats=2)
+
+
+def place(library, **changes):
+    inputs = {"frame": Signal(16), "send": Signal(), "o": beat_stream(8).create()} | changes
+    given = {name: value for name, value in inputs.items() if value is not None}
+    return library.place(Module(), SENDER, "sender", **given)
+
+
+def test_outputs_are_the_same_before_and_after_placing():
+    library = Library("top")
+    early = library.outputs(SENDER, "sender")
+    assert place(library).free is early.free
+    assert library.outputs(SENDER, "another").free is not early.free
+    assert list(library.elements) == ["top_sender"]
+
+
+@pytest.mark.parametrize("name", ["fre", "send"])
+def test_only_outputs_can_be_read(name):
+    with pytest.raises(AttributeError, match=name):
+        getattr(Library("top").outputs(SENDER, "sender"), name)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"sned": Signal()}, "sender takes .* not .*'sned'"),
+        ({"free": Signal()}, "sender takes .* not .*'free'"),
+        ({"send": None}, "sender takes .*'send'.* not"),
+        ({"frame": Signal(15)}, "sender.frame has 16 bits, not 15"),
+        ({"o": beat_stream(16).create()}, "sender.o__payload has 9 bits, not 17"),
+    ],
+)
+def test_a_wrong_name_or_width_is_refused(changes, message):
+    with pytest.raises(TypeError, match=message):
+        place(Library("top"), **changes)
