@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import Any
 
 from amaranth import Module
 from amaranth.lib import io
@@ -27,7 +26,7 @@ class Board:
     loader_name: str
     """What openFPGALoader calls it."""
 
-    def sources(self, design: Design, clock: Setting, **overrides: str) -> dict[str, Any]:
+    def sources(self, design: Design, clock: Setting, **overrides: str) -> dict[str, str]:
         """Amaranth's files, by name: the module `top_name(design)` and its constraints."""
         module, _, name = self.platform.partition(".")
         try:

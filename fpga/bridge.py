@@ -1,12 +1,11 @@
 """A core behind a serial line: all of a board's logic but its pins and its PLL."""
 
-from typing import Any
-
 from amaranth import ClockDomain, DomainRenamer, Module
+from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.cdc import ResetSynchronizer
 from amaranth.lib.fifo import AsyncFIFO
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import In, Out, connect
 
 from ewabp.fpga.protocol import BAUD, BUFFER_BYTES
 from ewabp.fpga.server import Server
@@ -26,10 +25,11 @@ class Bridge(wiring.Component):  # type: ignore[misc]
 
     def __init__(self, design: Design, oscillator_mhz: float) -> None:
         self._design, self._divisor = design, round(oscillator_mhz * 1e6 / BAUD)
-        inputs = ("oscillator", "core_clock", "locked", "rx")
-        super().__init__({name: In(1) for name in inputs} | {"tx": Out(1)})
+        super().__init__(
+            {"oscillator": In(1), "core_clock": In(1), "locked": In(1), "rx": In(1), "tx": Out(1)}
+        )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         for name, clock in (("line", self.oscillator), ("sync", self.core_clock)):
             domain = ClockDomain(name, local=True)
@@ -47,19 +47,9 @@ class Bridge(wiring.Component):  # type: ignore[misc]
             width=8, depth=_REPLY_BUFFER_BYTES, w_domain="sync", r_domain="line"
         )
         m.submodules.server = server = Server(self._design)
-        m.d.comb += [
-            receiver.line.eq(self.rx),
-            inbox.w_data.eq(receiver.data),
-            inbox.w_en.eq(receiver.valid),
-            server.requests.line_data.eq(inbox.r_data),
-            server.requests.line_valid.eq(inbox.r_rdy),
-            inbox.r_en.eq(server.requests.line_ready),
-            outbox.w_data.eq(server.replies.line_data),
-            outbox.w_en.eq(server.replies.line_valid),
-            server.replies.line_ready.eq(outbox.w_rdy),
-            sender.data.eq(outbox.r_data),
-            sender.valid.eq(outbox.r_rdy),
-            outbox.r_en.eq(sender.ready),
-            self.tx.eq(sender.line),
-        ]
+        m.d.comb += [receiver.line.eq(self.rx), self.tx.eq(sender.line)]
+        connect(m, receiver.o, inbox.w_stream)
+        connect(m, inbox.r_stream, server.i)
+        connect(m, server.o, outbox.w_stream)
+        connect(m, outbox.r_stream, sender.i)
         return m

@@ -4,13 +4,35 @@ import json
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from ewabp.fpga.targets import Target
 
-Module = dict[str, Any]
+Net = int | str
+"""A number, or a constant: "0", "1", "x" or "z"."""
+Pins = dict[str, list[Net]]
 
-_UNCONNECTED = ["x"]
+_UNCONNECTED: list[Net] = ["x"]
+
+
+class Cell(TypedDict):
+    type: str
+    connections: Pins
+
+
+class Port(TypedDict):
+    bits: list[Net]
+
+
+class NetName(TypedDict):
+    bits: list[Net]
+    hide_name: int
+
+
+class Module(TypedDict):
+    cells: dict[str, Cell]
+    ports: dict[str, Port]
+    netnames: dict[str, NetName]
 
 
 @dataclass(frozen=True)
@@ -74,7 +96,7 @@ def register_name(module: Module, placed_cell: str) -> str:
     """The Verilog name of the register in a cell of nextpnr's, or else that of the cell."""
     # On iCE40 a LUT and its flip-flop are one cell, which has the LUT's name.
     name = placed_cell.removesuffix("_DFFLC").removesuffix("_LC")
-    pins = module["cells"].get(name, {}).get("connections", {})
+    pins = module["cells"][name]["connections"] if name in module["cells"] else {}
     if "O" in pins:
         others = (cell["connections"] for cell in module["cells"].values())
         pins = next((other for other in others if other.get("D") == pins["O"]), {})
@@ -95,15 +117,15 @@ def _vagueness(name: str) -> tuple[bool, bool, bool, int]:
     return local.startswith(("_", "$")), "to_" in name, "." not in name, len(name)
 
 
-def _pins(module: Module, type_prefix: str) -> list[dict[str, Any]]:
+def _pins(module: Module, type_prefix: str) -> list[Pins]:
     """Of library cells. An element's type may start alike, but only elements have a `clk`."""
     cells = (cell for cell in module["cells"].values() if cell["type"].startswith(type_prefix))
     return [cell["connections"] for cell in cells if "clk" not in cell["connections"]]
 
 
-def _ends(module: Module) -> Counter[Any]:
+def _ends(module: Module) -> Counter[Net]:
     """How many pins and ports each net has."""
-    ends: Counter[Any] = Counter()
+    ends: Counter[Net] = Counter()
     for cell in module["cells"].values():
         for bits in cell["connections"].values():
             ends.update(bits)

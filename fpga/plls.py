@@ -2,10 +2,15 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from amaranth import Instance, Module, Signal
+from amaranth import Instance, Module, Signal, Value
 from amaranth.lib import io
+
+from ewabp.fpga.bridge import Bridge
+
+CellPorts: TypeAlias = dict[str, Value | int | float | str]
+"""Ports, parameters and attributes, as `Instance` takes them."""
 
 
 class Setting(NamedTuple):
@@ -18,8 +23,8 @@ class Pll:
     cell: str
     settings: Callable[[int], Iterator[Setting]]
     """Given the oscillator's MHz."""
-    connect: Callable[[Module, Any, Any, int], dict[str, Any]]
-    """Given the oscillator's pin, a `Bridge` and the oscillator's MHz, the cell's ports."""
+    connect: Callable[[Module, io.PortLike, Bridge, int], CellPorts]
+    """Given the oscillator's pin, the bridge and the oscillator's MHz, the cell's ports."""
 
     def fastest(self, oscillator_mhz: int, limit_mhz: float) -> Setting | None:
         allowed = (each for each in self.settings(oscillator_mhz) if each.mhz <= limit_mhz)
@@ -29,13 +34,15 @@ class Pll:
         clocks = [setting.mhz for setting in self.settings(oscillator_mhz)]
         return min(clocks), max(clocks)
 
-    def place(self, m: Module, pin: Any, bridge: Any, oscillator_mhz: int, at: Setting) -> None:
+    def place(
+        self, m: Module, pin: io.PortLike, bridge: Bridge, oscillator_mhz: int, at: Setting
+    ) -> None:
         parameters = {f"p_{name}": value for name, value in at.parameters.items()}
         ports = self.connect(m, pin, bridge, oscillator_mhz)
         m.submodules.pll = Instance(self.cell, **parameters, **ports)
 
 
-def _buffer_oscillator(m: Module, pin: Any, bridge: Any) -> None:
+def _buffer_oscillator(m: Module, pin: io.PortLike, bridge: Bridge) -> None:
     m.submodules.oscillator = buffer = io.Buffer("i", pin)
     m.d.comb += bridge.oscillator.eq(buffer.i)
 
@@ -52,7 +59,7 @@ def _ecp5_settings(oscillator_mhz: int) -> Iterator[Setting]:
             yield Setting(_ECP5_COMPARED_MHZ * multiplier / divider, dividers | no_phase_shift)
 
 
-def _ecp5_ports(m: Module, pin: Any, bridge: Any, oscillator_mhz: int) -> dict[str, Any]:
+def _ecp5_ports(m: Module, pin: io.PortLike, bridge: Bridge, oscillator_mhz: int) -> CellPorts:
     _buffer_oscillator(m, pin, bridge)
     feedback = Signal()
     held_low = ("RST", "STDBY", "PHASESEL0", "PHASESEL1", "PLLWAKESYNC", "ENCLKOP", "ENCLKOS")
@@ -85,7 +92,7 @@ def _ice40_settings(oscillator_mhz: int) -> Iterator[Setting]:
                 yield Setting(mhz / 2, {"DIVF": multiplier - 1, "DIVQ": shift})
 
 
-def _ice40_ports(m: Module, pin: Any, bridge: Any, oscillator_mhz: int) -> dict[str, Any]:
+def _ice40_ports(m: Module, pin: io.PortLike, bridge: Bridge, oscillator_mhz: int) -> CellPorts:
     """The PLL takes over the oscillator's pin, and passes that clock on through its port A."""
     return {
         "p_FEEDBACK_PATH": "SIMPLE",
@@ -109,7 +116,7 @@ def _series7_settings(oscillator_mhz: int) -> Iterator[Setting]:
             yield Setting(oscillator_mhz * multiplier / divider, parameters)
 
 
-def _series7_ports(m: Module, pin: Any, bridge: Any, oscillator_mhz: int) -> dict[str, Any]:
+def _series7_ports(m: Module, pin: io.PortLike, bridge: Bridge, oscillator_mhz: int) -> CellPorts:
     _buffer_oscillator(m, pin, bridge)
     feedback, unbuffered = Signal(), Signal()
     m.submodules.clock_buffer = Instance("BUFG", i_I=unbuffered, o_O=bridge.core_clock)

@@ -1,9 +1,9 @@
 """The part of the bridge that holds the core and answers requests, one at a time."""
 
-from typing import Any
-
-from amaranth import Cat, ClockSignal, Const, Elaboratable, Instance, Module, Mux, Signal
-from amaranth.lib.wiring import In
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.build import Platform
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out, connect, flipped
 
 from ewabp.fpga.framing import Framer, Unframer
 from ewabp.fpga.protocol import (
@@ -15,24 +15,24 @@ from ewabp.fpga.protocol import (
     frame_bytes,
     greeting,
 )
-from ewabp.hw.elements.ports import core_ports
+from ewabp.hw.datapath.logic import Bit
+from ewabp.hw.elements.ports import axi_ports, core_streams, instance
 from ewabp.hw.interface.design import Design
 
-_DATA_PORTS = {Command.DECODE: "s_axis_tdata", Command.PRIOR: "p_axis_tdata"}
 
-
-class Server(Elaboratable):  # type: ignore[misc]
+class Server(wiring.Component):  # type: ignore[misc]
     """Nothing reaches the core before its packet's checksum and length are known to be right.
 
     A request that is damaged, or that the core could not take, gets no reply.
+
+    i, o: the line's bytes, from the host and to it.
     """
 
     def __init__(self, design: Design) -> None:
-        self.requests, self.replies = Unframer(), Framer()
+        super().__init__({"i": In(stream.Signature(8)), "o": Out(stream.Signature(8))})
+        self._requests, self._replies = Unframer(), Framer()
         self._design = design
-        self._core = {
-            name: Signal(port.shape, name=name) for name, port in core_ports(design).members.items()
-        }
+        self._core = core_streams(design).create(path=("core",))
         self._command, self._tag = Signal(8, name="command"), Signal(8 * TAG_BYTES, name="tag")
         frames = {Command.DECODE: design.input_frame}
         if design.runtime_priors:
@@ -45,24 +45,30 @@ class Server(Elaboratable):  # type: ignore[misc]
         longest = max(HEADER_BYTES + len(self._greeting), design.output_frame.width // 8)
         self._place = Signal(range(longest), name="place")
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m, design, core = Module(), self._design, self._core
-        m.submodules.requests, m.submodules.replies = self.requests, self.replies
+        m.submodules.requests, m.submodules.replies = self._requests, self._replies
+        connect(m, flipped(self.i), self._requests.i)
+        connect(m, self._replies.o, flipped(self.o))
         reset = self._place_core(m)
         asked = self._listen(m)
         variables = design.problem.num_variables
         loaded = Signal(range(variables + 1))  # beats of priors since HELLO
         cycles = Signal(range(design.latency(design.max_iterations) + 1))
         header = Cat(self._command, self._tag)
+        # Wired in every state, so that no multiplexer stands before the core.
+        m.d.comb += core.s_axis.p.data.eq(self._payloads[Command.DECODE])
+        if design.runtime_priors:
+            m.d.comb += core.p_axis.p.data.eq(self._payloads[Command.PRIOR])
 
         with m.FSM():
             with m.State("listen"):
-                m.d.comb += self.requests.open.eq(1)
+                m.d.comb += self._requests.open.eq(1)
                 with m.If(asked[Command.HELLO]):
                     m.next = "reset"
                 # The core takes no syndrome while it has only some of its priors.
                 with m.If(asked[Command.DECODE] & loaded.matches(0, variables)):
-                    m.d.sync += core["s_axis_tvalid"].eq(1)
+                    m.d.sync += core.s_axis.valid.eq(1)
                     m.next = "offer_syndrome"
                 if design.runtime_priors:
                     with m.If(asked[Command.PRIOR]):
@@ -82,45 +88,39 @@ class Server(Elaboratable):  # type: ignore[misc]
                 self._offer_syndrome(m, then="decode")
             with m.State("decode"):
                 m.d.sync += cycles.eq(cycles + 1)
-                with m.If(core["m_axis_tvalid"]):
+                with m.If(core.m_axis.valid):
                     m.next = "tell_cycles"
             with m.State("tell_cycles"):
                 padding = Const(0, 8 * CYCLES_BYTES - len(cycles))
                 self._say(m, Cat(header, cycles, padding), last=0, then="tell_beat")
-            with m.State("tell_beat"), m.If(core["m_axis_tvalid"]):
-                self._say(m, core["m_axis_tdata"], last=core["m_axis_tlast"], then="end_beat")
+            with m.State("tell_beat"), m.If(core.m_axis.valid):
+                self._say(m, core.m_axis.p.data, last=core.m_axis.p.last, then="end_beat")
             with m.State("end_beat"):
-                m.d.comb += core["m_axis_tready"].eq(1)
+                m.d.comb += core.m_axis.ready.eq(1)
                 m.next = "tell_beat"
-                with m.If(core["m_axis_tlast"]):
+                with m.If(core.m_axis.p.last):
                     m.next = "listen"
 
             if design.runtime_priors:
                 self._prior_states(m, loaded, header)
         return m
 
-    def _place_core(self, m: Module) -> Any:
+    def _place_core(self, m: Module) -> Signal:
         """Returns its reset, which is high at power-on and lasts one cycle whenever it is set."""
         reset = Signal(init=1, name="core_reset")
         m.d.sync += reset.eq(0)
-        for command, payload in self._payloads.items():
-            m.d.comb += self._core[_DATA_PORTS[command]].eq(payload)
-        ports = [
-            ("i" if port.flow == In else "o", name, self._core[name])
-            for name, port in core_ports(self._design).members.items()
-        ]
-        m.submodules.core = Instance(self._design.name, *ports, i_clk=ClockSignal(), i_rst=reset)
+        m.submodules.core = instance(self._design.name, axi_ports(self._core), reset)
         return reset
 
-    def _listen(self, m: Module) -> dict[Command, Any]:
+    def _listen(self, m: Module) -> dict[Command, Value]:
         """Stores the fields of a request. Returns, by command, a pulse after a whole, good one."""
-        requests = self.requests
+        requests = self._requests
         sizes = {Command.HELLO: 0} | {c: len(bits) // 8 for c, bits in self._payloads.items()}
         too_many = HEADER_BYTES + max(sizes.values()) + CRC_BYTES + 1
         count = Signal(range(too_many + 1))
         with m.If(requests.ended):
             m.d.sync += count.eq(0)
-        with m.Elif(requests.got & (count != too_many)):
+        with m.Elif(requests.o.valid & (count != too_many)):
             m.d.sync += count.eq(count + 1)
 
         # Each field shifts in all bytes up to its own last, so that the earlier ones fall out.
@@ -129,8 +129,8 @@ class Server(Elaboratable):  # type: ignore[misc]
         for field, end in fields:
             is_open = Signal(name=f"{field.name}_is_open")
             m.d.sync += is_open.eq(count < end)
-            with m.If(requests.got & is_open):
-                m.d.sync += field.eq(Cat(field[8:], requests.data))
+            with m.If(requests.o.valid & is_open):
+                m.d.sync += field.eq(Cat(field[8:], requests.o.payload))
 
         asked = {}
         for command, size in sizes.items():
@@ -145,39 +145,39 @@ class Server(Elaboratable):  # type: ignore[misc]
         syndrome = self._payloads[Command.DECODE]
         beat = Signal(range(max(2, frame.beats)))
         last = beat == frame.beats - 1 if frame.beats > 1 else Const(1)
-        m.d.comb += core["s_axis_tlast"].eq(last)
-        with m.If(core["s_axis_tready"]):
+        m.d.comb += core.s_axis.p.last.eq(last)
+        with m.If(core.s_axis.ready):
             if frame.beats > 1:
                 m.d.sync += [beat.eq(Mux(last, 0, beat + 1)), syndrome.eq(syndrome[frame.width :])]
             with m.If(last):
-                m.d.sync += core["s_axis_tvalid"].eq(0)
+                m.d.sync += core.s_axis.valid.eq(0)
                 m.next = then
 
-    def _prior_states(self, m: Module, loaded: Any, header: Any) -> None:
+    def _prior_states(self, m: Module, loaded: Signal, header: Value) -> None:
         """The tag is the variable, so a beat that the host repeats is not loaded twice."""
         core, variables = self._core, self._design.problem.num_variables
         with m.State("order_prior"):
-            m.d.sync += core["p_axis_tlast"].eq(loaded == variables - 1)
+            m.d.sync += core.p_axis.p.last.eq(loaded == variables - 1)
             m.next = "listen"
             with m.If(self._tag < loaded):
                 m.next = "acknowledge"
             with m.If((self._tag == loaded) & (loaded != variables)):
                 m.next = "offer_prior"
         with m.State("offer_prior"):
-            m.d.comb += core["p_axis_tvalid"].eq(1)
-            with m.If(core["p_axis_tready"]):
+            m.d.comb += core.p_axis.valid.eq(1)
+            with m.If(core.p_axis.ready):
                 m.d.sync += loaded.eq(loaded + 1)
                 m.next = "acknowledge"
         with m.State("acknowledge"):
             self._say(m, header, last=1, then="listen")
 
-    def _say(self, m: Module, value: Any, *, last: Any, then: str) -> None:
+    def _say(self, m: Module, value: Value, *, last: Bit, then: str) -> None:
         """The body of a state that sends `value`, lowest byte first. `last` ends the packet."""
-        replies, place = self.replies, self._place
+        replies, place = self._replies.i, self._place
         at_end = place == len(value) // 8 - 1
         with m.If(~replies.valid):
-            m.d.sync += replies.data.eq(value.word_select(place, 8))
-            m.d.sync += [replies.last.eq(at_end & last), replies.valid.eq(1)]
+            m.d.sync += replies.p.data.eq(value.word_select(place, 8))
+            m.d.sync += [replies.p.last.eq(at_end & last), replies.valid.eq(1)]
         with m.Elif(replies.ready):
             m.d.sync += [replies.valid.eq(0), place.eq(Mux(at_end, 0, place + 1))]
             with m.If(at_end):

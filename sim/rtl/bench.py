@@ -5,8 +5,9 @@ import logging
 import os
 import random
 from collections import deque
+from collections.abc import Coroutine
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import cocotb
 from cocotb.clock import Clock
@@ -28,6 +29,9 @@ from ewabp.hw.interface.frames import int_to_bits
 from ewabp.sim.rtl.bench_job import FOLDER_VARIABLE, JOB_FILE, PROGRESS_FILE, REPORT_FILE, Job, Shot
 from ewabp.sim.rtl.differences import output_difference
 from ewabp.sim.rtl.probe import Probe
+
+_End: TypeAlias = AxiStreamSource | AxiStreamSink
+_T = TypeVar("_T")
 
 _PERIOD_NS = 10
 _LONGEST_STALL = 12
@@ -60,7 +64,7 @@ class _Bench:
         self._output_free = 0.0
         self._measured: deque[int] = deque()
 
-    def _stream(self, kind: Any, prefix: str) -> Any:
+    def _stream(self, kind: type[_End], prefix: str) -> _End:
         bus = AxiStreamBus.from_prefix(self.dut, prefix, case_insensitive=False)
         stream = kind(bus, self.dut.clk, self.dut.rst, byte_lanes=1)
         stream.log.setLevel(logging.ERROR)
@@ -83,7 +87,7 @@ class _Bench:
         for queue in (self._source, self._sink, self._taken, self._measured):
             queue.clear()
 
-    async def _stall(self, stream: Any) -> None:
+    async def _stall(self, stream: _End) -> None:
         while True:
             stream.pause = self._stalling and not stream.pause
             cycles = self._random.randint(1, _LONGEST_STALL) if self._stalling else 100
@@ -108,7 +112,7 @@ class _Bench:
         padding = self._random.getrandbits(frame.width) << self.design.problem.num_inputs
         self._source.send_nowait(AxiStreamFrame(frame.to_beats(shot.syndrome | padding)))
 
-    async def _in_time(self, awaited: Any) -> Any:
+    async def _in_time(self, awaited: Coroutine[Any, Any, _T]) -> _T:
         design = self.design
         beats = design.input_frame.beats + design.output_frame.beats + design.problem.num_variables
         cycles = design.latency(design.max_iterations) + 4 * _LONGEST_STALL * (beats + 2)
