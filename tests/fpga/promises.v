@@ -1,4 +1,5 @@
 // What a core promises at its ports, as three outputs that must never be 1.
+// A fourth, `converges`, must be able to: a core that never converges breaks no promise.
 //
 // Nothing is assumed of the inputs: frames of any length, any stalls and a reset at any time.
 // The first cycle is a reset.
@@ -22,7 +23,8 @@ module promises #(
     input m_ready,
     output breaks_streams,
     output breaks_latency,
-    output breaks_syndrome
+    output breaks_syndrome,
+    output converges
 );
   localparam OUT_BITS = OUT_WIDTH * OUT_BEATS;
 
@@ -83,4 +85,5 @@ module promises #(
   assign breaks_latency = started && (waited >= LATENCY || owed == 0 && !s_ready);
   assign breaks_syndrome = started && answered && answer[CONVERGED]
       && (oldest[CHECKS] || syndrome != oldest[CHECKS-1:0]);
+  assign converges = started && answered && answer[CONVERGED] && oldest != 0;
 endmodule

@@ -21,6 +21,9 @@ ARBITRARY = {
     "latency": ("check", "variable"),
     "syndrome": ("check",),
 }
+PROVE = "pdr -T 600"
+# Bounded model checking can only find a trace, but is far quicker at that on a whole core.
+FIND_TRACE = "bmc3 -F 40"
 PLAIN = EWAInit(max_iter=3, check_rule="min-sum")
 LEGS = EWARelay(
     max_iter=5, first_iter=2, leg_iter=2, solutions=2, trust_iter=0, check_rule="min-sum"
@@ -67,6 +70,12 @@ def parameters(design, latency):
 
 
 def holds(design, verilog, promise, *, cycles_less=0):
+    return not can_rise(
+        design, verilog, f"breaks_{promise}", ARBITRARY[promise], PROVE, cycles_less
+    )
+
+
+def can_rise(design, verilog, output, arbitrary, engine, cycles_less=0):
     values = parameters(design, design.latency(design.max_iterations) - cycles_less)
     script = [
         "read_verilog decoder.v",
@@ -75,9 +84,9 @@ def holds(design, verilog, promise, *, cycles_less=0):
         "read_verilog -sv promises.v",
         f"chparam {' '.join(f'-set {name} {value}' for name, value in values.items())} promises",
         "hierarchy -top promises; proc",
-        f"cutpoint {' '.join(f'ewabp_decoder/c:{sort}_*' for sort in ARBITRARY[promise])}",
+        *(f"cutpoint ewabp_decoder/c:{sort}_*" for sort in arbitrary),
         "flatten; memory",
-        f"delete -output o:* o:breaks_{promise} %d",
+        f"delete -output o:* o:{output} %d",
         # Undefined bits become free inputs, and no pass may choose a register's first value.
         "setundef -undriven -anyseq; opt_clean; techmap; dffunmap; aigmap; opt_clean -purge",
         "write_aiger -zinit model.aig",
@@ -89,14 +98,14 @@ def holds(design, verilog, promise, *, cycles_less=0):
         "decoder.v": verilog,
         "promises.v": Path(__file__).with_name("promises.v").read_text(),
         "gate.v": "module gate(input a, b, output y); assign y = a & b; endmodule\n",
-        "prove.abc": "write_blif gate.blif; read_aiger model.aig; scleanup; dc2; pdr -T 600; "
+        "prove.abc": f"write_blif gate.blif; read_aiger model.aig; scleanup; dc2; {engine}; "
         "write_status verdict; read_blif gate.blif\n",
     }
     with workspace() as work:
         write_files(work.folder, files)
         work.yosys(script, stage="the proof")
         verdict = (work.folder / "verdict").read_text().split()[0]
-    return {"snl_UNSAT": True, "snl_SAT": False}[verdict]
+    return {"snl_UNSAT": False, "snl_SAT": True}[verdict]
 
 
 def rewired(verilog, port, value):
@@ -123,6 +132,19 @@ def test_the_core_keeps_its_promise(name, promise):
 def test_a_broken_core_is_refuted(name, promise, port, value):
     design, verilog = core(name)
     assert not holds(design, rewired(verilog, port, value), promise)
+
+
+@pytest.mark.parametrize("name", CORES)
+def test_the_core_can_converge_on_a_syndrome_that_is_not_zero(name):
+    # No element is arbitrary here, or it could guess a correction that the real one never finds.
+    assert can_rise(*core(name), "converges", (), FIND_TRACE)
+
+
+def test_a_core_that_solves_only_the_zero_syndrome_is_found_out():
+    design, verilog = core("legs")
+    assert "receiver_frame;" in verilog
+    broken = rewired(verilog, "satisfied", r"\1 & !receiver_frame")
+    assert not can_rise(design, broken, "converges", ("check", "variable"), PROVE)
 
 
 def test_the_bound_is_reached():

@@ -1,10 +1,12 @@
-"""What holds for every decoder."""
+"""What holds for every decoder: float, integer and the generated Verilog."""
 
 import pickle
+import shutil
 
 import numpy as np
 import pytest
 import stim
+from simulated_core import RtlDecoder
 
 from ewabp.golden import (
     BP,
@@ -23,8 +25,14 @@ from ewabp.golden import (
 )
 from support import problem_named
 
+MODELS = [FloatDecoder, FixedDecoder]
+NEEDS_ICARUS = pytest.mark.skipif(
+    not shutil.which("iverilog"), reason="Icarus Verilog is not installed"
+)
+ALGORITHMS = [EWARelay(max_iter=60), Momentum(gamma=0.25, max_iter=9)]
 
-@pytest.fixture(params=[FloatDecoder, FixedDecoder])
+
+@pytest.fixture(params=[*MODELS, pytest.param(RtlDecoder, marks=NEEDS_ICARUS)])
 def model(request):
     return request.param
 
@@ -34,21 +42,41 @@ def rows(result):
     return np.column_stack(parts)
 
 
-@pytest.mark.parametrize("algorithm", [EWARelay(max_iter=60), Momentum(gamma=0.25, max_iter=9)])
-def test_a_shots_result_never_changes(model, algorithm):
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("model", MODELS)
+def test_threads_and_pickling_change_no_result(model, algorithm):
     problem = problem_named("planar:4", 0.12)
     syndromes = sample(problem, 600, seed=0).syndromes
     decoder = model(problem, algorithm, threads=1)
     expected = rows(decoder.decode_batch(syndromes))
-    order = np.random.default_rng(0).permutation(600)
 
-    assert (rows(decoder.decode_batch(syndromes[order])) == expected[order]).all()
     assert (rows(model(problem, algorithm, threads=3).decode_batch(syndromes)) == expected).all()
     assert (rows(pickle.loads(pickle.dumps(decoder)).decode_batch(syndromes)) == expected).all()
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_shots_result_never_depends_on_other_shots(model, algorithm):
+    # The models need enough shots to refill their lanes, and Icarus is slow.
+    code, shots = ("planar:4", 600) if model in MODELS else ("planar:2", 40)
+    problem = problem_named(code, 0.12)
+    syndromes = sample(problem, shots, seed=0).syndromes
+    decoder = model(problem, algorithm)
+    expected = rows(decoder.decode_batch(syndromes))
+    order = np.random.default_rng(0).permutation(shots)
+
+    assert (rows(decoder.decode_batch(syndromes[order])) == expected[order]).all()
     for shot in (5, 17, 5):
         one = decoder.decode(syndromes[shot])
         flat = [*one.correction, *one.observables, one.converged, one.iterations]
         assert flat == expected[shot].tolist()
+
+
+@NEEDS_ICARUS
+def test_the_verilog_decodes_as_the_integer_model():
+    problem = problem_named("planar:2", 0.2)
+    syndromes = sample(problem, 30, seed=2).syndromes
+    expected = rows(FixedDecoder(problem).decode_batch(syndromes))
+    assert (rows(RtlDecoder(problem).decode_batch(syndromes)) == expected).all()
 
 
 def test_any_layout_of_shots_decodes_as_a_plain_copy(model):
@@ -99,6 +127,7 @@ def test_a_zero_syndrome_is_no_shortcut(model):
     assert (result.correction.tolist(), result.converged, result.iterations) == ([1, 1], True, 0)
 
 
+@pytest.mark.parametrize("model", MODELS)
 def test_extreme_priors_give_finite_signed_llrs(model):
     problem = Problem.from_check_matrix(np.ones((1, 5)), [0, 5e-324, 0.5, 0.9, 1])
     posteriors = model(problem, BP()).trace([1]).posteriors[..., 0]

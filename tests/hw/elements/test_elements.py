@@ -3,17 +3,20 @@
 import itertools
 import shutil
 import subprocess
+from dataclasses import replace
+from random import Random
 
 import numpy as np
 import pytest
-from amaranth import Module, signed
-from amaranth.lib import wiring
+from amaranth import Cat, Module, signed
+from amaranth.lib import data, wiring
 from amaranth.sim import Simulator
 
 from ewabp.golden.spec import arithmetic
 from ewabp.golden.spec.integer_spec import Format, correction_table
 from ewabp.golden.spec.rules import Rule
 from ewabp.hw.datapath import logic, tables
+from ewabp.hw.datapath import variable as datapath
 from ewabp.hw.datapath.logic import Number
 from ewabp.hw.datapath.multiplier import scale
 from ewabp.hw.elements.check import CheckKind
@@ -111,19 +114,99 @@ def test_a_check_on_every_input(simulate, rule, bits, step, weight):
     assert simulate(element, rows, ["to_variable"]) == expected
 
 
+def reply_codes(packed, replies, fmt, count):
+    """The message codes that a check's output stands for."""
+    view = data.ArrayLayout(replies.shape(fmt), count).from_bits(packed)
+    held = [view[edge] for edge in range(count)]
+    if replies is not Replies.MINIMA:
+        return held
+    return [(r.second if r.is_least else r.least) ^ -(r.odd ^ r.was_negative) for r in held]
+
+
+@pytest.mark.parametrize(
+    ("rule", "weight", "pipeline", "replies"),
+    [
+        ("min-sum", 1, 0, Replies.MINIMA),
+        ("min-sum", 2, 0, Replies.MINIMA),
+        ("min-sum", 5, 0, Replies.MINIMA),
+        ("min-sum", 7, 1, Replies.MINIMA),
+        ("min-sum", 20, 3, Replies.MINIMA),
+        ("min-sum", 4, 1, Replies.DIRECT),
+        ("min-sum", 6, 2, Replies.DIRECT),
+        ("tanh", 4, 0, Replies.HELD),
+        ("tanh", 6, 2, Replies.HELD),
+        ("tanh", 3, 5, Replies.HELD),
+    ],
+)
+def test_a_check_with_registers_answers_on_time(simulate, rule, weight, pipeline, replies):
+    fmt, random = format_of(4, 0.5, rule), np.random.default_rng(weight)
+    cases = []
+    for _ in range(400):
+        # With a floor, even a heavy check meets large minima.
+        floor = random.integers(8)
+        messages = random.integers(floor, 8, weight) ^ -random.integers(0, 2, weight)
+        cases.append((int(random.integers(2)), messages.tolist()))
+    direct, rows, expected, before = replies is Replies.DIRECT, [], [], None
+    for index, (fired, messages) in enumerate(cases):
+        inputs = {"syndrome": fired, "to_check": to_check(messages, 4)}
+        answer = arithmetic.check_messages(fmt, fired, messages)
+        if direct:
+            rows += [inputs] * pipeline
+            expected += [None] * (pipeline - 1) + [answer]
+            continue
+        if index % 10 == 0:
+            rows.append({"clear": 1, "commit": index % 20 // 10})
+            expected.append(before := [0] * weight)
+        rows += [inputs] * pipeline + [inputs | {"commit": 1}]
+        expected += [before] * pipeline + [answer]
+        before = answer
+
+    seen = simulate(CheckKind(fmt, weight, pipeline, replies).element(), rows, ["to_variable"])
+
+    for (packed,), wanted in zip(seen, expected, strict=True):
+        assert wanted is None or reply_codes(packed, replies, fmt, weight) == wanted
+
+
+def packed_replies(kind, replies, random):
+    """As checks give them. The minimum that a reply does not choose is anything."""
+    if kind.replies is not Replies.MINIMA:
+        return pack(replies, kind.fmt.bits)
+    shape, packed = kind.replies.shape(kind.fmt), []
+    for reply in replies:
+        is_least, odd = random.randrange(2), random.randrange(2)
+        minima = [random.randint(0, kind.fmt.max_magnitude)]
+        minima.insert(is_least, arithmetic.magnitude(reply))
+        fields = {"least": minima[0], "second": minima[1], "is_least": is_least, "odd": odd}
+        packed.append(shape.const(fields | {"was_negative": odd ^ (reply < 0)}).as_bits())
+    return pack(packed, shape.size)
+
+
 def variable_rows(kind, sequences):
     """Clear, then for each iteration the replies in the cycles in which checks would give them."""
-    bits, rows = kind.fmt.bits, []
+    rows, random = [], Random(0)
     for sequence in sequences:
         rows.append({"clear": 1})
+        if kind.priors is None:
+            rows.append({"decide": 1})
         held = 0
         for replies in sequence:
-            packed = pack(replies, bits)
+            packed = packed_replies(kind, replies, random)
             direct = kind.replies is Replies.DIRECT
             rows.append({"commit": 1, "to_variable": packed if direct else held})
             rows.append({"decide": 1, "to_variable": 0 if direct else packed})
             held = packed
     return rows
+
+
+def outputs_for(kind, sums, by_slot):
+    """`to_check` and `flips`."""
+    fmt = kind.fmt
+    beliefs = arithmetic.beliefs(fmt, kind.priors, sums)
+    pairs = zip(beliefs, by_slot, strict=True)
+    sent = [arithmetic.variable_message(fmt, belief, m) for belief, own in pairs for m in own]
+    first, second = arithmetic.hard_decision(fmt, kind.priors, sums)
+    flips = pack([first] if len(sums) == 1 else [first, second, first != second], 1)
+    return to_check(sent, fmt.bits), flips
 
 
 def variable_outputs(kind, sequence):
@@ -139,11 +222,7 @@ def variable_outputs(kind, sequence):
             else:
                 state = sums[s], memory[s], factor, by_slot[s]
                 sums[s], memory[s] = arithmetic.momentum_update(fmt, *state)
-        beliefs = arithmetic.beliefs(fmt, kind.priors, sums)
-        sent = [arithmetic.variable_message(fmt, beliefs[s], m) for s in slots for m in by_slot[s]]
-        first, second = arithmetic.hard_decision(fmt, kind.priors, sums)
-        flips = pack([first] if len(sums) == 1 else [first, second, first != second], 1)
-        yield to_check(sent, fmt.bits), flips
+        yield outputs_for(kind, sums, by_slot)
 
 
 @pytest.mark.parametrize(
@@ -155,6 +234,8 @@ def variable_outputs(kind, sequence):
         ((2, 0), (7, 7, -1), 20, None, Replies.DIRECT),
         ((1, 1), (3, 3, 3), 11, 4, Replies.DIRECT),
         ((1, 1, 1), (2, 3, 2), 16, None, Replies.HELD),
+        ((2,), (5,), 14, None, Replies.MINIMA),
+        ((1, 1), (4, 2, -3), 7, None, Replies.MINIMA),
     ],
 )
 def test_a_variable_on_every_pair_of_iterations(simulate, degrees, priors, factor, gamma, replies):
@@ -166,6 +247,89 @@ def test_a_variable_on_every_pair_of_iterations(simulate, degrees, priors, facto
     seen = simulate(kind.element(), variable_rows(kind, sequences), ["to_check", "flips"])
     decided = [outputs for index, outputs in enumerate(seen) if index % 7 in (2, 4, 6)]
     assert decided == [out for sequence in sequences for out in variable_outputs(kind, sequence)]
+
+
+@pytest.mark.parametrize(
+    ("degrees", "gamma", "replies"),
+    [
+        ((3,), None, Replies.MINIMA),
+        ((2, 2), None, Replies.HELD),
+        ((1, 2), None, Replies.DIRECT),
+        ((2, 1, 3), None, Replies.MINIMA),
+        ((2, 1), 4, Replies.DIRECT),
+    ],
+)
+def test_a_variable_with_loaded_priors_and_several_factors(simulate, degrees, gamma, replies):
+    fmt, random = format_of(4, 0.5, gamma=gamma), Random(1)
+    kind = VariableKind(fmt, degrees, None, (2, 12, -1), replies)
+    rows, expected = [], []
+    for _ in range(300):
+        level, count = random.randrange(3), 1 if len(degrees) == 1 else 3
+        priors = tuple(random.choices(codes(fmt.accumulator_bits), k=count))
+        sequence = [random.choices(codes(fmt.bits), k=sum(degrees)) for _ in range(3)]
+        loaded = {"level": level, "priors": pack(priors, fmt.accumulator_bits)}
+        rows += [row | loaded for row in variable_rows(kind, [sequence])]
+        fixed = replace(kind, priors=priors, factors=(kind.factors[level],))
+        expected.append(outputs_for(fixed, [0] * len(degrees), [[0] * d for d in degrees]))
+        expected += variable_outputs(fixed, sequence)
+
+    seen = simulate(kind.element(), rows, ["to_check", "flips"])
+
+    assert [out for out, row in zip(seen, rows, strict=True) if "decide" in row] == expected
+
+
+class StatelessQubit(wiring.Component):
+    """One iteration of a qubit with one check per slot, from the datapath alone."""
+
+    fmt, factors = format_of(4, 0.5), (3, 14, 20, -2)
+
+    previous: wiring.In(data.ArrayLayout(signed(5), 3))
+    priors: wiring.In(data.ArrayLayout(signed(5), 3))
+    replies: wiring.In(data.ArrayLayout(signed(4), 3))
+    level: wiring.In(2)
+    to_check: wiring.Out(12)
+    decision: wiring.Out(2)
+
+    def elaborate(self, platform):
+        m, fmt, factor = Module(), self.fmt, datapath.Factor(self.factors, self.level)
+        previous, priors, replies = (
+            [Number.of(value) for value in port]
+            for port in (self.previous, self.priors, self.replies)
+        )
+        sums = []
+        for last, reply in zip(previous, replies, strict=True):
+            start = datapath.EwaStart.of(datapath.ewa_prior(m, fmt, last, factor), 1)
+            sums.append(datapath.ewa_update(m, start, [reply]))
+        accumulators = [logic.saturate(m, summed, fmt.accumulator_bits) for summed in sums]
+        beliefs = datapath.beliefs(m, fmt, priors, accumulators, sums)
+        pairs = zip(beliefs, replies, strict=True)
+        m.d.comb += self.to_check.eq(Cat(datapath.variable_message(m, fmt, *p) for p in pairs))
+        m.d.comb += self.decision.eq(datapath.hard_decision(m, priors, accumulators, beliefs))
+        return m
+
+
+def test_a_variables_arithmetic_needs_no_register(simulate):
+    qubit, random, rows, expected = StatelessQubit(), Random(2), [], []
+    fmt = qubit.fmt
+    for _ in range(1000):
+        previous, priors, replies = (random.choices(codes(bits), k=3) for bits in (5, 5, 4))
+        level = random.randrange(4)
+        rows.append(
+            {
+                "previous": pack(previous, 5),
+                "priors": pack(priors, 5),
+                "replies": pack(replies, 4),
+                "level": level,
+            }
+        )
+        sums = [
+            arithmetic.ewa_update(fmt, arithmetic.ewa_prior(fmt, last, qubit.factors[level]), [m])
+            for last, m in zip(previous, replies, strict=True)
+        ]
+        kind = VariableKind(fmt, (1, 1, 1), priors, qubit.factors, Replies.DIRECT)
+        sent, flips = outputs_for(kind, sums, [[reply] for reply in replies])
+        expected.append((sent, flips & 3))
+    assert simulate(qubit, rows, ["to_check", "decision"]) == expected
 
 
 class Operation(wiring.Component):
