@@ -2,34 +2,43 @@
 
 import pytest
 from amaranth import Module, Signal
+from amaranth.hdl import Fragment
 
 from ewabp.hw.elements.library import Library
 from ewabp.hw.elements.ports import beat_stream
 from ewabp.hw.elements.streams import SenderKind
 
-pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
-
 SENDER = SenderKind(width=8, beats=2)
 
 
-def place(library, **changes):
+@pytest.fixture
+def parts():
+    """A library and a module. Amaranth warns at exit about any that were never elaborated."""
+    library, m = Library("top"), Module()
+    yield library, m
+    for part in (m, *library.elements.values()):
+        Fragment.get(part, None)
+
+
+def place(library, m, **changes):
     inputs = {"frame": Signal(16), "send": Signal(), "o": beat_stream(8).create()} | changes
     given = {name: value for name, value in inputs.items() if value is not None}
-    return library.place(Module(), SENDER, "sender", **given)
+    return library.place(m, SENDER, "sender", **given)
 
 
-def test_outputs_are_the_same_before_and_after_placing():
-    library = Library("top")
+def test_outputs_are_the_same_before_and_after_placing(parts):
+    library, m = parts
     early = library.outputs(SENDER, "sender")
-    assert place(library).free is early.free
+    assert place(library, m).free is early.free
     assert library.outputs(SENDER, "another").free is not early.free
     assert list(library.elements) == ["top_sender"]
 
 
 @pytest.mark.parametrize("name", ["fre", "send"])
-def test_only_outputs_can_be_read(name):
+def test_only_outputs_can_be_read(parts, name):
+    library, _ = parts
     with pytest.raises(AttributeError, match=name):
-        getattr(Library("top").outputs(SENDER, "sender"), name)
+        getattr(library.outputs(SENDER, "sender"), name)
 
 
 @pytest.mark.parametrize(
@@ -42,6 +51,6 @@ def test_only_outputs_can_be_read(name):
         ({"o": beat_stream(16).create()}, "sender.o__payload has 9 bits, not 17"),
     ],
 )
-def test_a_wrong_name_or_width_is_refused(changes, message):
+def test_a_wrong_name_or_width_is_refused(parts, changes, message):
     with pytest.raises(TypeError, match=message):
-        place(Library("top"), **changes)
+        place(*parts, **changes)
