@@ -1,38 +1,77 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ewabp.cli.console import progress, say
+from ewabp.cli.console import say
 from ewabp.cli.flags import decoder_flags, with_options
 from ewabp.cli.options import Options, decoder_of, describe_decoder
 
 if TYPE_CHECKING:
-    from ewabp.fpga import BoardDecoder
-    from ewabp.golden.decoders.decoder import Decoder
+    from ewabp.hw import Design
 
-_EDGE_SHOTS_BETWEEN_REPORTS = 30_000_000
-_BOARD_SHOTS_BETWEEN_REPORTS = 1000
-_DEVICES = ("/", "dev")
+_FORMATS = "01, b8, r8, hits, dets, ptb64 or npy"
 
 
+def _option(*names: str, help: str, metavar: str | None = None, heading: str = "Shots") -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel=heading)
+
+
+def _format_of(flag: str) -> Any:
+    return _option(metavar="NAME", help=f"The format of {flag}, likewise.")
+
+
+# Files are text and not `Path`, which would turn "./-" into "-".
 @with_options(decoder_flags)
 def decode(
     options: Options,
-    source: Annotated[Path, typer.Option("--in", metavar="FILE", help="Syndromes, one a shot.")],
-    out: Annotated[
-        Path,
-        typer.Option(metavar="FILE", help="A Pauli string a shot; for a circuit, its observables."),
+    source: Annotated[
+        str, _option("--in", metavar="FILE", help="One syndrome per shot; - is standard input.")
     ],
     code: str | None = None,
-    stats: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A CSV of converged,iterations.")
-    ] = None,
     in_format: Annotated[
-        str | None, typer.Option(metavar="01|b8", help="Default: b8 for a .b8 file, else 01.")
+        str | None,
+        _option(metavar="NAME", help=f"{_FORMATS}. Default: the file's ending, or else 01."),
+    ] = None,
+    appended_observables: Annotated[
+        bool,
+        _option("--appended-observables", help="Each shot ends with its true observable flips."),
+    ] = False,
+    obs_in: Annotated[
+        str | None, _option(metavar="FILE", help="The true observable flips, in their own file.")
+    ] = None,
+    obs_in_format: Annotated[str | None, _format_of("--obs-in")] = None,
+    measurements: Annotated[
+        bool, _option("--measurements", help="--in holds a circuit's raw measurement results.")
+    ] = False,
+    sweep: Annotated[
+        str | None, _option(metavar="FILE", help="With --measurements: each shot's sweep bits.")
+    ] = None,
+    sweep_format: Annotated[str | None, _format_of("--sweep")] = None,
+    circuit: Annotated[
+        Path | None,
+        _option(metavar="FILE", help="With --measurements: the circuit, if CODE is not one."),
+    ] = None,
+    out: Annotated[
+        str | None,
+        _option(
+            metavar="FILE", help="One answer per shot; - is standard output.", heading="Output"
+        ),
     ] = None,
     out_format: Annotated[
-        str | None, typer.Option(metavar="01|b8", help="Likewise, for a circuit's observables.")
+        str | None, _option(metavar="NAME", help="As --in-format.", heading="Output")
+    ] = None,
+    correction: Annotated[
+        bool | None,
+        _option(
+            help="Answer with the correction, or with the observables that it flips. "
+            "Default: the correction for codes, the observables for circuits.",
+            heading="Output",
+        ),
+    ] = None,
+    stats: Annotated[
+        str | None,
+        _option(metavar="FILE", help="A CSV of converged,iterations per shot.", heading="Output"),
     ] = None,
     port: Annotated[
         str | None,
@@ -43,84 +82,75 @@ def decode(
         ),
     ] = None,
 ) -> None:
-    """Decode a file of syndromes with the integer model, the float model or a board.
+    """Decode a file of shots with the integer model, the float model or a board.
+
+    CODE may also be a folder that generate wrote, whose integer model is then used. Where the true
+    observable flips are known, the mistakes are counted.
 
     \b
     Examples:
       ewabp decode planar:5 --p 0.05 --in shots.01 --out corrections.txt
       ewabp decode memory.stim --basis --in events.b8 --out flips.01
+      ewabp decode memory.stim --measurements --in results.b8 --sweep sweep.b8
+      ewabp decode planar5 --in shots.01 --out corrections.txt
       ewabp decode planar5 --port /dev/ttyUSB0 --in shots.01 --out corrections.txt
     """
-    if port is not None:
-        with _board(code, options, port) as board:
-            _decode_file(board, source, in_format, out, out_format, stats, on_board=True)
-        say(describe_decoder(board.design.decoder))
-        return
-    decoder = decoder_of(code, options)
-    _decode_file(decoder, source, in_format, out, out_format, stats)
-    say(describe_decoder(decoder))
-
-
-def _board(folder: str | None, options: Options, port: str) -> "BoardDecoder":
-    from ewabp.fpga import BoardDecoder
+    from ewabp.cli.decode_files import Answers, decode_files
     from ewabp.golden import InputError
-    from ewabp.golden.base.validation import flag
+    from ewabp.golden.shots.recording import RecordingFiles
 
-    if folder is None:
-        raise InputError("--port needs the board's design; give the folder that generate wrote")
-    for name in options:
-        raise InputError(f"{flag(name)} does not apply with --port: the folder fixes all settings")
-    board = BoardDecoder(folder, port)
-    if not (board.problem.binary or board.design.correction):
-        board.close()
-        raise InputError("this design outputs no correction; generate it without --no-correction")
-    return board
-
-
-def _decode_file(
-    decoder: "Decoder",
-    source: Path,
-    in_format: str | None,
-    out: Path,
-    out_format: str | None,
-    stats: Path | None,
-    *,
-    on_board: bool = False,
-) -> None:
-    from ewabp.golden import InputError
-    from ewabp.golden.base.writing import write_together
-    from ewabp.golden.shots.shot_files import (
-        read_syndromes,
-        render_bits,
-        render_paulis,
-        shot_format,
+    files = RecordingFiles(
+        source=source,
+        in_format=in_format,
+        appended_observables=appended_observables,
+        obs_in=obs_in,
+        obs_in_format=obs_in_format,
+        measurements=measurements,
+        sweep=sweep,
+        sweep_format=sweep_format,
+        circuit=circuit,
     )
+    answers = Answers(out, out_format, correction, stats)
+    if port is None:
+        is_folder = code is not None and _is_design_folder(code)
+        decoder = _design(str(code), options).decoder if is_folder else decoder_of(code, options)
+        decode_files(decoder, files, answers)
+        say(describe_decoder(decoder))
+        return
 
-    problem = decoder.problem
-    if out_format and not problem.binary:
-        raise InputError("--out-format does not apply to a code, whose output is Pauli strings")
-    out_format = shot_format(out, out_format)
-    files = [path.resolve() for path in (source, out, stats) if path and path.parts[:2] != _DEVICES]
-    if len(set(files)) < len(files):
-        raise InputError("--in, --out and --stats name one file twice; give each its own")
-    syndromes = read_syndromes(source, problem.num_inputs, in_format)
+    from ewabp.fpga import BoardDecoder
 
-    columns = ["converged", "iterations", *(["cycles"] if on_board else [])]
-    answers, rows, converged = [], [",".join(columns) + "\n"], 0
-    size = max(2048, _EDGE_SHOTS_BETWEEN_REPORTS // max(1, problem.num_edges))
-    size = _BOARD_SHOTS_BETWEEN_REPORTS if on_board else size
-    with progress() as report:
-        for start in range(0, len(syndromes), size):
-            report("decoding", start, len(syndromes))
-            result = decoder.decode_batch(syndromes[start : start + size])
-            answers.append(
-                render_bits(result.observables, out_format)
-                if problem.binary
-                else render_paulis(result.correction)
-            )
-            converged += int(result.converged.sum())
-            if stats:
-                cells = (getattr(result, column).astype(int).tolist() for column in columns)
-                rows += [",".join(map(str, row)) + "\n" for row in zip(*cells, strict=True)]
-    write_together({out: b"".join(answers), **({stats: "".join(rows)} if stats else {})})
-    say(f"{len(syndromes):,} shots, {converged:,} converged")
+    if code is None:
+        raise InputError("--port needs the board's design; give the folder that generate wrote")
+    design = _design(code, options)
+    if answers.are_corrections(design.problem) and not design.correction:
+        raise InputError(
+            "this design outputs no correction; decode with --no-correction, "
+            "or generate it with --correction"
+        )
+    with BoardDecoder(code, port) as board:
+        decode_files(board, files, answers, on_board=True)
+    say(describe_decoder(design.decoder))
+
+
+def _is_design_folder(code: str) -> bool:
+    from ewabp.golden.codes.families import NAMES
+
+    # As with files, a code's name wins over a folder of the same name.
+    families = {name.partition(":")[:2] for name in NAMES}
+    return Path(code).is_dir() and code.strip().lower().partition(":")[:2] not in families
+
+
+def _design(folder: str, options: Options) -> "Design":
+    from ewabp.golden import InputError
+    from ewabp.golden.base.inputs import note_input
+    from ewabp.golden.base.validation import flag
+    from ewabp.hw.interface.design import VERILOG_FILE, Design
+
+    design = Design.load(folder)
+    for name in options:
+        raise InputError(
+            f"{flag(name)} does not apply to a design's folder, which fixes all settings"
+        )
+    note_input(Path(folder, VERILOG_FILE))
+    return design

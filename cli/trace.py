@@ -65,7 +65,6 @@ def _syndrome(
     import numpy as np
 
     from ewabp.golden import InputError
-    from ewabp.golden.shots.shot_files import read_syndromes
     from ewabp.sim.studies.batches import study_shots
 
     if text is not None:
@@ -74,9 +73,23 @@ def _syndrome(
             raise InputError(f"--syndrome is {text!r}; give {problem.num_inputs} bits, each 0 or 1")
         syndromes = np.array([list(map(int, bits))], np.uint8)
     elif source is not None:
-        syndromes = read_syndromes(source, problem.num_inputs, None)
+        return _stored_syndrome(problem, source, shot)
     else:
         return study_shots(problem, seed, range(shot, shot + 1)).syndromes.ravel()
     if shot >= len(syndromes):
         raise InputError(f"--shot is {shot} and there are {len(syndromes)} shots; count from 0")
     return syndromes[shot : shot + 1].ravel()
+
+
+def _stored_syndrome(problem: "Problem", source: Path, shot: int) -> "Bytes":
+    from ewabp.golden import InputError
+    from ewabp.golden.shots.formats import Fields
+    from ewabp.golden.shots.shot_files import open_shots
+
+    passed = 0
+    with open_shots(source, Fields(detectors=problem.num_inputs)) as reader:
+        while len(syndromes := reader.read(1024)):
+            if shot < passed + len(syndromes):
+                return syndromes[shot - passed :][:1].ravel()
+            passed += len(syndromes)
+    raise InputError(f"--shot is {shot} and there are {passed} shots; count from 0")

@@ -3,7 +3,7 @@
 import math
 import os
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,7 @@ from ewabp.fpga.link import Link
 from ewabp.fpga.protocol import CYCLES_BYTES, Command, frame_bytes
 from ewabp.golden import BatchResult, InputError, Problem, ToolError
 from ewabp.golden.base.paths import PathLike, shown
-from ewabp.golden.decoders.decoder import Decoder, checked_syndromes
+from ewabp.golden.decoders.decoder import Decoder
 from ewabp.hw.interface.design import Design
 from ewabp.hw.interface.frames import bits_to_int, int_to_bits
 
@@ -68,9 +68,9 @@ class BoardDecoder(Decoder):
         """How many were sent again because they or their replies were damaged on the line."""
         return self._link.repeats
 
-    def decode_batch(self, syndromes: ArrayLike) -> BoardResult:
-        """Decode an array of 0s and 1s shaped (shots, problem.num_inputs)."""
-        return self._decode(checked_syndromes(self.problem, syndromes, batch=True))
+    def decode_batch(self, syndromes: ArrayLike, *, bit_packed_shots: bool = False) -> BoardResult:
+        """As the models' `decode_batch`, with each shot's cycles too."""
+        return cast(BoardResult, super().decode_batch(syndromes, bit_packed_shots=bit_packed_shots))
 
     def load_priors(self, problem: Problem) -> None:
         """Use the priors of `problem`, which has this design's graph, from the next shot on."""

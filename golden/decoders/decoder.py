@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.matrices import numeric_array
 from ewabp.golden.problems.problem import Problem
+from ewabp.golden.shots.packing import pack, packed_width, unpack
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,11 @@ class BatchResult:
     """Whether the correction has the syndrome. If not, it is the last hard decision."""
     iterations: NDArray[np.int64]
     """Over all runs or legs."""
+
+    @property
+    def packed_observables(self) -> NDArray[np.uint8]:
+        """`observables` with eight bits per byte, low bit first, as Stim packs them."""
+        return pack(self.observables)
 
     @classmethod
     def zeros(cls, problem: Problem, shots: int) -> "BatchResult":
@@ -46,9 +53,13 @@ class Result:
 class Decoder(ABC):
     problem: Problem
 
-    def decode_batch(self, syndromes: ArrayLike) -> BatchResult:
-        """Decode an array of 0s and 1s shaped (shots, problem.num_inputs)."""
-        return self._decode(checked_syndromes(self.problem, syndromes, batch=True))
+    def decode_batch(self, syndromes: ArrayLike, *, bit_packed_shots: bool = False) -> BatchResult:
+        """Decode an array of 0s and 1s shaped (shots, problem.num_inputs).
+
+        With `bit_packed_shots`, it is uint8 with eight bits per byte, low bit first, as from Stim.
+        """
+        given = _unpacked(self.problem, syndromes) if bit_packed_shots else syndromes
+        return self._decode(checked_syndromes(self.problem, given, batch=True))
 
     def decode(self, syndrome: ArrayLike) -> Result:
         """Decode one syndrome of problem.num_inputs bits."""
@@ -65,6 +76,16 @@ class Decoder(ABC):
         """Decode checked, C-ordered syndromes."""
 
 
+def _unpacked(problem: Problem, given: ArrayLike) -> NDArray[np.uint8]:
+    array, width = numeric_array(given, "the bit-packed shots"), packed_width(problem.num_inputs)
+    if array.dtype != np.uint8 or array.ndim != 2 or array.shape[1] != width:
+        raise InputError(
+            f"the bit-packed shots are {array.dtype} of the shape {array.shape}; "
+            f"give uint8 of the shape (shots, {width})"
+        )
+    return unpack(array, problem.num_inputs)
+
+
 def checked_syndromes(problem: Problem, given: ArrayLike, *, batch: bool) -> NDArray[np.uint8]:
     """A batch, or one syndrome as a batch of one, as a C-ordered uint8 array."""
     width = problem.num_inputs
@@ -76,7 +97,9 @@ def checked_syndromes(problem: Problem, given: ArrayLike, *, batch: bool) -> NDA
     if batch and array.shape == (0,):
         array = array.reshape(0, width)
     if array.ndim != 1 + batch or array.shape[-1] != width:
-        raise InputError(f"the syndromes have the shape {array.shape}; give {expected}")
+        packed = batch and array.dtype == np.uint8 and array.shape[1:] == (packed_width(width),)
+        advice = ", or bit_packed_shots=True if they are bit-packed" if packed else ""
+        raise InputError(f"the syndromes have the shape {array.shape}; give {expected}{advice}")
     if array.dtype.kind not in "biuf":
         raise InputError(f"the syndromes have the type {array.dtype}; give the numbers 0 and 1")
     if array.dtype.kind in "if" or array.max(initial=0) > 1:

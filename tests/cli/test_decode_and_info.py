@@ -8,7 +8,7 @@ import stim
 
 from ewabp.cli.main import COMMANDS
 from ewabp.golden import EWAInit, FixedDecoder, FloatDecoder, Problem, sample
-from ewabp.golden.shots.shot_files import render_bits
+from ewabp.golden.shots.shot_output import render_bits
 from support import problem_named, refused, succeeds
 
 
@@ -79,7 +79,7 @@ def test_bad_input_gets_one_line_and_leaves_the_output_alone(tmp_path, code, opt
 def test_the_input_is_never_overwritten(tmp_path):
     shots = tmp_path / "shots.01"
     shots.write_text("000000\n")
-    assert "twice" in refused("decode", "steane", "--p", 0.1, "--in", shots, "--out", shots)
+    assert "reads it" in refused("decode", "steane", "--p", 0.1, "--in", shots, "--out", shots)
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -1,6 +1,8 @@
 """No command overwrites a file that it reads."""
 
+import os
 import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -17,6 +19,8 @@ FILES = {
     "rates.txt": "0.1\n" * 4,
     "s.toml": "",
     "shots.01": "10\n",
+    "shots.svg": "10\n",
+    "flips.01": "0000\n",
     "model.dem": "error(0.1) D0 L0\nerror(0.1) D0 D1\n",
     "kept.txt": "0-1\n",
     "out/datasheet.md": "XXXX\nZZZZ\n",
@@ -46,6 +50,11 @@ def everything():
     [
         *(f"{DECODE} --out {name}" for name in ("code.txt", "out/../code.txt", "soft", "hard")),
         f"{DECODE} --out new --stats code.txt",
+        f"{DECODE} --out shots.01",
+        f"{DECODE} --obs-in flips.01 --out flips.01",
+        "decode design --in shots.01 --out design/design.json",
+        "decode design --in shots.01 --out design/decoder.v",
+        "trace code.txt --p 0.1 --in shots.svg --out shots.svg",
         f"{DECODE} --config s.toml --out s.toml",
         "decode --hx hx.txt --hz hz.txt --p 0.1 --in shots.01 --out hz.txt",
         "decode code.txt --priors rates.txt --in shots.01 --out rates.txt",
@@ -64,6 +73,22 @@ def everything():
 def test_an_output_that_is_an_input_is_refused(line):
     before = everything()
     assert "this command reads it" in refused(*line.split())
+    assert everything() == before
+
+
+@pytest.mark.skipif(not os.access("/dev/shm", os.W_OK), reason="there is no /dev/shm")
+def test_a_file_under_dev_is_no_device():
+    with tempfile.NamedTemporaryFile(dir="/dev/shm") as file:
+        Path(file.name).write_text("10\n")
+        assert "reads it" in refused(
+            "decode", "code.txt", "--p", 0.1, "--in", file.name, "--out", file.name
+        )
+        assert Path(file.name).read_text() == "10\n"
+
+
+def test_two_outputs_cannot_share_a_file():
+    before = everything()
+    assert "two outputs" in refused(*DECODE.split(), "--out", "new", "--stats", "out/../new")
     assert everything() == before
 
 

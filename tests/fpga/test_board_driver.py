@@ -24,7 +24,7 @@ from ewabp.golden import (
     ToolError,
     sample,
 )
-from ewabp.golden.shots.shot_files import render_bits, render_paulis
+from ewabp.golden.shots.shot_output import render_bits, render_paulis
 from ewabp.hw import Design, generate
 from ewabp.sim.rtl.board_check import verify_board
 from ewabp.sim.rtl.verification import MismatchError

@@ -2,19 +2,11 @@ import os
 import threading
 from pathlib import Path
 
-import numpy as np
 import pytest
-import stim
 
 from ewabp.golden import InputError
 from ewabp.golden.base.reading import read_text
 from ewabp.golden.base.writing import write_atomic, write_files
-from ewabp.golden.shots.shot_files import (
-    parse_syndromes,
-    read_syndromes,
-    render_bits,
-    render_paulis,
-)
 
 
 def contents(folder):
@@ -80,51 +72,3 @@ def test_unreadable_paths_stay_on_one_line(tmp_path):
     for path in (tmp_path, tmp_path / "new\nline"):
         with pytest.raises(InputError, match=r"^cannot read .*check the path$"):
             read_text(path)
-
-
-@pytest.mark.parametrize("width", [1, 7, 8, 9, 32, 64, 65])
-@pytest.mark.parametrize("shots", [0, 1, 5])
-@pytest.mark.parametrize("format", ["01", "b8"])
-def test_shot_files_are_stims(tmp_path, width, shots, format):
-    bits = np.random.default_rng(width).integers(0, 2, (shots, width), np.uint8)
-    path = tmp_path / f"shots.{format}"
-    stim.write_shot_data_file(data=bits.astype(bool), path=path, format=format, num_detectors=width)
-    assert render_bits(bits, format) == path.read_bytes()
-    assert np.array_equal(read_syndromes(path, width), bits)
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        b"011\r\n100",
-        "011\n100\n".encode("utf-16"),
-        b"\xef\xbb\xbfs0,s1,s2\n0,1,1\n\n1,0,0\n",
-        b"# shots\n0.000e+00 1.000e+00 1.000e+00\n1 0 0 # last\n",
-        b"[[0, 1, 1], [1, 0, 0]]",
-    ],
-)
-def test_untidy_syndromes(data):
-    assert parse_syndromes(data, 3).tolist() == [[0, 1, 1], [1, 0, 0]]
-
-
-@pytest.mark.parametrize(
-    ("data", "width", "format", "message"),
-    [
-        (b"011\n\n10\n", 3, "01", "line 3: 2 bits, but a syndrome has 3"),
-        (b"011\n120\n", 3, "01", "line 2: cannot read"),
-        (b"0x1\n110\n", 3, "01", "line 1: cannot read"),
-        (b"\x00\x03\x01\x02\x05", 3, "01", "b8"),
-        (b"\x01\x01\x01", 9, "b8", "takes 2 bytes"),
-        (b"\x01\x08", 3, "b8", "shot 1 .*beyond"),
-        (b"01010101\n", 8, "b8", "01 text"),
-    ],
-)
-def test_bad_syndromes(tmp_path, data, width, format, message):
-    path = tmp_path / "shots"
-    path.write_bytes(data)
-    with pytest.raises(InputError, match=f"shots.*{message}"):
-        read_syndromes(path, width, format)
-
-
-def test_corrections_as_text():
-    assert render_paulis(np.array([[0, 1], [2, 3]], np.uint8)) == b"IX\nYZ\n"

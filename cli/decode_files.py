@@ -1,0 +1,148 @@
+"""The work of `ewabp decode`: shots in and answers out, a batch at a time."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from ewabp.cli.console import progress, say
+from ewabp.golden import BatchResult, InputError, Problem, Shots, failures
+from ewabp.golden.base.matrices import Bytes
+from ewabp.golden.base.paths import STANDARD_STREAM, shown
+from ewabp.golden.base.writing import open_together
+from ewabp.golden.decoders.decoder import Decoder
+from ewabp.golden.shots.formats import PTB64_GROUP, Fields, named_format
+from ewabp.golden.shots.plausibility import foreign_padding, implausibility
+from ewabp.golden.shots.recording import Recording, RecordingFiles, open_recording
+from ewabp.golden.shots.shot_output import PAULI_STRINGS, byte_writer, shot_writer
+
+_EDGE_SHOTS_PER_BATCH = 30_000_000
+_MOST_BYTES_PER_BATCH = 2**26
+_BOARD_BATCH = 1024
+_STANDARD_OUTPUT = (STANDARD_STREAM, "/dev/stdout")
+
+
+@dataclass(frozen=True)
+class Answers:
+    """The flags that say what to write."""
+
+    out: str | None
+    out_format: str | None
+    correction: bool | None
+    stats: str | None
+
+    def __post_init__(self) -> None:
+        if self.out is None and (self.out_format is not None or self.correction):
+            raise InputError("--out-format and --correction apply only with --out")
+        if self.out == self.stats == STANDARD_STREAM:
+            raise InputError("only one of --out and --stats can be standard output")
+
+    def are_corrections(self, problem: Problem) -> bool:
+        if self.out is None or self.correction is not None:
+            return bool(self.correction)
+        return not (problem.binary and (problem.num_observables or problem.stim_source))
+
+    def format_and_fields(self, problem: Problem) -> tuple[str, Fields]:
+        format = named_format(self.out or "", self.out_format, "--out-format")
+        if not self.are_corrections(problem):
+            return format or "01", Fields(observables=problem.num_observables)
+        if not problem.binary and format != "npy":
+            if self.out_format or format not in (None, "01"):
+                raise InputError(
+                    f"{format} holds bits, and a code's correction is Pauli strings; write it "
+                    "to .txt or .npy, or give --no-correction for the observables that it flips"
+                )
+            format = PAULI_STRINGS
+        return format or "01", Fields(problem.num_variables)
+
+
+def decode_files(
+    decoder: Decoder, files: RecordingFiles, answers: Answers, *, on_board: bool = False
+) -> None:
+    problem = decoder.problem
+    size = _BOARD_BATCH if on_board else _batch_size(problem)
+    columns = ["converged", "iterations", *(["cycles"] if on_board else [])]
+    shots = converged = mistakes = 0
+    with open_recording(problem, files) as recording:
+        if answers.out is None and answers.stats is None and not recording.has_flips:
+            raise InputError(
+                "the answers have nowhere to go; give --out FILE, or --out - to print them"
+            )
+        with _writer(problem, answers, columns) as write, progress() as report:
+            for syndromes, flips in _batches(problem, recording, files, size):
+                total = recording.shots.total
+                report("decoding" if total else f"{shots:,} shots decoded", shots, total or 0)
+                result = decoder.decode_batch(syndromes)
+                write(result)
+                shots += len(syndromes)
+                converged += int(result.converged.sum())
+                if flips is not None:
+                    truth = Shots(syndromes, flips)
+                    mistakes += int(
+                        failures(problem, truth, result.observables, result.converged).sum()
+                    )
+    say(f"{shots:,} shots, {converged:,} converged")
+    if recording.has_flips:
+        taken = answers.out in _STANDARD_OUTPUT or answers.stats in _STANDARD_OUTPUT
+        (say if taken else print)(_score(mistakes, shots))
+
+
+def _batch_size(problem: Problem) -> int:
+    wanted = min(max(2048, _EDGE_SHOTS_PER_BATCH // max(1, problem.num_edges)), 2**18)
+    widest = max(problem.num_variables, problem.num_inputs + problem.num_observables)
+    return max(1, min(wanted, _MOST_BYTES_PER_BATCH // widest) // PTB64_GROUP) * PTB64_GROUP
+
+
+def _batches(
+    problem: Problem, recording: Recording, files: RecordingFiles, size: int
+) -> Iterator[tuple[Bytes, Bytes | None]]:
+    """The first is judged before any work is spent on it."""
+    syndromes, flips = recording.read(size)
+    for note in recording.notes:
+        say(f"warning: {note}")
+    padding = None
+    if recording.shots.format == "b8" and not (files.measurements or files.appended_observables):
+        padding = foreign_padding(syndromes, problem.num_inputs + problem.num_observables)
+    if doubt := padding or implausibility(problem, syndromes):
+        say(
+            f"warning: {shown(recording.shots.name)} does not look like shots of {problem.name}: "
+            f"{doubt}. Check the format, the width and the noise{recording.other_readings()}"
+        )
+    while len(syndromes):
+        yield syndromes, flips
+        syndromes, flips = recording.read(size)
+
+
+@contextmanager
+def _writer(
+    problem: Problem, answers: Answers, columns: list[str]
+) -> Iterator[Callable[[BatchResult], None]]:
+    format, fields = answers.format_and_fields(problem)
+    part = "correction" if answers.are_corrections(problem) else "observables"
+    paths = [path for path in (answers.out, answers.stats) if path is not None]
+    with open_together(paths) as outputs, ExitStack() as stack:
+        write_answers = write_stats = None
+        if answers.out is not None:
+            write_answers = stack.enter_context(shot_writer(outputs[0], format, fields))
+        if answers.stats is not None:
+            write_stats = byte_writer(outputs[-1])
+            write_stats(f"{','.join(columns)}\n".encode())
+
+        def write(result: BatchResult) -> None:
+            if write_answers:
+                write_answers(getattr(result, part))
+            if write_stats:
+                cells = (getattr(result, column).astype(int).tolist() for column in columns)
+                rows = (",".join(map(str, row)) + "\n" for row in zip(*cells, strict=True))
+                write_stats("".join(rows).encode())
+
+        yield write
+
+
+def _score(mistakes: int, shots: int) -> str:
+    from ewabp.sim.studies.records import CONFIDENCE, Rate
+
+    rate = Rate.of(mistakes, shots)
+    return (
+        f"{mistakes:,} {'mistake' if mistakes == 1 else 'mistakes'} in {shots:,} shots: "
+        f"{rate.best:.3g} per shot ({CONFIDENCE:.0%} interval {rate.low:.3g} to {rate.high:.3g})"
+    )

@@ -1,0 +1,152 @@
+"""Reading `b8`, `r8`, `ptb64` and `.npy`. Each reader yields at most `size` shots at a time."""
+
+import io
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy_format
+from numpy.typing import NDArray
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.matrices import Bytes
+from ewabp.golden.shots.byte_source import BLOCK_BYTES, ByteSource
+from ewabp.golden.shots.formats import PTB64_GROUP, Fields, WidthError, parsed_by_stim
+from ewabp.golden.shots.packing import packed_width, unpack
+
+_LONGEST_RUN = 255
+
+
+def read_b8(source: ByteSource, fields: Fields, size: int) -> Iterator[Bytes]:
+    shot_bytes = packed_width(fields.width)
+    what = f"a b8 shot of {fields.width} bits takes {shot_bytes} bytes"
+    for first, data in _records(source, shot_bytes, size, what):
+        yield _unpacked(np.frombuffer(data, np.uint8).reshape(-1, shot_bytes), fields.width, first)
+
+
+def read_ptb64(source: ByteSource, fields: Fields, size: int) -> Iterator[Bytes]:
+    group_bytes = fields.width * PTB64_GROUP // 8
+    what = f"in ptb64, {PTB64_GROUP} shots of {fields.width} bits take {group_bytes} bytes"
+    for _, data in _records(source, group_bytes, max(1, size // PTB64_GROUP), what):
+        yield parsed_by_stim(data, "ptb64", fields)
+
+
+def _records(source: ByteSource, length: int, count: int, what: str) -> Iterator[tuple[int, bytes]]:
+    """Up to `count` records of `length` bytes at a time, and how many came before."""
+
+    def require_whole(total: int) -> None:
+        if total % length:
+            raise WidthError(f"{total:,} bytes are not a whole number of shots; {what}")
+
+    require_whole(source.size or 0)
+    done = 0
+    while data := source.read(length * count):
+        require_whole(done + len(data))
+        yield done // length, data
+        done += len(data)
+
+
+def _unpacked(packed: Bytes, width: int, first: int) -> Bytes:
+    try:
+        return unpack(packed, width, first)
+    except InputError as error:
+        raise WidthError(str(error)) from None
+
+
+def read_r8(source: ByteSource, fields: Fields, size: int) -> Iterator[Bytes]:
+    # A byte stands for so many zeros and then a one. A one just past the last bit ends a shot.
+    length, rest, done = fields.width + 1, b"", 0
+    while block := source.read(BLOCK_BYTES):
+        data = rest + block
+        runs = np.frombuffer(data, np.uint8)
+        has_one = runs != _LONGEST_RUN
+        reach = np.cumsum(runs + has_one.astype(np.int64))
+        ends = np.flatnonzero(has_one & (reach % length == 0))
+        sound = np.count_nonzero(reach[ends] == length * np.arange(1, len(ends) + 1))
+        if sound < reach[-1] // length:
+            raise WidthError(
+                f"shot {done + sound} (counted from 0) does not end after {fields.width} bits, "
+                "so these are no r8 shots of that width"
+            )
+        starts = np.concatenate([[0], ends + 1])
+        for shot in range(0, len(ends), size):
+            part = data[starts[shot] : starts[min(shot + size, len(ends))]]
+            yield parsed_by_stim(part, "r8", fields)
+        rest, done = data[starts[-1] :], done + len(ends)
+    if rest:
+        raise WidthError(f"it ends within shot {done} (counted from 0) of {fields.width} bits")
+
+
+def read_npy(source: ByteSource, fields: Fields, size: int) -> Iterator[Bytes]:
+    shape, by_columns, dtype = _npy_header(source)
+    shots, columns = _rows_and_columns(shape, dtype, fields.width)
+    for first, rows in _npy_rows(source, (shots, columns), by_columns, dtype, size):
+        if columns < fields.width:
+            yield _unpacked(rows, fields.width, first)
+            continue
+        if len(wrong := np.argwhere((rows != 0) & (rows != 1))):
+            shot, bit = wrong[0]
+            raise InputError(f"shot {first + shot} has the value {rows[shot, bit]}; give 0 or 1")
+        yield rows.astype(np.uint8, order="C")
+
+
+def _npy_header(source: ByteSource) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    head = io.BytesIO(source.head)
+    # On damaged bytes, NumPy's parser raises many unrelated types.
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            first_version = npy_format.read_magic(head) == (1, 0)
+            read = (
+                npy_format.read_array_header_1_0
+                if first_version
+                else npy_format.read_array_header_2_0
+            )
+            shape, by_columns, dtype = read(head)
+    except Exception:
+        raise InputError(
+            "this is no .npy file, or it is damaged; save it with numpy.save"
+        ) from None
+    if dtype.kind not in "biuf":
+        raise InputError(f"the array has the type {dtype}; save the numbers 0 and 1")
+    source.read(head.tell())
+    return shape, by_columns, dtype
+
+
+def _rows_and_columns(shape: tuple[int, ...], dtype: np.dtype[Any], width: int) -> tuple[int, int]:
+    if len(shape) == 1 and (width == 1 or shape[0] in (0, width)):
+        shape = (shape[0] // width, width)
+    widths = (width, packed_width(width)) if dtype == np.uint8 else (width,)
+    if len(shape) != 2 or shape[1] not in widths or shape[0] < 0:
+        packed = f", or (shots, {packed_width(width)}) of bit-packed uint8" if width > 1 else ""
+        raise WidthError(f"the array has the shape {shape}; give (shots, {width}){packed}")
+    return shape[0], shape[1]
+
+
+def _npy_rows(
+    source: ByteSource, shape: tuple[int, int], by_columns: bool, dtype: np.dtype[Any], size: int
+) -> Iterator[tuple[int, NDArray[Any]]]:
+    def array(data: bytes, rows: int) -> NDArray[Any]:
+        if len(data) != math.prod([rows, shape[1], dtype.itemsize]):
+            raise InputError(f"its size does not fit its declared shape {shape}; save it again")
+        return np.frombuffer(data, dtype).reshape(rows, shape[1], order="F" if by_columns else "C")
+
+    whole = array(source.read_rest("an array in Fortran order"), shape[0]) if by_columns else None
+    for first in range(0, shape[0], size):
+        rows = min(size, shape[0] - first)
+        if whole is None:
+            yield first, array(source.read(rows * shape[1] * dtype.itemsize), rows)
+        else:
+            yield first, whole[first : first + rows]
+    array(source.read(1), 0)
+
+
+def is_01_text(head: bytes) -> bool:
+    """Whether bytes that should be bit-packed begin like lines of 0 and 1."""
+    return (
+        len(head) >= 8
+        and re.fullmatch(rb"[01][01\r\n]*", head) is not None
+        and (b"\n" in head or len(head) > 64)
+    )

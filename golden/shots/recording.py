@@ -1,0 +1,162 @@
+"""An experiment's files as syndromes, with the true observable flips where they are known."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.limits import Limits
+from ewabp.golden.base.matrices import Bytes
+from ewabp.golden.base.paths import STANDARD_STREAM, PathLike, errors_name, shown
+from ewabp.golden.base.reading import read_text
+from ewabp.golden.base.validation import flag
+from ewabp.golden.problems.problem import Problem
+from ewabp.golden.shots.formats import Fields, FormatFlag
+from ewabp.golden.shots.shot_files import ShotReader, open_shots
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordingFiles:
+    """The flags of `ewabp decode` that say where the shots are; `source` is `--in`."""
+
+    source: PathLike
+    in_format: str | None = None
+    appended_observables: bool = False
+    obs_in: PathLike | None = None
+    obs_in_format: str | None = None
+    measurements: bool = False
+    sweep: PathLike | None = None
+    sweep_format: str | None = None
+    circuit: PathLike | None = None
+
+    def __post_init__(self) -> None:
+        needs = {
+            "obs_in_format": "obs_in",
+            "sweep_format": "sweep",
+            "sweep": "measurements",
+            "circuit": "measurements",
+        }
+        for name, needed in needs.items():
+            if getattr(self, name) is not None and not getattr(self, needed):
+                raise InputError(f"{flag(name)} applies only with {flag(needed)}")
+        for other in ("obs_in", "measurements"):
+            if self.appended_observables and getattr(self, other):
+                raise InputError(
+                    f"--appended-observables and {flag(other)} both give the true flips; keep one"
+                )
+        if [self.source, self.obs_in, self.sweep].count(STANDARD_STREAM) > 1:
+            raise InputError("only one of --in, --obs-in and --sweep can be standard input")
+
+
+class Recording:
+    """`has_flips` says whether the true flips are known. `notes` are warnings for the user."""
+
+    def __init__(self, problem: Problem, files: RecordingFiles, stack: ExitStack) -> None:
+        self._problem, self._files, self._done = problem, files, 0
+        self.notes: list[str] = []
+        self._converter = self._sweep = self._flips = None
+        if (files.appended_observables or files.obs_in) and not problem.num_observables:
+            raise InputError(
+                f"{problem.name} has no observables, so there are no true flips to read"
+            )
+
+        def beside(
+            path: PathLike, fields: Fields, format: str | None, name: FormatFlag
+        ) -> ShotReader:
+            return stack.enter_context(open_shots(path, fields, format, flag=name))
+
+        appended = problem.num_observables if files.appended_observables else 0
+        fields = Fields(detectors=problem.num_inputs, observables=appended)
+        if files.measurements:
+            circuit = _measured_circuit(problem, files.circuit)
+            self._converter, fields = (
+                circuit.compile_m2d_converter(),
+                Fields(circuit.num_measurements),
+            )
+            if files.sweep is not None:
+                if not circuit.num_sweep_bits:
+                    raise InputError("the circuit has no sweep bits; leave out --sweep")
+                sweep_bits = Fields(circuit.num_sweep_bits)
+                self._sweep = beside(files.sweep, sweep_bits, files.sweep_format, "--sweep-format")
+            elif circuit.num_sweep_bits:
+                self.notes.append(
+                    f"the circuit has {circuit.num_sweep_bits} sweep bits, which are taken as 0; "
+                    "if the experiment set any, give them with --sweep"
+                )
+        if files.obs_in is not None:
+            flips = Fields(observables=problem.num_observables)
+            self._flips = beside(files.obs_in, flips, files.obs_in_format, "--obs-in-format")
+        self.shots = stack.enter_context(
+            open_shots(files.source, fields, files.in_format, advice=self.other_readings)
+        )
+        converted_flips = files.measurements and problem.num_observables > 0
+        self.has_flips = bool(appended or self._flips or converted_flips)
+
+    def read(self, shots: int) -> tuple[Bytes, Bytes | None]:
+        """The next syndromes, fewer only at the end, and their true flips if those are known."""
+        bits, width = self.shots.read(shots), self._problem.num_inputs
+        if self._converter is None:
+            syndromes, flips = bits[:, :width], bits[:, width:]
+        else:
+            sweep = self._sweep and self._alongside(self._sweep, shots, len(bits)).view(bool)
+            converted = self._converter.convert(
+                measurements=bits.view(bool), sweep_bits=sweep, separate_observables=True
+            )
+            syndromes, flips = (part.view("u1") for part in converted)
+        if self._flips is not None:
+            flips = self._alongside(self._flips, shots, len(bits))
+        self._done += len(bits)
+        return syndromes, flips if self.has_flips else None
+
+    def _alongside(self, reader: ShotReader, asked: int, count: int) -> Bytes:
+        bits = reader.read(asked)
+        if len(bits) != count:
+            shorter, longer = (reader, self.shots) if len(bits) < count else (self.shots, reader)
+            common = self._done + min(len(bits), count)
+            raise InputError(
+                f"{shown(shorter.name)} ends after {common:,} shots and "
+                f"{shown(longer.name)} has more; give files of the same shots"
+            )
+        return bits
+
+    def other_readings(self) -> str:
+        """The end of a message: what else the shots may be, and the flags for that."""
+        problem, files = self._problem, self._files
+        width, source = problem.num_inputs, problem.stim_source
+        readings = []
+        if files.appended_observables or files.measurements:
+            given = "--measurements" if files.measurements else "--appended-observables"
+            readings.append(f"detection events alone ({width} bits) need no {given}")
+        if problem.num_observables and not files.appended_observables:
+            bits = width + problem.num_observables
+            readings.append(f"shots with observables ({bits} bits) need --appended-observables")
+        if source and source.kind == "circuit" and not files.measurements:
+            bits = _measured_circuit(problem, None).num_measurements
+            readings.append(f"raw measurements ({bits} bits) need --measurements")
+        return f". Note that {', and '.join(readings)}" if readings else ""
+
+
+@contextmanager
+def open_recording(problem: Problem, files: RecordingFiles) -> Iterator[Recording]:
+    with ExitStack() as stack:
+        yield Recording(problem, files, stack)
+
+
+def _measured_circuit(problem: Problem, path: PathLike | None) -> Any:
+    from ewabp.golden.problems.circuits.stim_text import parse_circuit  # imports Stim
+
+    if path is None:
+        if problem.stim_source is None or problem.stim_source.kind != "circuit":
+            raise InputError("--measurements needs the circuit that made them; give --circuit FILE")
+        return parse_circuit(problem.stim_source.text, Limits())
+    text = read_text(path)
+    with errors_name(path):
+        circuit = parse_circuit(text, Limits())
+        own = (circuit.num_detectors, circuit.num_observables)
+        if own != (problem.num_inputs, problem.num_observables):
+            raise InputError(
+                f"it has {own[0]} detectors and {own[1]} observables, but {problem.name} has "
+                f"{problem.num_inputs} and {problem.num_observables}; give the same experiment"
+            )
+    return circuit
