@@ -99,6 +99,8 @@ def _batches(
     syndromes, flips = recording.read(size)
     for note in recording.notes:
         say(f"warning: {note}")
+    if not len(syndromes):
+        say(f"warning: {shown(recording.shots.name)} holds no shots")
     padding = None
     if recording.shots.format == "b8" and not (files.measurements or files.appended_observables):
         padding = foreign_padding(syndromes, problem.num_inputs + problem.num_observables)

@@ -64,14 +64,27 @@ def read_01(source: ByteSource, fields: Fields, size: int) -> Iterator[Bytes]:
     # A row in brackets may span lines.
     uncommented = re.sub(rb"#.*", b"", source.head)
     whole = "text with brackets" if re.search(rb"[\[({][\s\"']*[\d\[TFtf]", uncommented) else None
-    opening = ""
+    opening, order = "", None
     for lines, text in _blocks(source, whole=whole):
         bits = _plain_rows(text, fields.width)
-        yield _table_rows(opening, text, lines, fields.width) if bits is None else bits
+        if bits is None:
+            bits = _table_rows(opening, text, lines, fields.width)
         if not lines:
-            opening = "".join(
-                f"{row.text}\n" for row in islice(content_lines(text), _OPENING_LINES)
-            )
+            first_lines = list(islice(content_lines(text), _OPENING_LINES))
+            opening = "".join(f"{line.text}\n" for line in first_lines)
+            order = _column_order(first_lines, fields.width)
+        yield bits if order is None else bits[:, order]
+
+
+def _column_order(lines: list[Line], width: int) -> list[int] | None:
+    """Where each bit stands, if headings number the columns. Sorting gives d0, d1, d10, d2."""
+    for line in lines:
+        headings = [re.fullmatch(r"([^\W\d]+)(\d{1,9})", name) for name in line.fields[-width:]]
+        if len({heading and heading[1].lower() for heading in headings}) == 1:
+            numbers = [int(heading[2]) for heading in headings if heading]
+            if sorted(numbers) in (list(range(width)), list(range(1, width + 1))):
+                return sorted(range(width), key=numbers.__getitem__)
+    return None
 
 
 def _plain_rows(text: str, width: int) -> Bytes | None:

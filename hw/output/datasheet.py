@@ -1,5 +1,6 @@
 """The one-page datasheet that goes with a design."""
 
+from ewabp.golden.decoders.rounding import rounding_note
 from ewabp.golden.decoders.settings import Settings
 from ewabp.hw.elements.ports import core_ports
 from ewabp.hw.interface.design import Design
@@ -20,7 +21,7 @@ _PAGE = """\
 
 Belief-propagation decoder for `{problem}`: {variables} variables, {checks} checks, {edges} edges.
 
-- Settings: `{settings}`
+- Settings: `{settings}`{rounded}
 - Fingerprint: `{fingerprint}`
 - Saturated priors: {saturated}
 
@@ -68,14 +69,16 @@ first beat is taken after `p_axis_tvalid` is seen, until reset brings back those
 
 
 def datasheet(design: Design) -> str:
-    problem = design.problem
+    problem, settings = design.problem, Settings.of(design.decoder)
+    rounded = rounding_note(settings.to_options())
     return _PAGE.format(
         name=design.name,
         problem=comment_text(problem.name),
         variables=problem.num_variables,
         checks=problem.num_checks,
         edges=problem.num_edges,
-        settings=Settings.of(design.decoder).as_flags(),
+        settings=settings.as_flags(),
+        rounded=f", {rounded}" if rounded else "",
         fingerprint=design.fingerprint,
         saturated=design.decoder.saturated_priors,
         ports="\n".join(

@@ -172,6 +172,15 @@ def test_a_fault_at_any_point_leaves_the_outputs_as_they_were(run, line, message
     assert (sorted(Path().iterdir()), Path("out").read_text()) == (before, "earlier")
 
 
+def test_an_empty_file_gives_no_answers_and_a_warning():
+    Path("empty.b8").touch()
+    said = succeeds(
+        "decode", "memory.stim", "--measurements", "--in", "empty.b8", "--out", "out.npy"
+    )
+    assert "warning: empty.b8 holds no shots" in said.err
+    assert np.load("out.npy").shape == (0, 1)
+
+
 def test_answers_need_somewhere_to_go():
     assert "give --out" in refused("decode", "memory.stim", "--in", "events.b8")
 

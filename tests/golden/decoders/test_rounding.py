@@ -58,3 +58,5 @@ def test_every_command_reports_the_alpha_asked_for_and_the_one_built(line, tmp_p
     settings = ["--p", 0.1, "--algorithm", "ewa", "--alpha", 0.97, "--spread", 0]
     outcome = succeeds(*line.split(), "planar:2", *settings)
     assert "--alpha 0.97 is built as 1 " in outcome.out + outcome.err
+    if line.startswith("generate"):
+        assert "--alpha 0.97 is built as 1 " in (tmp_path / "out" / "datasheet.md").read_text()

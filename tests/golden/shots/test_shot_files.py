@@ -133,6 +133,8 @@ def test_what_must_be_held_whole_obeys_the_limit(tmp_path, data, compress):
         (None, b"011\r100\r"),
         (None, "011\n100\n".encode("utf-16")),
         (None, b"\xef\xbb\xbfs0,s1,s2\n0,1,1\n\n1,0,0\n"),
+        (None, b"Run 4\n,D1,D2,D0\n0,1,1,0\n1,0,0,1\n"),
+        (None, b"s3 s2 s1\n1 1 0\n0 0 1\n"),
         (None, b"# shots\n0.000e+00 1.000e+00 1.000e+00\n1 0 0 # last\n"),
         (None, b"[[0, 1, 1],\n [1, 0, 0]]"),
         (None, b"shot D1 D2\nshot L0 D0\n"),
