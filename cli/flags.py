@@ -31,21 +31,28 @@ CODE_FLAGS = (
     _code("hx", "FILE", "X checks of a CSS pair, in place of CODE.", kind=Path),
     _code("hz", "FILE", "Z checks of a CSS pair.", kind=Path),
     _code("layout", "NAME", "How to read a matrix whose format does not settle it."),
+    _code("gauge", "", "The rows generate the gauge group of a subsystem code.", kind=bool),
+    _code("logicals", "FILE", "Your own logical operators, as the observables.", kind=Path),
+    _code("checks", "FILE", "A binary matrix of checks by faults, in place of CODE.", kind=Path),
+    _code("observables", "FILE", "With --checks: a matrix of observables by faults.", kind=Path),
     _code("basis", "", "Circuits: keep only the detectors of the observables' basis.", kind=bool),
     _code("detectors", "LIST", "Circuits: keep only these detectors, as 0-7,12 or a file."),
-    _code("rounds", "N", "Circuits: rounds of measurement, for rates per round.", kind=int),
-)
-NOISE_FLAGS = (
-    _noise("p", "P", "Probability of an error on each qubit."),
-    _noise("bias", "X:Y:Z", "Weights of X, Y and Z errors. Default 1:1:1."),
-    _noise(
-        "priors", "FILE", "Error probabilities, one line per qubit, in place of --p.", kind=Path
+    _code(
+        "rounds",
+        "N",
+        "Circuits and --checks: rounds of measurement, for rates per round.",
+        kind=int,
     ),
 )
+NOISE_FLAGS = (
+    _noise("p", "P", "Probability of an error on each qubit, or of each fault."),
+    _noise("bias", "X:Y:Z", "Weights of X, Y and Z errors. Default 1:1:1."),
+    _noise("priors", "FILE", "In place of --p: one line of rates per qubit or fault.", kind=Path),
+)
 
 
-def code_flags() -> list[Flag]:
-    return list(CODE_FLAGS)
+def problem_flags() -> list[Flag]:
+    return [*CODE_FLAGS, *NOISE_FLAGS]
 
 
 def decoder_flags() -> list[Flag]:
@@ -61,8 +68,7 @@ def decoder_flags() -> list[Flag]:
         f"Float only: {', '.join(name for name in others if name not in with_hardware)}."
     )
     return [
-        *CODE_FLAGS,
-        *NOISE_FLAGS,
+        *problem_flags(),
         Flag("config", "FILE", "Settings from a TOML file; flags override it.", "Algorithm", Path),
         Flag("algorithm", "NAME", choices, "Algorithm"),
         *_declared_by([*ALGORITHMS.values(), Precision]),

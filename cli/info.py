@@ -3,20 +3,25 @@ from typing import Annotated
 
 import typer
 
-from ewabp.cli.flags import code_flags, with_options
-from ewabp.cli.options import Options
+from ewabp.cli.flags import NOISE_FLAGS, problem_flags, with_options
+from ewabp.cli.options import Options, problem_of
+
+_BINARY_ONLY = {"checks", "observables", "basis", "detectors", "rounds"}
 
 
-@with_options(code_flags)
+@with_options(problem_flags)
 def info(
     options: Options,
     code: str | None = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    paulis: Annotated[bool, typer.Option("--paulis", help="Print the checks, one a line.")] = False,
+    paulis: Annotated[
+        bool, typer.Option("--paulis", help="Print the checks, one per line.")
+    ] = False,
 ) -> None:
-    """Describe a code or a circuit.
+    """Describe a code, a circuit or a binary matrix.
 
-    For a circuit, n counts fault mechanisms, k observables, and checks detectors.
+    For a circuit or --checks, n counts faults and k observables. Noise is optional: give --priors
+    to see how the file is read.
 
     \b
     Examples:
@@ -24,24 +29,32 @@ def info(
       ewabp info steane --paulis
     """
     from ewabp.golden import InputError
-    from ewabp.golden.problems.sources import is_circuit, load_code, load_problem
+    from ewabp.golden.problems.sources import is_circuit, load_code
 
     if as_json and paulis:
         raise InputError("--json and --paulis are two outputs; give one")
     facts: dict[str, str | int | None]
-    if is_circuit(code) or options.keys() & {"basis", "detectors", "rounds"}:
-        problem = load_problem(code, **options)
+    noise = options.keys() & {flag.name for flag in NOISE_FLAGS}
+    if is_circuit(code) or options.keys() & _BINARY_ONLY:
+        # Nothing that is printed depends on the rates.
+        problem = problem_of(code, options if noise or is_circuit(code) else options | {"p": 0})
         if paulis:
-            raise InputError("a circuit has no Pauli checks; leave out --paulis")
+            raise InputError("only a code has Pauli checks; leave out --paulis")
         checks = problem.checks
         facts = {"name": problem.name, "n": problem.num_variables, "k": problem.num_observables}
         extra = {"detectors": problem.num_inputs, "rounds": problem.rounds}
     else:
-        loaded = load_code(code, **options)
+        if noise:
+            problem_of(code, options)
+        loaded = load_code(code, **{name: options[name] for name in options.keys() - noise})
         if paulis:
             print(*loaded.paulis(), sep="\n")
             return
         checks, extra = loaded.checks, {}
+        if loaded.gauge is not None:
+            extra["gauge_generators"] = loaded.gauge.shape[0]
+        if loaded.own_logicals is not None:
+            extra["logicals"] = loaded.own_logicals.shape[0]
         facts = {"name": loaded.name, "n": loaded.n, "k": loaded.k}
     heaviest = int((checks.indptr[1:] - checks.indptr[:-1]).max())
     facts |= {"checks": checks.shape[0], "edges": checks.nnz, "max_check_weight": heaviest, **extra}

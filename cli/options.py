@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ewabp.cli.flags import CODE_FLAGS, NOISE_FLAGS
+from ewabp.cli.flags import problem_flags
 
 if TYPE_CHECKING:
     from ewabp.golden import FixedDecoder, FloatDecoder, Problem
@@ -53,7 +53,7 @@ def problem_of(code: str | None, options: Options) -> "Problem":
     from ewabp.golden.decoders.settings import parse_option
     from ewabp.golden.problems.sources import load_problem
 
-    names = [flag.name for flag in (*CODE_FLAGS, *NOISE_FLAGS)]
+    names = [flag.name for flag in problem_flags()]
     given = {name: options[name] for name in names if name in options}
     if "p" in given and not isinstance(given["p"], list):
         given["p"] = real_number("p", parse_option("p", given["p"]), 0, 1)

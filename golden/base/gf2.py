@@ -34,6 +34,12 @@ def eliminate(rows: Iterable[int], pivots: dict[int, int], lowest_pivot: int) ->
     return remainders
 
 
+def rank(rows: Iterable[int]) -> int:
+    pivots: dict[int, int] = {}
+    eliminate(rows, pivots, lowest_pivot=0)
+    return len(pivots)
+
+
 def dependent_rows(rows: list[int]) -> list[int]:
     """The positions of the rows that are sums of earlier ones."""
     # Low bits record what went into each row, so a remainder is a set of rows that sum to zero.

@@ -1,6 +1,6 @@
 """Turns whatever holds a matrix into one canonical sparse form."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -113,6 +113,11 @@ def row_lists(matrix: Matrix, stored: NDArray[Any]) -> list[list[int]]:
     """`stored`, which is the matrix's `indices` or `data`, cut into its rows."""
     flat, starts = stored.tolist(), matrix.indptr.tolist()
     return [flat[starts[row] : starts[row + 1]] for row in range(matrix.shape[0])]
+
+
+def row_integers(matrix: Matrix) -> Iterator[int]:
+    """Each row as one Python integer, with bit j set where column j is not zero."""
+    return (sum(1 << bit for bit in row) for row in row_lists(matrix, matrix.indices))
 
 
 def repeats(keys: NDArray[Any]) -> NDArray[np.bool_]:

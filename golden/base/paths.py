@@ -41,5 +41,7 @@ def errors_name(*paths: PathLike) -> Iterator[None]:
     try:
         yield
     except InputError as error:
+        if not paths:
+            raise
         joint = ", " if str(error).startswith("line ") else ": "
         raise InputError(f"{' and '.join(map(shown, paths))}{joint}{error}") from None

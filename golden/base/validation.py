@@ -5,6 +5,8 @@ from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from ewabp.golden.base.errors import InputError
 
 
@@ -24,6 +26,13 @@ def real_number(name: str, value: object, low: float, high: float) -> float:
             if low <= float(value) <= high:
                 return float(value)
     raise InputError(f"{flag(name)} is {value!r}; give a number from {low:g} to {high:g}")
+
+
+def switch(name: str, value: object) -> bool:
+    """A word such as "X" or "no" must not pass for True."""
+    if value is None or (isinstance(value, Integral | np.bool_) and value in (0, 1)):
+        return bool(value)
+    raise InputError(f"{name} is {value!r}; give True or False")
 
 
 def choice(name: str, value: object, allowed: Collection[str]) -> str:

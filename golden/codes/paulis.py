@@ -91,7 +91,7 @@ def from_strings(placed: Iterable[tuple[str, str]], limits: Limits) -> Matrix:
     def rows() -> Iterator[Bytes]:
         n = None
         for place, text in placed:
-            letters = text.strip()
+            letters = "".join(text.replace("⊗", " ").replace("*", " ").split())
             letters = letters[1:] if letters.startswith(("+", "-", "\N{MINUS SIGN}")) else letters
             if n is None:
                 n = len(letters)
@@ -124,6 +124,14 @@ def anticommutations(operators: Matrix, errors: Bytes) -> Bytes:
     # Sums wrap at 256, which keeps their parity.
     overlaps: Any = x_part @ HAS_Z[errors.T] + z_part @ HAS_X[errors.T]
     return np.ascontiguousarray(overlaps.T & 1, dtype=np.uint8)
+
+
+def clashes(left: Matrix, right: Matrix) -> Matrix:
+    """Entry (i, j) is 1 where operator i of `left` anticommutes with operator j of `right`."""
+    (left_x, left_z), (right_x, right_z) = split(left), split(right)
+    overlaps = canonical(left_x @ right_z.T + left_z @ right_x.T)
+    overlaps.data &= 1
+    return canonical(overlaps)
 
 
 def first_anticommuting_pair(operators: Matrix) -> tuple[int, int] | None:

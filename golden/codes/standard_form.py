@@ -4,22 +4,34 @@ An operator is one Python integer: its X part in bits n to 2n - 1, its Z part be
 a row operation one XOR and needs no compiler, which matters to start-up time.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
 from ewabp.golden.base.gf2 import eliminate
-from ewabp.golden.base.matrices import Matrix, canonical, row_lists
+from ewabp.golden.base.matrices import Matrix, canonical, from_entries, row_integers
 from ewabp.golden.codes import paulis
+
+
+def as_integers(operators: Matrix) -> Iterator[int]:
+    x_part, z_part = paulis.split(operators)
+    return row_integers(canonical(sparse.hstack([z_part, x_part])))
+
+
+def from_integers(operators: list[int], n: int) -> Matrix:
+    packed = (np.frombuffer(row.to_bytes(n // 4 + 1, "little"), np.uint8) for row in operators)
+    supports = [np.flatnonzero(np.unpackbits(row, bitorder="little")) for row in packed]
+    rows = np.repeat(np.arange(len(supports)), list(map(len, supports)))
+    bits = from_entries(rows, np.concatenate([[], *supports]), 1, (len(supports), 2 * n))
+    return paulis.from_layout(bits, "zx")
 
 
 def echelon_form(checks: Matrix) -> dict[int, int]:
     """Independent rows by their highest bit, the pivot. No qubit holds two pivots."""
     n = checks.shape[1]
-    x_part, z_part = paulis.split(checks)
-    bits = canonical(sparse.hstack([z_part, x_part]))
-    rows = (sum(1 << bit for bit in row) for row in row_lists(bits, bits.indices))
     pivots: dict[int, int] = {}
-    z_only = eliminate(rows, pivots, lowest_pivot=n)
+    z_only = eliminate(as_integers(checks), pivots, lowest_pivot=n)
     # The logicals have no X on a qubit with an X pivot, so Z there constrains nothing; and since
     # the checks commute, dropping it loses no rank.
     other_qubits = ~sum(1 << (pivot - n) for pivot in pivots)

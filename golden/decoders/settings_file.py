@@ -60,7 +60,7 @@ def merge_options(
             kept = {name: value for name, value in kept.items() if name not in finer}
     names = set(applicable(kept | given, kinds))
     if not circuit and "priors" not in given:
-        names.update(NOISE_OPTIONS)
+        names.update(["p"] if "checks" in given else NOISE_OPTIONS)
     return {name: value for name, value in kept.items() if name in names} | given
 
 

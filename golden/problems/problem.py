@@ -24,6 +24,7 @@ from ewabp.golden.base.matrices import (
     require_graph_limits,
     row_lists,
 )
+from ewabp.golden.base.validation import switch
 from ewabp.golden.codes import paulis
 from ewabp.golden.codes.code import Code
 from ewabp.golden.problems import noise
@@ -284,16 +285,6 @@ class Problem:
         )
 
 
-def checked_basis(basis: object) -> bool:
-    if basis is not None and not (
-        isinstance(basis, int | np.integer | np.bool_) and basis in (0, 1)
-    ):
-        raise InputError(
-            f"basis is {basis!r}; give True or False: the observables settle which basis it is"
-        )
-    return bool(basis)
-
-
 def _from_stim(
     given: Any,
     kind: StimKind,
@@ -306,7 +297,7 @@ def _from_stim(
     from ewabp.golden.problems.circuits import conversion  # a code need not wait for Stim
 
     limits = limits or Limits()
-    if checked_basis(basis) and detectors is not None:
+    if switch("basis", basis) and detectors is not None:
         raise InputError("--basis and --detectors both choose the detectors; give one of them")
     with conversion.opened(given, kind, limits) as (source, own_name):
         graph = conversion.fault_graph(source, basis, detectors, rounds, limits)

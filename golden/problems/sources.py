@@ -6,9 +6,11 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
 from ewabp.golden.base.paths import PathLike, shown, suffix
 from ewabp.golden.codes.code import Code
-from ewabp.golden.problems.noise import Bias
+from ewabp.golden.problems.matrix_files import load_binary_problem
+from ewabp.golden.problems.noise import Bias, bias_shares
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.problems.rates import read_rates
+from ewabp.golden.problems.rates.columns import Wanted
 
 
 def load_code(
@@ -17,6 +19,8 @@ def load_code(
     hx: PathLike | None = None,
     hz: PathLike | None = None,
     layout: str | None = None,
+    gauge: bool = False,
+    logicals: PathLike | None = None,
     limits: Limits | None = None,
 ) -> Code:
     """The code that a name, a file, or the files `hx` and `hz` give."""
@@ -24,12 +28,14 @@ def load_code(
         if is_circuit(source):
             raise InputError(f"{shown(source)} is a circuit, not a code; give a stabilizer code")
         _refuse("when a code is named as well", hx=hx, hz=hz)
-        return Code.load(source, layout=layout, limits=limits)
+        return Code.load(source, layout=layout, gauge=gauge, logicals=logicals, limits=limits)
     if hx is None and hz is None:
-        raise InputError("no code is given; name one such as planar:7, a file, or --hx and --hz")
+        raise InputError(
+            "no code is given; name one such as planar:7, a file, --hx and --hz, or --checks"
+        )
     if hx is None or hz is None:
         raise InputError(f"a CSS pair needs both matrices; add {'--hx' if hx is None else '--hz'}")
-    return Code.load(hx, hz, layout=layout, limits=limits)
+    return Code.load(hx, hz, layout=layout, gauge=gauge, logicals=logicals, limits=limits)
 
 
 def load_problem(
@@ -41,20 +47,29 @@ def load_problem(
     bias: Bias | None = None,
     priors: PathLike | None = None,
     layout: str | None = None,
+    gauge: bool = False,
+    logicals: PathLike | None = None,
+    checks: PathLike | None = None,
+    observables: PathLike | None = None,
     basis: bool = False,
     detectors: Any = None,
     rounds: int | None = None,
     limits: Limits | None = None,
 ) -> Problem:
-    """The problem of a code with its noise, or of a .stim or .dem file.
+    """The problem of a code or a binary matrix with its noise, or of a .stim or .dem file.
 
-    `priors` is a file of rates by qubit, in place of `p`. An option that does not apply to the
-    source is refused.
+    `priors` is a file of rates by qubit or fault, in place of `p`. An option that does not apply
+    to the source is refused.
     """
     limits = limits or Limits()
+    for_codes = {"hx": hx, "hz": hz, "layout": layout, "gauge": gauge or None, "logicals": logicals}
+    if source is not None:
+        _refuse("when a code or a circuit is named as well", checks=checks)
+    if checks is None:
+        _refuse("without --checks (a code takes --logicals)", observables=observables)
     if source is not None and is_circuit(source):
         _refuse("to a circuit, which has its own noise", p=p, bias=bias, priors=priors)
-        _refuse("to a circuit", hx=hx, hz=hz, layout=layout)
+        _refuse("to a circuit", **for_codes)
         load = (
             Problem.from_stim_circuit
             if suffix(source) == ".stim"
@@ -62,13 +77,29 @@ def load_problem(
         )
         return load(source, basis=basis, detectors=detectors, rounds=rounds, limits=limits)
 
-    _refuse("to a code, only to a circuit", basis=basis or None, detectors=detectors, rounds=rounds)
-    code = load_code(source, hx=hx, hz=hz, layout=layout, limits=limits)
     if priors is not None:
         _refuse("together with --priors", p=p)
-        p = read_rates(priors, code.n, limits)
+    if checks is not None:
+        _refuse(
+            "to a binary matrix", **for_codes, bias=bias, basis=basis or None, detectors=detectors
+        )
+        if p is None and priors is None:
+            raise InputError(
+                "--checks needs an error rate; give --p, or --priors for one per column"
+            )
+        return load_binary_problem(checks, observables, priors, p, rounds, limits)
+
+    _refuse("to a code, only to a circuit", basis=basis or None, detectors=detectors, rounds=rounds)
+    code = load_code(
+        source, hx=hx, hz=hz, layout=layout, gauge=gauge, logicals=logicals, limits=limits
+    )
+    if priors is not None:
+        p = read_rates(priors, Wanted(code.n, "qubit"), limits).values
+        shares = bias_shares(bias)
+        if p.ndim == 2 and shares.max() == 1 and not p[:, shares == 0].any():
+            bias = None  # it says what the heading of a lone column has said
     if p is None:
-        raise InputError("a code needs an error rate; give --p, or --priors for one a qubit")
+        raise InputError("a code needs an error rate; give --p, or --priors for one per qubit")
     return Problem.from_code(code, p, bias, limits=limits)
 
 

@@ -8,10 +8,11 @@ import sinter
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.base.paths import PathLike
+from ewabp.golden.base.validation import switch
 from ewabp.golden.decoders.decoder import Decoder
 from ewabp.golden.decoders.settings import FLOAT, Settings
 from ewabp.golden.decoders.settings_file import merge_options, read_settings
-from ewabp.golden.problems.problem import Problem, checked_basis
+from ewabp.golden.problems.problem import Problem
 
 # A correction takes a byte for each fault, which for a large batch is far more than its shots.
 _CORRECTION_BYTES = 2**27
@@ -29,7 +30,7 @@ class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
         self, *, basis: bool = False, config: PathLike | None = None, **options: Any
     ) -> None:
         stored = {} if config is None else read_settings(config)
-        self._basis = checked_basis(basis)
+        self._basis = switch("basis", basis)
         self._settings = Settings.from_options(merge_options(stored, options, circuit=True))
 
     def compile_decoder_for_dem(self, *, dem: Any) -> "_CompiledDecoder":

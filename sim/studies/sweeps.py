@@ -27,8 +27,9 @@ from ewabp.sim.studies.baselines import BASELINES
 from ewabp.sim.studies.points import DecoderSettings, Point
 from ewabp.sim.studies.records import Record
 
-_FOR_CODES = ("hx", "hz", "layout", "priors", *NOISE_OPTIONS)
+_FOR_CODES = ("hx", "hz", "layout", "gauge", "logicals", "priors", *NOISE_OPTIONS)
 _FOR_CIRCUITS = ("basis", "detectors", "rounds")
+_FOR_PROBLEMS = (*_FOR_CODES, *_FOR_CIRCUITS, "checks", "observables")
 _KINDS = {**ALGORITHMS, **BASELINES}
 _FOR_DECODERS = {*OPTIONS, *(field.name for kind in BASELINES.values() for field in fields(kind))}
 
@@ -48,7 +49,7 @@ def sweep(
     """
     given = {name: value for name, value in options.items() if value is not None}
     stored = {} if config is None else read_settings(config)
-    of_problem = {name: given.pop(name) for name in (*_FOR_CODES, *_FOR_CIRCUITS) if name in given}
+    of_problem = {name: given.pop(name) for name in _FOR_PROBLEMS if name in given}
     stored_noise = {name: [stored.pop(name)] for name in NOISE_OPTIONS if name in stored}
     all_settings = _all_settings(given, stored)
 

@@ -6,42 +6,41 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
 from ewabp.golden.base.matrices import Matrix, canonical
 from ewabp.golden.base.paths import PathLike, errors_name, suffix
-from ewabp.golden.base.reading import decode_text, read_unpacked
+from ewabp.golden.base.reading import read_unpacked
 from ewabp.golden.codes import paulis
 from ewabp.golden.codes.readers import (
     alist,
+    archives,
     dense,
     json_code,
+    matlab,
     matrix_market,
-    numpy_files,
     pauli_text,
+    roles,
+    sparse_paulis,
 )
 from ewabp.golden.codes.readers.contents import Numbers, Operators
+from ewabp.golden.codes.readers.roles import Role
 from ewabp.golden.codes.readers.text import table_lines
 
-_JSON_OBJECT = re.compile(r'^[ \t]*\{\s*"[^"\n]*"\s*:', re.MULTILINE)
 _STIM_LINE = re.compile(r"^\s*(error\(|QUBIT_COORDS\(|TICK$|DETECTOR\b|[XZ]_ERROR\()", re.MULTILINE)
 _HEAD_CHARACTERS = 4096
 
 
-def read_checks(path: PathLike, layout: str | None, limits: Limits) -> Matrix:
-    """The Pauli checks of a code in one file."""
-    layout = None if layout is None else paulis.checked_layout(layout)
-    contents = _read(path, limits)
-    with errors_name(path):
-        if isinstance(contents, Operators):
-            if layout is not None:
-                raise InputError("this file names its Paulis itself; leave out --layout")
-            return contents.checks
-        layout = layout or contents.layout
-        if layout is None:
-            raise InputError(_ambiguity(contents.matrix))
-        return paulis.from_layout(contents.matrix, layout)
+def as_operators(contents: Numbers | Operators, layout: str | None) -> Operators:
+    """The Pauli operators of one file. `layout` is the user's choice for a matrix of numbers."""
+    if isinstance(contents, Operators):
+        return contents
+    layout = layout or contents.layout
+    if layout is None:
+        raise InputError(_ambiguity(contents.matrix))
+    return Operators(paulis.from_layout(contents.matrix, layout))
 
 
-def read_pair(hx: PathLike, hz: PathLike, limits: Limits) -> Matrix:
-    """The Pauli checks of a CSS code in two files, X checks first."""
-    halves = [_read_half(path, limits) for path in (hx, hz)]
+def read_pair(hx: PathLike, hz: PathLike, gauge: bool, limits: Limits) -> Matrix:
+    """The Pauli checks, or gauge generators, of a CSS code in two files, those of X first."""
+    x_role, z_role = (roles.X_GAUGE, roles.Z_GAUGE) if gauge else (roles.X_HALF, roles.Z_HALF)
+    halves = [read_binary(hx, x_role, "--hx", limits), read_binary(hz, z_role, "--hz", limits)]
     matrices = [half.matrix for half in halves]
     if all(half.may_be_transposed for half in halves) and not _is_css_pair(*matrices):
         transposed = [canonical(matrix.T) for matrix in matrices]
@@ -56,17 +55,18 @@ def _is_css_pair(hx: Matrix, hz: Matrix) -> bool:
     return same_width and paulis.first_anticommuting_pair(paulis.stack_css(hx, hz)) is None
 
 
-def _read_half(path: PathLike, limits: Limits) -> Numbers:
-    contents = _read(path, limits)
+def read_binary(path: PathLike, role: Role, flag: str, limits: Limits) -> Numbers:
+    """One matrix of 0 and 1, which the option `flag` names."""
+    contents = read_contents(path, role, limits)
     with errors_name(path):
         if isinstance(contents, Operators):
-            raise InputError("this is a whole code; give it alone, without --hx and --hz")
+            raise InputError(f"this is a whole code; give it alone, without {flag}")
         entries = contents.matrix.tocoo()
         if (wrong := entries.data > 1).any():
             at = wrong.argmax()
             raise InputError(
                 f"row {entries.row[at]}, column {entries.col[at]} (counted from 0) is "
-                f"{entries.data[at]}; the matrices of --hx and --hz must hold only 0 and 1"
+                f"{entries.data[at]}; the matrix of {flag} must hold only 0 and 1"
             )
         return contents
 
@@ -83,25 +83,23 @@ def _ambiguity(matrix: Matrix) -> str:
     return f"one binary matrix does not settle a quantum code; {remedy}"
 
 
-def _read(path: PathLike, limits: Limits) -> Numbers | Operators:
+def read_contents(path: PathLike, role: Role, limits: Limits) -> Numbers | Operators:
     data = read_unpacked(path, limits)
     with errors_name(path):
-        if data.startswith(numpy_files.NPY_MAGIC):
-            return numpy_files.read_npy(data, limits)
-        if data.startswith(numpy_files.ZIP_MAGIC):
-            return numpy_files.read_npz(data, limits)
-        text = decode_text(data)
+        if archive := archives.open_archive(data, limits):
+            return archives.read_archive(archive, role, limits)
+        text = matlab.text_of(data, path)
         # A dense file can be hundreds of megabytes; hold one copy of it where possible.
         del data
         head = text[:_HEAD_CHARACTERS]
         if matrix_market.BANNER.search(head) or suffix(path) in (".mtx", ".mtxe"):
             return matrix_market.read_matrix_market(text, limits)
-        if opening := _JSON_OBJECT.search(head):
-            # Blank lines stand in for a title, so that line numbers stay true.
-            title_lines = text.count("\n", 0, opening.start())
-            return json_code.read_json("\n" * title_lines + text[opening.start() :], limits)
+        if members := json_code.object_in(text):
+            return json_code.read_json(members, role, limits)
         if _STIM_LINE.search(head):
             raise InputError("this is Stim text, not a code; end its name in .stim or .dem")
+        if sparse_paulis.holds_sparse_paulis(text):
+            return sparse_paulis.read_sparse_paulis(text, role, limits)
         lines = table_lines(text)
         del text
         if suffix(path) == ".alist" or alist.holds_alist(lines):

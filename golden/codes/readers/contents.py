@@ -1,15 +1,31 @@
 """What the reader of any one format returns."""
 
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
+import numpy as np
+
+from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import Matrix
+from ewabp.golden.codes.readers.text import excerpt
+
+Archive: TypeAlias = Mapping[str, Callable[[], Any]]
+"""By name, a function that loads a dense or sparse array."""
 
 
 @dataclass(frozen=True)
 class Operators:
-    """Pauli checks: the format leaves no doubt about what they mean."""
+    """Pauli checks: the format leaves no doubt about what they mean.
+
+    Attributes:
+        first_qubit: the number that the file gives the first qubit.
+    """
 
     checks: Matrix
+    first_qubit: int = 0
 
 
 @dataclass(frozen=True)
@@ -24,3 +40,26 @@ class Numbers:
     matrix: Matrix
     layout: str | None = None
     may_be_transposed: bool = False
+
+
+@contextmanager
+def damage_reported(kind: str) -> Iterator[None]:
+    # On damaged bytes, NumPy, SciPy, zipfile and zlib raise a dozen unrelated types.
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"this {kind} file is damaged ({excerpt(str(error))}); save it again"
+        ) from None
+
+
+def sound_sparse(array: Any) -> Any:
+    """The array, once any sparse indices are checked: SciPy's compiled routines trust them."""
+    if hasattr(array, "indptr"):
+        array.check_format(full_check=True)
+        if (np.diff(array.indptr) < 0).any():
+            raise ValueError("row starts decrease")
+    return array

@@ -1,6 +1,8 @@
 """A code as a JSON object: lists of the qubits in each check, counted from 0."""
 
 import json
+import re
+from dataclasses import replace
 from typing import Any
 
 from ewabp.golden.base.errors import InputError
@@ -8,37 +10,52 @@ from ewabp.golden.base.limits import Limits
 from ewabp.golden.base.matrices import Matrix, checked_matrix, from_supports, is_whole
 from ewabp.golden.codes import paulis
 from ewabp.golden.codes.readers.contents import Numbers, Operators
+from ewabp.golden.codes.readers.pauli_text import from_strings
+from ewabp.golden.codes.readers.roles import CODE, Role, plain_name
 
-_CHECK_KEYS = ("checks", "stabilizers", "generators", "s", "h")
-_PAIR_KEYS = (("x", "z"), ("hx", "hz"), ("xchecks", "zchecks"))
+_PAIR_KEYS = (("x", "z"), *CODE.pairs)
+_OPENING = re.compile(r'^[ \t]*\{\s*"[^"\n]*"\s*:', re.MULTILINE)
+_HEAD_CHARACTERS = 4096
 _EXAMPLE = '{"n": 4, "checks": {"X": [[0, 1, 2, 3]], "Z": [[0, 1, 2, 3]]}}'
 
 
-def read_json(text: str, limits: Limits) -> Numbers | Operators:
+def object_in(text: str) -> dict[str, Any] | None:
+    """The JSON object that a file holds below any title, with plain names as its keys."""
+    opening = _OPENING.search(text[:_HEAD_CHARACTERS])
+    if opening is None:
+        return None
+    # Blank lines stand in for a title, so that line numbers stay true.
+    text = "\n" * text.count("\n", 0, opening.start()) + text[opening.start() :]
     try:
-        node = json.loads(text, object_pairs_hook=_members, parse_float=_number)
+        node: dict[str, Any] = json.loads(text, object_pairs_hook=_members, parse_float=_number)
     except InputError:
         raise
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: {error.msg}; correct the JSON") from None
     except (ValueError, RecursionError):
         raise InputError(f"this JSON is no code; write it like {_EXAMPLE}") from None
-    n = node.get("n")
+    return node
+
+
+def read_json(node: Any, role: Role, limits: Limits) -> Numbers | Operators:
+    n = node.get("n", role.columns)
     if n is not None:
         if not is_whole(n) or n < 1:
             raise InputError('"n" is not a number of qubits; give a whole number of at least 1')
-        limits.require("qubits", n, "the number of qubits")
+        limits.require("qubits" if role.pairs else "matrix_size", n, "the number of columns")
 
     while isinstance(node, dict):
-        for x_key, z_key in _PAIR_KEYS:
+        # One file may hold the checks, and under a key of their own the logicals.
+        own = role is not CODE and any(key in node for key in role.names)
+        for x_key, z_key in role.pairs if own else (*role.pairs, *_PAIR_KEYS):
             if x_key in node and z_key in node:
                 halves = {"the X checks": node[x_key], "the Z checks": node[z_key]}
                 return Operators(paulis.stack_css(*_matrices(halves, n, limits)))
-        node = next((node[key] for key in _CHECK_KEYS if key in node), None)
+        node = next((node[key] for key in (*role.names, *CODE.names) if key in node), None)
     if not isinstance(node, list) or not node:
         raise InputError(f"no checks were found in it; write it like {_EXAMPLE}")
     if all(isinstance(check, str) for check in node):
-        return Operators(paulis.from_strings(paulis.numbered(node), limits))
+        return from_strings(paulis.numbered(node), replace(role, columns=n), limits)
     if all(isinstance(check, dict) and check.keys() & {"x", "z"} for check in node):
         if any("y" in check for check in node):
             raise InputError('a check has a "Y" list; put those qubits in both "X" and "Z"')
@@ -57,8 +74,8 @@ def _members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """An object whose keys ignore case and underscores."""
     members: dict[str, Any] = {}
     for key, value in pairs:
-        plain = key.lower().replace("_", "")
-        if plain in members and any(plain in keys for keys in (_CHECK_KEYS, *_PAIR_KEYS)):
+        plain = plain_name(key)
+        if plain in members and any(plain in keys for keys in (CODE.names, *_PAIR_KEYS)):
             raise InputError(f"the key {key!r} appears twice in one object; keep one")
         members[plain] = value
     return members

@@ -22,18 +22,28 @@ from ewabp.golden.codes.readers.text import Line, content_lines, excerpt
 BANNER = re.compile(r'^[ \t"]*%+ ?MatrixMarket\b(.*)', re.IGNORECASE | re.MULTILINE)
 _FIELD = re.compile(r"^\s*%+\s*Field\s*:\s*([^\s,;]+)", re.IGNORECASE | re.MULTILINE)
 _INDEX = r"[0-9]{1,18}"
-_VALUE = r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
+_VALUE = r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _VALUES_AN_ENTRY = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "complex": 2}
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
 def read_matrix_market(text: str, limits: Limits) -> Numbers | Operators:
+    declares_gf2 = _declares_gf2(text)
+    matrix, sources = read_entries(text, limits)
+    if matrix.dtype.kind == "c":
+        x_part = _entries(matrix, matrix.data.real, sources, modulo_two=True)
+        z_part = _entries(matrix, matrix.data.imag, sources, modulo_two=True)
+        return Operators(paulis.join(x_part, z_part))
+    return Numbers(_entries(matrix, matrix.data, sources, modulo_two=declares_gf2))
+
+
+def read_entries(text: str, limits: Limits) -> tuple[Any, list[Line]]:
+    """A sparse array of real or complex numbers, and the line of each entry where it is known."""
     banner = BANNER.search(text)
     if banner is None:
         raise InputError("the first line is missing; begin the file with %%MatrixMarket")
     first = Line(text.count("\n", 0, banner.start()) + 1, banner[1])
     storage, values_an_entry, symmetry = _declaration(first)
-    declares_gf2 = _declares_gf2(text)
 
     lines = (line for line in content_lines(text) if line.number > first.number)
     size_line = next(lines, first)
@@ -42,7 +52,7 @@ def read_matrix_market(text: str, limits: Limits) -> Numbers | Operators:
     rows, columns, *declared = map(int, size.split())
     limits.require_shape(rows, columns)
     if 0 in (rows, columns):
-        return Numbers(from_entries([], [], [], (rows, columns)))
+        return sparse.coo_array((rows, columns)), []
     if symmetry != "general" and rows != columns:
         raise size_line.error(f"a {symmetry} matrix must be square; declare it as general")
     if declared:
@@ -67,11 +77,7 @@ def read_matrix_market(text: str, limits: Limits) -> Numbers | Operators:
     sources = entry_lines if indices else []
     repeated = repeats(matrix.row.astype(np.int64) * columns + matrix.col)
     _refuse(matrix, repeated, sources, "is given twice; give each position once")
-    if kind == "complex":
-        x_part = _entries(matrix, matrix.data.real, sources, modulo_two=True)
-        z_part = _entries(matrix, matrix.data.imag, sources, modulo_two=True)
-        return Operators(paulis.join(x_part, z_part))
-    return Numbers(_entries(matrix, matrix.data, sources, modulo_two=declares_gf2))
+    return matrix, sources
 
 
 def _declaration(banner: Line) -> tuple[str, int, str]:
@@ -118,7 +124,8 @@ def _parse(tidy: str, sources: list[Line]) -> Any:
 
 def _entries(matrix: Any, values: Any, sources: list[Line], modulo_two: bool) -> Matrix:
     # QDistRnd writes -1 so that one file serves every field; it is 1 in GF(2).
-    values = values % 2 if modulo_two else np.where(values == -1, 1, values)
+    with np.errstate(invalid="ignore"):
+        values = values % 2 if modulo_two else np.where(values == -1, 1, values)
     _refuse(
         matrix,
         ~np.isin(values, range(2 if modulo_two else 4)),

@@ -1,16 +1,28 @@
 """Checks written as Pauli strings."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
 from ewabp.golden.base.limits import Limits
 from ewabp.golden.codes import paulis
 from ewabp.golden.codes.readers.contents import Operators
+from ewabp.golden.codes.readers.roles import Role
+from ewabp.golden.codes.readers.sparse_paulis import from_sparse_strings, is_sparse
 from ewabp.golden.codes.readers.text import Line, split_title, table_rows
 
-_ALPHABET = "IXYZixyz_.+-"
+_ALPHABET = "IXYZixyz_.+-⊗*"
 _LABEL = re.compile(r'^"?[A-Za-z_]{0,12}\d{1,9}"?\s*[:=,;\t]')
 _LOOSE_SIGN = re.compile(r"([-+])\s+")
+
+
+def from_strings(placed: Iterable[tuple[str, str]], role: Role, limits: Limits) -> Operators:
+    """From (place, text) pairs: all with one letter per qubit, or all sparse."""
+    placed = iter(placed)
+    first = list(islice(placed, 1))
+    if first and is_sparse(first[0][1]):
+        return from_sparse_strings(chain(first, placed), role, limits)
+    return Operators(paulis.from_strings(chain(first, placed), limits))
 
 
 def holds_paulis(lines: list[Line]) -> bool:

@@ -18,7 +18,7 @@ _PROGRAM_TEXT = re.compile(
 )
 _DECIMAL_COMMA_CELL = re.compile(r'[ "]*[-+]?\d+(,\d+)?([eE][-+]?\d+)?[ "]*')
 _WORD = re.compile(r"(?!nan|inf|none|null|true|false)[^\W\d_]{3}", re.IGNORECASE)
-_MOST_TITLE_LINES = 5
+MOST_TITLE_LINES = 5
 
 
 class Line(NamedTuple):
@@ -78,7 +78,7 @@ def table_lines(text: str) -> list[Line]:
 def split_title(lines: list[Line], alphabet: str) -> tuple[list[Line], list[Line]]:
     """The titles and column headings at the top, and the rest, whose characters are `alphabet`."""
     last_row = next((fields for line in reversed(lines) if (fields := line.fields)), [])
-    for index, line in enumerate(lines[: _MOST_TITLE_LINES + 1]):
+    for index, line in enumerate(lines[: MOST_TITLE_LINES + 1]):
         if not _is_title(line, alphabet) or _is_spoilt_row(line, last_row, alphabet):
             return lines[:index], lines[index:]
     return [], lines

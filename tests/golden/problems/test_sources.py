@@ -53,8 +53,8 @@ def test_priors_files(folder, text, expected):
     ("text", "message"),
     [
         ("0.1\n1.5\n", "line 2: '1.5'"),
-        ("0,01\n0,01\n", "line 1: '01'"),
-        ("0.1 0.1 0.1\n0.1\n", "line 2: 1 numbers"),
+        ("1,01\n0,01\n", "line 1: '01'"),
+        ("0.1 0.1 0.1\n0.1\n", "line 2: a rate is missing"),
         ("0.1\n", "give 2 lines"),
         ("", "give 2 lines"),
     ],

@@ -1,0 +1,117 @@
+"""Pauli strings that number their qubits, such as `X0 Z3`, `X0*Z3` or `X_1 Z_4`."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.limits import Limits
+from ewabp.golden.base.matrices import from_entries
+from ewabp.golden.base.notes import note
+from ewabp.golden.codes.readers.contents import Operators
+from ewabp.golden.codes.readers.roles import Role
+from ewabp.golden.codes.readers.text import MOST_TITLE_LINES, content_lines, excerpt
+
+_PLAIN = str.maketrans(
+    "₀₁₂₃₄₅₆₇₈₉\N{MINUS SIGN}\N{NO-BREAK SPACE}\u2018\u2019\u201c\u201d", "0123456789- ''\"\""
+)
+_FACTOR = re.compile(r"([IXYZ])_?[({\[]?([0-9]{1,18})(?![0-9])", re.IGNORECASE)
+_BETWEEN_FACTORS = re.compile(r"[-+\s*@⊗·,;|\"'\[\](){}]+")
+# `g1:`, `X_L =`, or a first cell such as `g1,` or `0,`; and a call such as `stim.PauliString(`.
+_LABEL = re.compile(
+    r"^[^:=]{1,30}[:=]|^\"?(?![IXYZ]_?[0-9])[A-Z_]{0,12}[0-9]{1,9}\"?[\s,;|.)]|\b[A-Z.]{3,30}\(",
+    re.IGNORECASE,
+)
+_TAIL_CHARACTERS = 4096
+
+
+def is_sparse(string: str) -> bool:
+    rest, factors = _FACTOR.subn("", string.translate(_PLAIN))
+    return factors > 0 and not _BETWEEN_FACTORS.sub("", rest)
+
+
+def holds_sparse_paulis(text: str) -> bool:
+    """The end is judged, since the top may be a title."""
+    tail = text[text.rfind("\n", 0, max(len(text) - _TAIL_CHARACTERS, 0)) + 1 :]
+    lines = [line.text for line in content_lines(tail) if line.fields]
+    return any(
+        _FACTOR.search(line[:_TAIL_CHARACTERS].translate(_PLAIN)) and is_sparse(_unlabelled(line))
+        for line in lines[-1:]
+    )
+
+
+def read_sparse_paulis(text: str, role: Role, limits: Limits) -> Operators:
+    def placed() -> Iterator[tuple[str, str]]:
+        in_title = True
+        for index, line in enumerate(content_lines(text)):
+            content = _unlabelled(line.text)
+            in_title = in_title and index < MOST_TITLE_LINES and _is_title(content)
+            if not in_title:
+                yield from ((f"line {line.number}", string) for string in strings_in(content))
+
+    return from_sparse_strings(placed(), role, limits)
+
+
+def strings_in(line: str) -> list[str]:
+    """The operators on a line. Cells of one factor each are one operator, as in a spreadsheet."""
+    is_list = re.search(r"[\[(]\s*[\"']", line)
+    strings = []
+    for term in re.split(r"[-+,]" if is_list else r"[-+]", line):
+        # Stim joins factors with stars, and parts operators with spaces.
+        cells = re.split(r"[,;|\t]|(?<=[0-9]) +(?=[IXYZ])" if "*" in term else r"[,;|\t]", term)
+        strings += cells if any(len(_FACTOR.findall(cell)) > 1 for cell in cells) else [term]
+    return [string for string in strings if _BETWEEN_FACTORS.sub("", string)]
+
+
+def from_sparse_strings(placed: Iterable[tuple[str, str]], role: Role, limits: Limits) -> Operators:
+    """From (place, text) pairs. Errors name the place."""
+    places, rows = [], []
+    qubits: list[int] = []
+    values: list[int] = []
+    for row, (place, string) in enumerate(placed):
+        if not is_sparse(string):
+            raise InputError(
+                f"{place}: cannot read {excerpt(string.strip())}; write operators like X0 Y2 Z3"
+            )
+        factors = _FACTOR.findall(string.translate(_PLAIN).upper())
+        by_qubit = {int(qubit): "IXYZ".index(letter) for letter, qubit in factors}
+        if len(by_qubit) < len(factors):
+            raise InputError(f"{place}: a qubit is named twice; write one operator per line")
+        places.append(place)
+        rows += [row] * len(by_qubit)
+        qubits += by_qubit
+        values += by_qubit.values()
+        limits.require("edges", len(rows), "the number of edges")
+
+    first = _first_qubit(min(qubits), max(qubits), role)
+    n = role.columns or max(qubits) + 1 - first
+    limits.require("qubits", n, "the number of qubits")
+    for row, qubit in zip(rows, qubits, strict=True):
+        if not first <= qubit < first + n:
+            raise InputError(
+                f"{places[row]}: there is no qubit {qubit}; "
+                f"number them from {first} to {first + n - 1}"
+            )
+    columns = [qubit - first for qubit in qubits]
+    return Operators(from_entries(rows, columns, values, (len(places), n)), first)
+
+
+def _first_qubit(lowest: int, highest: int, role: Role) -> int:
+    if role.first_qubit is not None:
+        return role.first_qubit
+    if lowest == 0 or role.columns not in (None, highest):
+        return 0
+    if lowest > 1 and role.columns is None:
+        raise InputError(f"the lowest qubit is {lowest}; number the qubits from 0 or from 1")
+    note("no Pauli string names qubit 0, so qubits are counted from 1; add I0 to count from 0")
+    return 1
+
+
+def _unlabelled(line: str) -> str:
+    return _LABEL.sub("", line.translate(_PLAIN))
+
+
+def _is_title(line: str) -> bool:
+    """A first operator with a slip in it must not pass for a title, or it would vanish."""
+    words = _BETWEEN_FACTORS.sub(" ", line).split()
+    alike = sum(is_sparse(word) or not word.upper().strip("IXYZ_") for word in words)
+    return not is_sparse(line) and 2 * alike < max(len(words), 1)
