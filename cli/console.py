@@ -3,6 +3,7 @@
 import logging
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -28,15 +29,17 @@ class _EachOnce(logging.Handler):
 
 @contextmanager
 def notes_said() -> Iterator[None]:
-    """Print the readers' remarks on how they took an input."""
-    from ewabp.golden.base.notes import LOGGER
+    """Print the readers' remarks on how they took an input, and any warnings."""
+    from ewabp.golden.base.notes import LOGGER, note
 
     logger, handler = logging.getLogger(LOGGER), _EachOnce()
     level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: note(f"warning: {message}")
+            yield
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)

@@ -57,9 +57,8 @@ def problem_flags() -> list[Flag]:
 
 def decoder_flags() -> list[Flag]:
     """Those of the code, its noise and every setting."""
-    from ewabp.golden.decoders.settings import DEFAULT_ALGORITHM
+    from ewabp.golden.decoders.settings import DECLARING, DEFAULT_ALGORITHM
     from ewabp.golden.spec.algorithms import ALGORITHMS
-    from ewabp.golden.spec.precision import Precision
 
     others = {name: kind for name, kind in ALGORITHMS.items() if name != DEFAULT_ALGORITHM}
     with_hardware = [name for name, kind in others.items() if kind.has_hardware]
@@ -71,7 +70,7 @@ def decoder_flags() -> list[Flag]:
         *problem_flags(),
         Flag("config", "FILE", "Settings from a TOML file; flags override it.", "Algorithm", Path),
         Flag("algorithm", "NAME", choices, "Algorithm"),
-        *_declared_by([*ALGORITHMS.values(), Precision]),
+        *_declared_by(DECLARING),
     ]
 
 

@@ -35,10 +35,11 @@ def succeeds(*arguments):
 
 
 def refused(*arguments):
-    """The one line that a failing command prints, besides progress."""
+    """The one line that a failing command prints, after any progress and remarks on its inputs."""
     outcome = ewabp(*arguments)
     assert outcome.status != 0
-    (line,) = [line for line in outcome.err.splitlines() if not re.match(r"\[\d+ s\] ", line)]
+    *remarks, line = outcome.err.splitlines()
+    assert not [each for each in remarks if re.match("error|Traceback| ", each)]
     assert line.startswith("error: ")
     return line
 

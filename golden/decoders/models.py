@@ -1,6 +1,7 @@
 """The float and the integer model."""
 
 import os
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ from ewabp.golden.base.validation import whole_number
 from ewabp.golden.decoders.decoder import BatchResult, Decoder, checked_syndromes
 from ewabp.golden.problems.graph import build_graph, prior_llrs
 from ewabp.golden.problems.problem import Problem
-from ewabp.golden.spec.algorithms import Algorithm, EWARelay
+from ewabp.golden.spec.algorithms import Algorithm, EWARelay, plan_of
 from ewabp.golden.spec.defaults import complete_algorithm, complete_precision
 from ewabp.golden.spec.integer_spec import IntegerSpec, quantize
 from ewabp.golden.spec.plain_model import PlainModel
@@ -72,6 +73,7 @@ class _Model(Decoder):
             raise InputError(f"{algorithm!r} is not an algorithm; give one such as EWAInit()")
         self.problem = problem
         self.algorithm = complete_algorithm(problem, algorithm or EWARelay())
+        _warn_if_legs_cap(self.algorithm)
         self._threads = None if threads is None else whole_number("threads", threads, 1, 4096)
 
     def _decode(self, syndromes: NDArray[np.uint8]) -> BatchResult:
@@ -98,6 +100,18 @@ class _Model(Decoder):
     def _trace(self, posteriors: NDArray[Any], decisions: Any, converged: bool) -> Trace:
         errors = 1 if self.problem.binary else 3
         return Trace(posteriors[:, :, :errors], np.array(decisions, dtype=np.uint8), converged)
+
+
+def _warn_if_legs_cap(algorithm: Algorithm) -> None:
+    """A decoder's `algorithm` has `legs` filled in, which a larger `max_iter` does not undo."""
+    if isinstance(algorithm, EWARelay):
+        most = plan_of(algorithm, 0).legs.max_iterations
+        if most < algorithm.max_iter:
+            warnings.warn(
+                f"--legs {algorithm.legs} ends a shot after {most} iterations, before --max-iter "
+                f"{algorithm.max_iter}; leave legs out (None) to use them all",
+                stacklevel=4,
+            )
 
 
 def _rows(result: BatchResult, part: slice = slice(None)) -> _Rows:
@@ -158,7 +172,7 @@ class FixedDecoder(_Model):
         super().__init__(problem, algorithm, threads)
         if not isinstance(precision, Precision | None):
             raise InputError(f"{precision!r} is not a precision; give one like Precision(bits=6)")
-        self.precision = complete_precision(problem, precision or Precision())
+        self.precision = complete_precision(problem, self.algorithm, precision or Precision())
         self.spec = quantize(problem, self.algorithm, self.precision)
 
     @cached_property

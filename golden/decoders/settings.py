@@ -7,6 +7,7 @@ from typing import Any
 
 from ewabp.golden.base.declarations import declarations
 from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.notes import note
 from ewabp.golden.base.validation import as_flags, choice, flag
 from ewabp.golden.decoders.models import FixedDecoder, FloatDecoder
 from ewabp.golden.problems.problem import Problem
@@ -17,15 +18,17 @@ from ewabp.golden.spec.algorithms import (
     has_integer_model,
     require_hardware,
 )
-from ewabp.golden.spec.defaults import complete_algorithm, complete_precision
+from ewabp.golden.spec.defaults import LATEST, Edition, complete_algorithm, complete_precision
 from ewabp.golden.spec.precision import Precision
 
 DEFAULT_ALGORITHM = EWARelay.name
 FLOAT = "float"
-DECLARED = declarations([*ALGORITHMS.values(), Precision])
+DECLARING = (*ALGORITHMS.values(), Precision, Edition)
+DECLARED = declarations(DECLARING)
 PRECISION_OPTIONS = tuple(declarations([Precision]))
 ALGORITHM_OPTIONS = tuple(declarations(ALGORITHMS.values()))
 OPTIONS = ("algorithm", *DECLARED)
+_UNSTORED = [(name, d.unstored) for name, d in DECLARED.items() if d.unstored is not None]
 
 
 def takes_several(name: str) -> bool:
@@ -51,6 +54,8 @@ def applicable(options: Mapping[str, Any], kinds: Mapping[str, Any] = ALGORITHMS
     """Those of the options that their algorithm, one of `kinds`, takes at their width."""
     algorithm = choice("algorithm", options.get("algorithm", DEFAULT_ALGORITHM), kinds)
     names = ["algorithm", *(field.name for field in fields(kinds[algorithm]))]
+    if algorithm in ALGORITHMS:
+        names.append("defaults")
     if parse_option("bits", options.get("bits")) == FLOAT:
         names.append("bits")
     elif has_integer_model(algorithm, parse_option("schedule", options.get("schedule"))):
@@ -58,11 +63,30 @@ def applicable(options: Mapping[str, Any], kinds: Mapping[str, Any] = ALGORITHMS
     return {name: value for name, value in options.items() if name in names}
 
 
+def stored_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Full settings as designs and study rows hold them: without newer ones that are off."""
+    return {name: value for name, value in options.items() if (name, value) not in _UNSTORED}
+
+
+def restored_options(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of `stored_options`."""
+    kind = ALGORITHMS.get(stored.get("algorithm", ""))
+    own = [field.name for field in fields(kind)] if kind else []
+    missing = {name: off for name, off in _UNSTORED if name in own and name not in stored}
+    return (
+        {name: value for name, value in stored.items() if name in ("algorithm", *own)}
+        | missing
+        | dict(stored)
+    )
+
+
 @dataclass(frozen=True)
 class Settings:
     algorithm: Algorithm
     precision: Precision | None
     """None for float."""
+    defaults: int = LATEST
+    """The edition of the defaults that fill the open settings."""
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "Settings":
@@ -75,6 +99,7 @@ class Settings:
         kind = ALGORITHMS[
             choice("algorithm", given.pop("algorithm", DEFAULT_ALGORITHM), ALGORITHMS)
         ]
+        defaults = Edition(given.pop("defaults", LATEST)).defaults
         own = [field.name for field in fields(kind)]
         if given.get("spread") == 0 and "spread" not in own:
             del given["spread"]  # no spread is true of every algorithm
@@ -87,14 +112,14 @@ class Settings:
         algorithm = kind(**{name: given[name] for name in own if name in given})
         widths = {name: given[name] for name in PRECISION_OPTIONS if name in given}
         if not widths and not has_integer_model(algorithm.name, algorithm.schedule):
-            return cls(algorithm, None)
+            return cls(algorithm, None, defaults)
         if widths.get("bits") != FLOAT:
             require_hardware(algorithm)
-            return cls(algorithm, Precision(**widths))
+            return cls(algorithm, Precision(**widths), defaults)
         for name in widths:
             if name != "bits":
                 raise InputError(f"{flag(name)} does not apply to --bits float; leave it out")
-        return cls(algorithm, None)
+        return cls(algorithm, None, defaults)
 
     @classmethod
     def of(cls, decoder: FixedDecoder | FloatDecoder) -> "Settings":
@@ -104,6 +129,8 @@ class Settings:
         """The inverse of `from_options`, without the settings that are still open."""
         widths = asdict(self.precision) if self.precision else {"bits": FLOAT}
         options = {"algorithm": self.algorithm.name, **asdict(self.algorithm), **widths}
+        if self.defaults != LATEST:
+            options["defaults"] = self.defaults
         return {
             name: list(value) if isinstance(value, tuple) else value
             for name, value in options.items()
@@ -112,13 +139,26 @@ class Settings:
 
     def completed(self, problem: Problem) -> "Settings":
         """With every open setting chosen for a problem."""
-        precision = self.precision and complete_precision(problem, self.precision)
-        return Settings(complete_algorithm(problem, self.algorithm), precision)
+        chosen = self._filled(problem, self.defaults)
+        if self.defaults != LATEST and chosen != self._filled(problem, LATEST):
+            note(
+                "open settings take the defaults of release 0.1, as in any settings file without "
+                f"format_version = 2; --defaults {LATEST} decodes better"
+            )
+        return chosen
+
+    def _filled(self, problem: Problem, edition: int) -> "Settings":
+        algorithm = complete_algorithm(problem, self.algorithm, edition)
+        if self.precision is None:
+            return Settings(algorithm, None)
+        return Settings(algorithm, complete_precision(problem, algorithm, self.precision, edition))
 
     def decoder(self, problem: Problem, threads: int | None = None) -> FixedDecoder | FloatDecoder:
-        if self.precision is None:
-            return FloatDecoder(problem, self.algorithm, threads=threads)
-        return FixedDecoder(problem, self.algorithm, self.precision, threads=threads)
+        # The decoders fill in the latest defaults themselves, once they have checked the problem.
+        chosen = self if self.defaults == LATEST else self.completed(problem)
+        if chosen.precision is None:
+            return FloatDecoder(problem, chosen.algorithm, threads=threads)
+        return FixedDecoder(problem, chosen.algorithm, chosen.precision, threads=threads)
 
     def as_flags(self) -> str:
         """The settings as they would be typed."""

@@ -21,7 +21,8 @@ from ewabp.golden.decoders.settings import (
 )
 from ewabp.golden.spec.algorithms import ALGORITHMS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""In version 1, or with no version, open settings take the defaults of edition 1."""
 NOISE_OPTIONS = ("p", "bias")
 _NOTES = "notes"
 
@@ -79,11 +80,14 @@ def _options(text: str) -> dict[str, Any]:
             remedy = f"did you mean {near[0]}?" if near else f"choose from {', '.join(OPTIONS)}"
             raise InputError(f"{_line(text, key)}{key!r} is not a setting; {remedy}")
         options[name] = value
-    version = parse_option("format_version", options.pop("format_version", FORMAT_VERSION))
-    if version != FORMAT_VERSION:
+    version = parse_option("format_version", options.pop("format_version", 1))
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"format_version is {version!r} and this release reads {FORMAT_VERSION}; upgrade ewabp"
+            f"format_version is {version!r} and this release reads 1 to {FORMAT_VERSION}; "
+            "upgrade ewabp"
         )
+    if version == 1:
+        options.setdefault("defaults", 1)
     # In TOML a line added at the end of the file lands in the last table.
     notes = options.pop(_NOTES, {})
     for key in notes if isinstance(notes, dict) else ():

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.kernels.exp_log import exp, log
+from ewabp.golden.kernels.guessing import Suspects
 from ewabp.golden.kernels.jit import inlined
 from ewabp.golden.problems.graph import Graph
 from ewabp.golden.spec.rules import Rule
@@ -35,13 +36,14 @@ class Model(NamedTuple):
     priors: NDArray[np.float64]
     """By variable, for X, Y, Z, as are the posteriors."""
     alphas: NDArray[np.float64]
+    suspects: Suspects
 
 
 class State(NamedTuple):
     to_check: NDArray[np.float64]
     to_variable: NDArray[np.float64]
     first_messages: NDArray[np.float64]
-    edge_check: NDArray[np.int64]
+    edge_check: NDArray[np.uint32]
     priors: NDArray[np.float64]
     posteriors: NDArray[np.float64]
     history: NDArray[np.float64]
@@ -54,7 +56,12 @@ class State(NamedTuple):
     edge_place: NDArray[np.uint32]
     decision: NDArray[np.uint8]
     changes: NDArray[np.int64]
-    fired: NDArray[np.uint8]
+    fired: NDArray[np.uint64]
+    last_missed: NDArray[np.int64]
+    """By check: the last age at which it was unsatisfied, or 0."""
+    levels: NDArray[np.uint8]
+    claims: NDArray[np.uint64]
+    flips: NDArray[np.uint64]
     progress: NDArray[Any]
 
 
@@ -117,7 +124,7 @@ def _update_checks(graph: Graph, state: State, tanh: bool) -> None:
 def _update_edge(graph: Graph, model: Model, state: State, edge: int) -> None:
     check = state.edge_check[edge]
     others = (1.0 if model.tanh else _LARGEST_LLR) * _sign(state, check)
-    for other in graph.check_edges[graph.check_start[check] : graph.check_start[check + 1]]:
+    for other in graph.check_edges[graph.check_start[check] : graph.check_start[check + _ONE]]:
         if other != edge:
             others = _combine(model.tanh, others, state.to_check[other])
     state.to_variable[edge] = _likelihood_ratio(others) if model.tanh else others

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.kernels.float_elements import Model, State, decide, iterate, likeliest_error, send
+from ewabp.golden.kernels.guessing import guess, lay_out_suspects, new_claims
 from ewabp.golden.kernels.jit import inlined, kernel
 from ewabp.golden.kernels.leg_rules import (
     FINISHED,
@@ -37,21 +38,20 @@ class FloatEngine:
             strength=getattr(algorithm, "strength", 0.0),
             priors=priors,
             alphas=np.ascontiguousarray(plan.alphas),
+            suspects=lay_out_suspects(graph, plan.legs.guess),
         )
 
     def run(self, syndromes: NDArray[np.uint8], result: Any, traced: int = 0) -> tuple[Any, Any]:
         """Fill `result`. Returns the last shot's first `traced` posteriors and decisions."""
         graph = self._graph
         variables, edges, checks = len(graph.slots), len(graph.edge_slot), len(graph.inputs)
-        edge_check = np.zeros(edges, dtype=np.int64)
-        edge_check[graph.check_edges] = np.repeat(np.arange(checks), np.diff(graph.check_start))
         places = 3 * np.arange(variables)[:, np.newaxis] + graph.slot_pauli - 1
         slot_place = places.ravel().astype(np.uint32)
         state = State(
             to_check=np.zeros(edges),
             to_variable=np.zeros(edges),
             first_messages=np.zeros(edges),
-            edge_check=edge_check,
+            edge_check=graph.edge_checks(),
             priors=np.zeros((variables, 3)),
             posteriors=np.zeros((variables, 3)),
             history=np.zeros((variables, 3)),
@@ -62,7 +62,11 @@ class FloatEngine:
             edge_place=slot_place[graph.edge_slot],
             decision=np.zeros(variables, dtype=np.uint8),
             changes=np.zeros(variables, dtype=np.int64),
-            fired=np.zeros(checks, dtype=np.uint8),
+            fired=np.zeros(checks, dtype=np.uint64),
+            last_missed=np.zeros(checks, dtype=np.int64),
+            levels=np.zeros(variables, dtype=np.uint8),
+            claims=new_claims(graph),
+            flips=np.zeros(3 * variables, dtype=np.uint64),
             progress=new_progress(1),
         )
         trace = np.zeros((traced, variables, 3)), np.zeros((traced, variables), dtype=np.uint8)
@@ -88,6 +92,8 @@ def _restart(graph: Graph, model: Model, state: State) -> None:
         state.changes[variable] = 0
     for edge in range(len(state.to_check)):
         state.to_check[edge] = state.first_messages[edge]
+    for check in range(len(state.last_missed)):
+        state.last_missed[check] = 0
 
 
 @inlined
@@ -117,14 +123,44 @@ def _flips(graph: Graph, state: State, slot: int) -> bool:
 
 
 @inlined
+def _missed(graph: Graph, state: State, check: int) -> bool:
+    missed = bool(state.fired[check] != 0)
+    for edge in graph.check_edges[graph.check_start[check] : graph.check_start[check + 1]]:
+        missed ^= _flips(graph, state, graph.edge_slot[edge])
+    return missed
+
+
+@inlined
 def _satisfied(graph: Graph, state: State) -> bool:
-    for check in range(len(graph.inputs)):
-        missed = state.fired[check] != 0
-        for edge in graph.check_edges[graph.check_start[check] : graph.check_start[check + 1]]:
-            missed ^= _flips(graph, state, graph.edge_slot[edge])
-        if missed:
+    for check in range(len(graph.inputs)):  # noqa: SIM110  (Numba has no generators)
+        if _missed(graph, state, check):
             return False
     return True
+
+
+@inlined
+def _guess(graph: Graph, model: Model, state: State) -> bool:
+    """Make the local guess the decision. Returns whether any check fired."""
+    fired = guess(model.suspects, state.fired, np.uint64(1), state.claims, state.flips)
+    for variable in range(len(state.decision)):
+        first, second = state.flips[3 * variable], state.flips[3 * variable + 1]
+        slot = 2 if first and second else 1 if first else 0
+        state.decision[variable] = graph.slot_pauli[variable, slot] if first or second else 0
+    return bool(fired != 0)
+
+
+@inlined
+def _focus(graph: Graph, state: State, levels: NDArray[np.uint8], focus: int, age: int) -> None:
+    """Set the levels for the iteration after `age`, and only then note what this one missed."""
+    for variable in range(len(state.levels)):
+        state.levels[variable] = 0
+    for check in range(len(graph.inputs)):
+        if state.last_missed[check] >= max(1, age - focus):
+            for edge in graph.check_edges[graph.check_start[check] : graph.check_start[check + 1]]:
+                variable = graph.edge_slot[edge] // 3
+                state.levels[variable] = levels[variable]
+        if _missed(graph, state, check):
+            state.last_missed[check] = age
 
 
 @inlined
@@ -171,11 +207,12 @@ def _decode(
             state.fired[check] = syndromes[shot, graph.inputs[check]]
         begin(progress)
         _restart(graph, model, state)
-        age = 0
+        age, guessed = 0, legs.guess and _guess(graph, model, state)
         while True:
             satisfied = _satisfied(graph, state)
             weight = _weight(model, state) if satisfied else 0.0
-            outcome, keep = advance(legs, progress, satisfied, weight)
+            outcome, keep = advance(legs, progress, satisfied, weight, guessed)
+            guessed = False
             if progress.iterations < len(decisions):
                 for variable in range(len(model.priors)):
                     decisions[progress.iterations, variable] = state.decision[variable]
@@ -189,9 +226,13 @@ def _decode(
             if outcome == RESTART:
                 _restart(graph, model, state)
                 age = 0
+            levels = legs.pattern[legs.starts[progress.leg] :]
+            if legs.focus:
+                _focus(graph, state, levels, legs.focus, age)
+                levels = state.levels
             age += 1
-            iterate(graph, model, state, legs.pattern[legs.starts[progress.leg] :], age)
+            iterate(graph, model, state, levels, age)
             if model.period and age % model.period == 0:
                 _break_oscillation(graph, model, state)
-        result.converged[shot] = progress.solutions > 0
+        result.converged[shot] = progress.found != 0
         result.iterations[shot] = progress.iterations

@@ -89,13 +89,34 @@ def _send(graph: Any, tables: Any, state: Any, slot: Any, belief: Any) -> None:
 
 
 @inlined
-def update_variables(graph: Any, tables: Any, state: Any, fresh: Any) -> None:
-    """Take in the checks' messages, decide, and reply. `fresh` lanes start from the priors."""
+def _near_a_miss(graph: Any, tables: Any, state: Any, variable: int) -> Any:
+    near, slot = np.uint64(0), 3 * variable
+    edge, end = np.uint64(graph.slot_start[slot]), np.uint64(graph.slot_start[slot + 3])
+    while edge < end:
+        near |= state.in_focus[tables.edge_checks[edge]]
+        edge = _following(edge)
+    return near
+
+
+@inlined
+def update_variables(
+    graph: Any, tables: Any, state: Any, fresh: Any, later: Any, focus: int
+) -> None:
+    """Take in the checks' messages, decide, and reply.
+
+    `fresh` lanes start from the priors, and `later` ones are past their first leg.
+    """
+    row = 0
     zero = like(state.accumulators, 0)
     store(state.running, 0, where(fresh, 0, zero - 1))
     for variable in range(len(graph.slots)):
         slot, slots = 3 * variable, graph.slots[variable]
-        factor = like(state.accumulators, load(state.factors, variable))
+        near = later & _near_a_miss(graph, tables, state, variable) if focus and later else later
+        factor = like(state.accumulators, tables.factors[0, variable])
+        if later:
+            own = where(~near, tables.factors[0, variable], load(state.factors, row))
+            factor = like(state.accumulators, own)
+        row = row + 1 if row + 1 < len(state.factors) else 0
         priors = tables.slot_priors[variable]
         a = _accumulate(graph, tables, state, slot, factor)
         if slots == 1:
@@ -195,7 +216,16 @@ def _tanh_check(tables: Any, state: Any, edges: Any, signs: Any) -> None:
 
 
 @inlined
-def update_checks(graph: Any, tables: Any, state: Any) -> Any:
+def _count_down(state: Any, check: int, missed: Any, focus: int) -> None:
+    """The focus lags by an iteration, as the hardware's syndrome test does."""
+    left = load(state.focus_left, check)
+    running = like(state.focus_left, load(state.running, 0))
+    state.in_focus[check] = ~opaque(left < 1)
+    store(state.focus_left, check, where(missed, focus, greatest(left - 1, 0)) & running)
+
+
+@inlined
+def update_checks(graph: Any, tables: Any, state: Any, focus: int) -> Any:
     """Answer the variables' messages. Returns the lanes whose decision misses the syndrome."""
     unsatisfied = np.uint64(0)
     for check in range(len(graph.inputs)):
@@ -207,6 +237,8 @@ def update_checks(graph: Any, tables: Any, state: Any) -> Any:
             missed ^= state.flips[tables.check_slots[index]]
             index = _following(index)
         unsatisfied |= missed
+        if focus:
+            _count_down(state, check, missed, focus)
         # With fewer than three edges the two rules are the same.
         if not tables.tanh or len(edges) < 3:
             _min_sum_check(tables, state, edges, signs)

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ewabp.golden.kernels.guessing import guess, new_claims
 from ewabp.golden.kernels.jit import inlined, kernel
 from ewabp.golden.kernels.lane_elements import update_checks, update_variables
 from ewabp.golden.kernels.lane_tables import Tables, fits_narrow_lanes, lane_tables
-from ewabp.golden.kernels.lanes import LANES, count_lanes, load
+from ewabp.golden.kernels.lanes import LANES, count_lanes, load, store, where
 from ewabp.golden.kernels.leg_rules import (
     FINISHED,
     NEXT_LEG,
@@ -20,6 +21,7 @@ from ewabp.golden.kernels.leg_rules import (
     new_progress,
 )
 from ewabp.golden.problems.graph import Graph
+from ewabp.golden.spec.guess import HEAD_START
 from ewabp.golden.spec.integer_spec import IntegerSpec
 
 
@@ -27,15 +29,21 @@ class _State(NamedTuple):
     messages: NDArray[Any]
     tree: NDArray[Any]
     factors: NDArray[Any]
+    """Of legs past the first: by place in the ring, or without one, by variable."""
     accumulators: NDArray[Any]
     momentum: NDArray[Any]
     running: NDArray[Any]
     """One row: 0 in the lanes that start from the priors, and -1 in the others."""
     flips: NDArray[np.uint64]
     """By slot: the lanes whose decision anticommutes with it."""
+    focus_left: NDArray[np.int8]
+    """By check: for how many more iterations it stays in focus."""
+    in_focus: NDArray[np.uint64]
+    claims: NDArray[np.uint64]
     syndrome: NDArray[np.uint64]
     observables: NDArray[np.uint64]
     shot: NDArray[np.int64]
+    weights: NDArray[np.int64]
     progress: NDArray[Any]
 
 
@@ -59,21 +67,23 @@ class LaneEngine:
         graph = self._graph
         small, large = (np.int8, np.int16) if self._narrow else (np.int16, np.int32)
         slots = int(graph.slots.sum())
-        state = _State(
+        return _State(
             messages=_rows(len(graph.edge_slot), small),
             tree=_rows(4 * len(self._tables.tree_start), small),
-            factors=_rows(len(graph.slots), small),
+            factors=_rows(len(self._tables.ring) or len(graph.slots), small),
             accumulators=_rows(slots, large),
             momentum=_rows(slots if self._tables.momentum else 0, large),
             running=_rows(1, large),
             flips=np.zeros(3 * len(graph.slots), dtype=np.uint64),
+            focus_left=_rows(len(graph.inputs), np.int8),
+            in_focus=np.zeros(len(graph.inputs), dtype=np.uint64),
+            claims=new_claims(graph),
             syndrome=np.zeros(len(graph.inputs), dtype=np.uint64),
             observables=np.zeros(len(graph.observable_start) - 1, dtype=np.uint64),
             shot=np.zeros(LANES, dtype=np.int64),
+            weights=np.zeros(LANES, dtype=np.int64),
             progress=new_progress(LANES),
         )
-        state.factors[:] = self._tables.factors[0, :, np.newaxis]
-        return state
 
 
 def _rows(count: int, kind: Any) -> NDArray[Any]:
@@ -96,10 +106,31 @@ def _choice(state: _State, variable: int, lane: int) -> Any:
 
 
 @inlined
-def _set_leg(tables: Tables, legs: LegRules, state: _State, lane: int, leg: int) -> None:
-    levels = legs.pattern[legs.starts[leg] :]
-    for variable in range(len(state.factors)):
-        state.factors[variable, lane] = tables.factors[levels[variable], variable]
+def _lowest(lanes: Any) -> Any:
+    return count_lanes(~lanes & lanes - np.uint64(1))
+
+
+@inlined
+def _turn_ring(tables: Tables, state: _State, turning: Any, later: Any) -> None:
+    """As in the hardware, each new leg turns the ring by one place."""
+    ring, last = state.factors, len(state.factors) - 1
+    first = where(~later, tables.ring[0], load(ring, 0))
+    for place in range(last):
+        following = where(~later, tables.ring[place + 1], load(ring, place + 1))
+        store(ring, place, where(turning, following, load(ring, place)))
+    store(ring, last, where(turning, first, load(ring, last)))
+
+
+@inlined
+def _next_legs(tables: Tables, state: _State, lanes: Any, later: Any) -> None:
+    if len(tables.ring):
+        _turn_ring(tables, state, lanes, later)
+        return
+    for lane in range(LANES):
+        if _bit(lanes, lane):
+            factors = tables.factors[state.progress[lane].leg]
+            for variable in range(len(factors)):
+                state.factors[variable, lane] = factors[variable]
 
 
 @inlined
@@ -111,21 +142,36 @@ def _load_shot(state: _State, syndrome: NDArray[np.uint8], lane: int) -> None:
 
 
 @inlined
-def _weight(tables: Tables, state: _State, lane: int) -> int:
-    weight = 0
+def _weigh(tables: Tables, state: _State, lanes: Any) -> None:
+    """Decisions are sparse, so one scan serves all the lanes."""
+    for lane in range(LANES):
+        state.weights[lane] = 0
     for variable in range(len(tables.weights)):
-        weight += tables.weights[variable, _choice(state, variable, lane)]
-    return weight
+        errors = (state.flips[3 * variable] | state.flips[3 * variable + 1]) & lanes
+        while errors:
+            lane = _lowest(errors)
+            state.weights[lane] += tables.weights[variable, _choice(state, variable, lane)]
+            errors &= errors - np.uint64(1)
 
 
 @inlined
-def _record(tables: Tables, state: _State, result: Any, lane: int) -> None:
-    shot = state.shot[lane]
-    correction = result.correction[shot]
-    for variable in range(len(correction)):
-        correction[variable] = tables.paulis[variable, _choice(state, variable, lane)]
-    for index in range(len(state.observables)):
-        result.observables[shot, index] = _bit(state.observables[index], lane)
+def _record(graph: Graph, tables: Tables, state: _State, result: Any, lanes: Any) -> None:
+    _update_observables(graph, state)
+    for lane in range(LANES):
+        if _bit(lanes, lane):
+            shot = state.shot[lane]
+            correction = result.correction[shot]
+            for variable in range(len(correction)):
+                correction[variable] = 0
+            for index in range(len(state.observables)):
+                result.observables[shot, index] = _bit(state.observables[index], lane)
+    for variable in range(len(tables.paulis)):
+        errors = (state.flips[3 * variable] | state.flips[3 * variable + 1]) & lanes
+        while errors:
+            lane = _lowest(errors)
+            pauli = tables.paulis[variable, _choice(state, variable, lane)]
+            result.correction[state.shot[lane], variable] = pauli
+            errors &= errors - np.uint64(1)
 
 
 @inlined
@@ -155,43 +201,53 @@ def _decode(
     result: Any,
     counts: NDArray[np.int64],
 ) -> None:
-    busy = fresh = np.uint64(0)
+    busy = fresh = later = np.uint64(0)
     waiting = 0
     while busy or waiting < len(syndromes):
+        was_busy = busy
         for lane in range(LANES):
             if waiting < len(syndromes) and not _bit(busy, lane):
-                progress = state.progress[lane]
-                if progress.leg:
-                    _set_leg(tables, legs, state, lane, 0)
-                begin(progress)
+                begin(state.progress[lane])
                 _load_shot(state, syndromes[waiting], lane)
                 state.shot[lane] = waiting
                 waiting += 1
                 busy |= np.uint64(1) << np.uint64(lane)
-                fresh |= np.uint64(1) << np.uint64(lane)
+        begun = busy ^ was_busy
+        fresh |= begun
 
-        update_variables(graph, tables, state, fresh)
+        update_variables(graph, tables, state, fresh, later, legs.focus)
+        guessed = np.uint64(0)
+        if legs.guess and begun:
+            guessed = guess(tables.suspects, state.syndrome, begun, state.claims, state.flips)
         if len(counts):
             _count_saturated(state.messages, tables.max_magnitude, busy & ~fresh, counts)
             _count_saturated(state.accumulators, tables.max_accumulator, busy & ~fresh, counts[2:])
-        unsatisfied = update_checks(graph, tables, state)
-        _update_observables(graph, state)
+        # The pass that restarts a leg only rebuilds the first messages: it is no iteration.
+        judged = busy & ~(fresh & later)
+        satisfied = judged & ~update_checks(graph, tables, state, legs.focus)
+        if satisfied and legs.solutions > 1:
+            _weigh(tables, state, satisfied)
 
-        restarted, fresh = fresh, np.uint64(0)
+        fresh = kept = new_leg = np.uint64(0)
         for lane in range(LANES):
-            progress = state.progress[lane]
-            # The pass that restarts a leg only rebuilds the first messages: it is no iteration.
-            if not _bit(busy, lane) or (_bit(restarted, lane) and progress.leg):
+            if not _bit(judged, lane):
                 continue
-            satisfied = not _bit(unsatisfied, lane)
-            weight = _weight(tables, state, lane) if satisfied and legs.solutions > 1 else 0
-            outcome, keep = advance(legs, progress, satisfied, weight)
+            progress, own = state.progress[lane], np.uint64(1) << np.uint64(lane)
+            is_guess = guessed & own != 0
+            weight = state.weights[lane] - HEAD_START * is_guess
+            outcome, keep = advance(legs, progress, satisfied & own != 0, weight, is_guess)
             if keep:
-                _record(tables, state, result, lane)
+                kept |= own
             if outcome == FINISHED:
-                result.converged[state.shot[lane]] = progress.solutions > 0
+                result.converged[state.shot[lane]] = progress.found != 0
                 result.iterations[state.shot[lane]] = progress.iterations
-                busy ^= np.uint64(1) << np.uint64(lane)
+                busy ^= own
             elif outcome in (NEXT_LEG, RESTART):
-                _set_leg(tables, legs, state, lane, progress.leg)
-                fresh |= np.uint64(outcome == RESTART) << np.uint64(lane)
+                new_leg |= own
+            if outcome == RESTART:
+                fresh |= own
+        if kept:
+            _record(graph, tables, state, result, kept)
+        if new_leg:
+            _next_legs(tables, state, new_leg, later)
+        later = (later | new_leg) & busy

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ewabp.golden.kernels.guessing import Suspects, lay_out_suspects
 from ewabp.golden.kernels.lanes import SHUFFLE_ENTRIES
 from ewabp.golden.spec.arithmetic import all_but_one, sum_matters
 from ewabp.golden.spec.integer_spec import IntegerSpec
@@ -28,12 +29,16 @@ class Tables(NamedTuple):
     slot_row: NDArray[np.uint32]
     """By slot 3v + s: its row of accumulators, which leave out the slots not in use."""
     factors: NDArray[np.int32]
+    ring: NDArray[np.int32]
+    """The factor in each place of the legs' ring, which is the same for all variables."""
     paulis: NDArray[np.uint8]
     """By variable and its two decision flags: the Pauli decided."""
     weights: NDArray[np.int32]
     """Likewise: that Pauli's prior."""
     check_slots: NDArray[np.uint32]
     """The slot of each entry of the graph's check_edges."""
+    edge_checks: NDArray[np.uint32]
+    suspects: Suspects
     tree_start: NDArray[np.uint64]
     tree: NDArray[np.uint32]
     """From tree_start[d], for a check of weight d: each pair's operands, then the d results."""
@@ -84,9 +89,12 @@ def lane_tables(spec: IntegerSpec, narrow: bool) -> Tables:
         slot_priors=np.ascontiguousarray(np.where(binary, weights[:, 1:], weights[:, [2, 1, 3]])),
         slot_row=(np.cumsum(in_use) - 1).astype(np.uint32),
         factors=spec.factors.copy(order="C"),
+        ring=spec.factors[1 + np.array(spec.legs.ring, dtype=np.int64), 0],
         paulis=paulis,
         weights=np.ascontiguousarray(weights),
         check_slots=graph.edge_slot[graph.check_edges],
+        edge_checks=graph.edge_checks(),
+        suspects=lay_out_suspects(graph, spec.legs.guess),
         tree_start=tree_start,
         tree=tree,
     )

@@ -11,7 +11,7 @@ from ewabp.golden.spec.legs import Legs
 GO_ON, NEXT_LEG, RESTART, FINISHED = range(4)
 
 _PROGRESS = np.dtype(
-    [(name, np.int64) for name in ("iterations", "leg", "leg_end", "solutions")]
+    [(name, np.int64) for name in ("iterations", "leg", "leg_end", "solutions", "found")]
     + [("best_weight", np.float64)]
 )
 
@@ -24,6 +24,8 @@ class LegRules(NamedTuple):
     solutions: int
     trust_iter: int
     restart_every: int
+    focus: int
+    guess: bool
     pattern: NDArray[np.uint8]
     starts: NDArray[np.int64]
 
@@ -37,6 +39,8 @@ def leg_rules(legs: Legs, variables: int) -> LegRules:
         legs.solutions,
         legs.trust_iter,
         legs.restart_every,
+        legs.focus,
+        legs.guess,
         *legs.level_pattern(variables),
     )
 
@@ -48,19 +52,26 @@ def new_progress(shots: int) -> NDArray[Any]:
 @inlined
 def begin(progress: Any) -> None:
     progress.iterations = -1
-    progress.leg = progress.solutions = 0
+    progress.leg = progress.solutions = progress.found = 0
 
 
 @inlined
-def advance(legs: LegRules, progress: Any, satisfied: bool, weight: float) -> tuple[int, bool]:
-    """Count a decision. Returns what to do next, and whether it is the answer so far."""
+def advance(
+    legs: LegRules, progress: Any, satisfied: bool, weight: float, guessed: bool
+) -> tuple[int, bool]:
+    """Count a decision. Returns what to do next, and whether it is the answer so far.
+
+    A decision that was `guessed` from fired checks can be the answer, but ends nothing.
+    """
     progress.iterations += 1
     done = progress.iterations
     if done == 0:
         progress.leg_end = legs.first_iter
-    keep = satisfied and (progress.solutions == 0 or weight < progress.best_weight)
+    keep = satisfied and (not progress.found or weight < progress.best_weight)
     if keep:
         progress.best_weight = weight
+    progress.found |= satisfied
+    satisfied &= not guessed
     progress.solutions += satisfied
     leg_over = satisfied or done == progress.leg_end
     if (
@@ -68,7 +79,7 @@ def advance(legs: LegRules, progress: Any, satisfied: bool, weight: float) -> tu
         or done == legs.total_iter
         or (leg_over and progress.leg + 1 == legs.num_legs)
     ):
-        return FINISHED, keep or progress.solutions == 0
+        return FINISHED, keep or not progress.found
     if not leg_over:
         return GO_ON, keep
     progress.leg += 1

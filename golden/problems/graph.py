@@ -45,6 +45,12 @@ class Graph(NamedTuple):
         edges = self.check_edges[self.check_start[check] : self.check_start[check + 1]]
         return [int(edge) for edge in edges]
 
+    def edge_checks(self) -> NDArray[np.uint32]:
+        """By edge: its check."""
+        checks = np.zeros(len(self.edge_slot), dtype=np.uint32)
+        checks[self.check_edges] = np.repeat(np.arange(len(self.inputs)), np.diff(self.check_start))
+        return checks
+
 
 def build_graph(problem: Problem) -> Graph:
     checks, observables, variables = problem.checks, problem.observables, problem.num_variables

@@ -17,8 +17,8 @@ from ewabp.golden.base.declarations import Group, check_settings, one_of, real, 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.splitmix import seeded_fractions
 from ewabp.golden.base.validation import real_number
-from ewabp.golden.spec.legs import MAX_ITERATIONS, Legs
-from ewabp.golden.spec.rules import CHECK_RULES, SCHEDULES, Rule
+from ewabp.golden.spec.legs import MAX_FOCUS, MAX_ITERATIONS, Legs
+from ewabp.golden.spec.rules import CHECK_RULES, GUESSES, SCHEDULES, Rule
 
 # Long enough that legs differ. A prime at the top, so that it shares no period with a lattice.
 _SHORTEST_RING, _LONGEST_RING = 64, 1021
@@ -269,6 +269,9 @@ class EWARelay(Algorithm):
     likely of `solutions` solutions, with one found within `trust_iter` iterations, after `legs`
     legs, or at `max_iter` iterations in all.
 
+    With `focus`, a variable keeps its first alpha unless one of its checks was unsatisfied within
+    so many iterations. With `guess`, a local guess from the syndrome competes with the solutions.
+
     A setting left at None is chosen from the graph; a decoder's `algorithm` shows the choice.
     """
 
@@ -310,6 +313,26 @@ class EWARelay(Algorithm):
         help="Every Nth leg starts afresh; 0 for none.",
         search=one_of(0, 4, 8, 16, 24),
     )
+    focus: int | None = _leg_setting(
+        check=whole(0, MAX_FOCUS),
+        help="Leg alphas apply only beside checks unsatisfied within N iterations; 0: everywhere.",
+        search=one_of(0, 4, 8, 16),
+        unstored=0,
+    )
+    guess: str | None = _leg_setting(
+        check=word(GUESSES),
+        metavar="NAME",
+        help="local: also weigh a guess that explains isolated faults. none: do not.",
+        unstored="none",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.guess == "local" and self.solutions == 1:
+            raise InputError(
+                "--guess local is weighed against other solutions, so it needs --solutions 2 "
+                "or more; give --guess none"
+            )
 
     def _chosen(self, name: str) -> Any:
         value = getattr(self, name)
@@ -338,6 +361,8 @@ class EWARelay(Algorithm):
             trust_iter=self._chosen("trust_iter"),
             restart_every=self._chosen("restart_every"),
             ring=tuple(ring.tolist()),
+            focus=self._chosen("focus"),
+            guess=self._chosen("guess") == "local",
         )
 
 

@@ -1,20 +1,44 @@
-"""Settings that the user left open, chosen from the graph and the priors."""
+"""Settings that the user left open, chosen from the graph and the priors.
 
-from dataclasses import replace
+`benchmarks/defaults.py` compares each value here with its neighbours.
+"""
+
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from ewabp.golden.base.declarations import check_settings, setting, whole
 from ewabp.golden.problems.graph import prior_llrs
 from ewabp.golden.problems.problem import Problem
-from ewabp.golden.spec.algorithms import Algorithm, EWARelay
+from ewabp.golden.spec.algorithms import Algorithm, EWARelay, Momentum
+from ewabp.golden.spec.first_defaults import first_range, first_relay, first_table_size
 from ewabp.golden.spec.legs import MAX_ITERATIONS
 from ewabp.golden.spec.precision import Precision
+from ewabp.golden.spec.shapes import Shape, typical_prior
 
 Open = TypeVar("Open", EWARelay, Precision)
 
-# Two alphas cost at most one flip-flop a variable, and did as well as more.
-_RELAY_ON_THIN_GRAPHS: dict[str, Any] = {
+LATEST = 2
+
+
+@dataclass(frozen=True)
+class Edition:
+    """Defaults improve between releases. Stored settings name the edition that they rely on."""
+
+    defaults: int = setting(
+        LATEST,
+        check=whole(1, LATEST),
+        metavar="N",
+        help="Edition of the defaults: 2 (default), or 1 for those of release 0.1.",
+    )
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+
+# Two different alphas cost at most one flip-flop per variable, and did as well as more.
+_SMALL: dict[str, Any] = {
     "check_rule": "tanh",
     "alpha": 0.875,
     "spread": 0.25,
@@ -24,41 +48,75 @@ _RELAY_ON_THIN_GRAPHS: dict[str, Any] = {
     "solutions": 5,
     "trust_iter": 8,
     "restart_every": 24,
+    "focus": 0,
 }
 # With more checks on each qubit there are fewer symmetric traps, and a long memory does harm.
-_RELAY_ON_DENSE_GRAPHS = _RELAY_ON_THIN_GRAPHS | {"spread": 0.0, "leg_alphas": (0.5, 1.125)}
+_DENSE = _SMALL | {"spread": 0.0, "leg_alphas": (0.5, 1.125)}
+# A lone unsatisfied check far from its partner needs a long memory, which only a focus makes safe.
+_FOCUSED = _SMALL | {"alpha": 0.9375, "first_iter": 16, "focus": 12}
 # Heavy checks make the tanh rule large, and it gains little there.
-_RELAY_ON_FAULTS = _RELAY_ON_DENSE_GRAPHS | {
-    "check_rule": "min-sum",
-    "first_iter": 40,
-    "trust_iter": 4,
+_CHAINS = _FOCUSED | {"check_rule": "min-sum", "spread": 0.0, "solutions": 8}
+_RELAY = {
+    Shape.SMALL_CODE: _SMALL,
+    Shape.LARGE_CODE: _FOCUSED | {"spread": 0.0625, "leg_alphas": (0.125, 1.0)},
+    Shape.DENSE_CODE: _DENSE,
+    Shape.CHAINS: _CHAINS | {"leg_alphas": (0.1875, 0.1875, 1.125), "focus": 6},
+    Shape.LINKED_CHAINS: _CHAINS | {"leg_alphas": (0.1875, 1.0625), "focus": 10},
+    Shape.BRANCHING: _DENSE | {"check_rule": "min-sum", "first_iter": 40, "trust_iter": 4},
 }
-_MOST_EDGES_A_THIN_QUBIT = 4.5
+# At low noise the lightest errors set the failure rate, and few shots pay for a longer search.
+_QUIET_PRIOR = 5.0
+_QUIET: dict[Shape, dict[str, Any]] = {
+    Shape.SMALL_CODE: {
+        "trust_iter": 4,
+        "solutions": 8,
+        "spread": 0.125,
+        "leg_alphas": (0.375, 1.125),
+    },
+}
 
-# Message range over the typical prior, by width; wider formats keep the last.
-_QUBIT_RANGES = {3: 2.0, 4: 2.5, 5: 3.0, 6: 4.0}
-_FAULT_RANGE = 1.5
+# The messages' range in typical priors, from 3 bits up; wider formats keep the last. Overturning
+# w errors in a row takes about w priors. Elsewhere saturation helps more than range.
+_THIN_RANGES = (2.0, 2.5, 3.0, 4.0, 4.0, 4.0, 6.0, 8.0)
+_RELAY_RANGES = {
+    Shape.SMALL_CODE: _THIN_RANGES,
+    Shape.LARGE_CODE: _THIN_RANGES,
+    Shape.CHAINS: (1.5, 1.5, 2.5, 3.5, 4.0, 4.5, 6.0, 8.0),
+    Shape.LINKED_CHAINS: (1.5, 1.5, 2.0, 2.5),
+}
+_FEWEST_STEPS_PER_PRIOR_FOR_A_TABLE = 6
+_STEP_CHANGES = sorted(2 ** np.linspace(-0.2, 0.2, 21), key=lambda change: abs(np.log(change)))
 
 
-def complete_algorithm(problem: Problem, algorithm: Algorithm) -> Algorithm:
+def complete_algorithm(problem: Problem, algorithm: Algorithm, edition: int = LATEST) -> Algorithm:
     if not isinstance(algorithm, EWARelay):
         return algorithm
-    relay = _fill(algorithm, _relay_defaults(problem, algorithm.max_iter))
+    budget = algorithm.max_iter
+    relay = _fill(
+        algorithm, first_relay(problem, budget) if edition == 1 else _relay(problem, algorithm)
+    )
     # Enough legs that max_iter ends a shot first, although each solution cuts one short.
-    enough = -(-relay.max_iter // cast(int, relay.leg_iter)) + cast(int, relay.solutions)
+    enough = -(-budget // cast(int, relay.leg_iter)) + cast(int, relay.solutions)
     return _fill(relay, {"legs": min(enough, MAX_ITERATIONS)})
 
 
-def complete_precision(problem: Problem, precision: Precision) -> Precision:
-    bits = precision.bits
-    in_priors = _FAULT_RANGE if problem.binary else _QUBIT_RANGES[min(bits, 6)]
-    message_range = in_priors * _typical_prior(problem)
-    defaults = {
-        "step": float(f"{message_range / 2 ** (bits - 1):.3g}"),
-        "accumulator_bits": bits + 1,
-        "table_size": 16 if bits <= 8 else 64,
-    }
-    return _fill(precision, defaults)
+def complete_precision(
+    problem: Problem, algorithm: Algorithm, precision: Precision, edition: int = LATEST
+) -> Precision:
+    bits, prior = precision.bits, typical_prior(problem)
+    step = first_range(problem, bits) * prior / 2 ** (bits - 1)
+    table_size = first_table_size(bits)
+    if edition > 1:
+        ranges = _RELAY_RANGES.get(Shape.of(problem)) if isinstance(algorithm, EWARelay) else None
+        if ranges:
+            step = ranges[min(bits - 3, len(ranges) - 1)] * prior / 2 ** (bits - 1)
+        step = precision.step or _keeping_the_bias(problem, step)
+        # A coarse table takes a whole step off each tanh, which is more than momentum can make up.
+        coarse = prior / step < _FEWEST_STEPS_PER_PRIOR_FOR_A_TABLE
+        if coarse and isinstance(algorithm, Momentum) and algorithm.check_rule == "tanh":
+            table_size = 1
+    chosen = {"step": _rounded(step), "accumulator_bits": bits + 1, "table_size": table_size}
+    return _fill(precision, chosen)
 
 
 def _fill(settings: Open, defaults: dict[str, Any]) -> Open:
@@ -66,17 +124,27 @@ def _fill(settings: Open, defaults: dict[str, Any]) -> Open:
     return replace(settings, **open_ones)
 
 
-def _relay_defaults(problem: Problem, budget: int) -> dict[str, Any]:
-    if problem.binary:
-        return _RELAY_ON_FAULTS
-    if problem.num_edges > _MOST_EDGES_A_THIN_QUBIT * problem.num_variables:
-        return _RELAY_ON_DENSE_GRAPHS
-    # A cautious first leg finds the likelier solutions, but a small budget cannot wait for it.
-    hurried = {"first_iter": 6, "leg_iter": 6} if budget <= 200 else {}
-    return _RELAY_ON_THIN_GRAPHS | hurried | ({"alpha": 0.625} if budget <= 20 else {})
+def _relay(problem: Problem, given: EWARelay) -> dict[str, Any]:
+    shape = Shape.of(problem)
+    # The guess presumes that errors are rare, and needs a solution to compete with.
+    guessing = given.solutions != 1 and (prior_llrs(problem) >= 0).all()
+    chosen = _RELAY[shape] | {"guess": "local" if guessing else "none"}
+    if shape in (Shape.SMALL_CODE, Shape.LARGE_CODE) and given.max_iter <= 200:
+        # A cautious first leg finds the likelier solutions, but a small budget cannot wait for it.
+        chosen |= _SMALL | {"first_iter": 6, "leg_iter": 6}
+        return chosen | ({"alpha": 0.625} if given.max_iter <= 20 else {})
+    return chosen | (_QUIET.get(shape, {}) if typical_prior(problem) >= _QUIET_PRIOR else {})
 
 
-def _typical_prior(problem: Problem) -> float:
-    """The median LLR of errors that can happen; a median, so that outliers cost no resolution."""
-    possible = prior_llrs(problem)[problem.priors > 0]
-    return float(np.clip(np.median(np.abs(possible)), 2, 16)) if possible.size else 8.0
+def _keeping_the_bias(problem: Problem, step: float) -> float:
+    """The nearest step that about best keeps the ratios of a code's few different priors."""
+    llrs = np.unique(prior_llrs(problem)[problem.priors > 0].round(6))
+    if problem.binary or not 2 <= len(llrs) <= 3 or llrs[0] < step:
+        return step
+    steps = [_rounded(step * change) for change in _STEP_CHANGES]
+    errors = [np.ptp(np.log(np.floor(llrs / each + 0.5) / llrs)) for each in steps]
+    return next(s for s, error in zip(steps, errors, strict=True) if error <= min(errors) + 0.02)
+
+
+def _rounded(step: float) -> float:
+    return float(f"{step:.3g}")

@@ -16,6 +16,8 @@ from ewabp.golden.spec.legs import Legs
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.rules import CHECK_RULES, Rule
 
+_LATER_LEGS = ("focus", "guess")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Format:
@@ -85,7 +87,8 @@ class IntegerSpec:
             "format": stored_format,
             "priors": self.priors.tolist(),
             "factors": self.factors.tolist(),
-            "legs": asdict(self.legs),
+            # Left out when off, so that designs stored before they existed keep their fingerprint.
+            "legs": {k: v for k, v in asdict(self.legs).items() if v or k not in _LATER_LEGS},
         }
 
     @classmethod
@@ -104,6 +107,8 @@ class IntegerSpec:
             ) from error
         bounds = ((priors, fmt.max_accumulator), (factors, 3 << fmt.alpha_bits))
         fits = all(-bound <= values.min() and values.max() <= bound for values, bound in bounds)
+        if legs.ring:
+            fits &= bool((factors[1:] == factors[1:, :1]).all())
         if len(factors) < legs.num_levels or not fits:
             raise InputError("the constants are damaged: the priors or factors do not fit")
         return cls(graph=graph, format=fmt, priors=priors, factors=factors, legs=legs)

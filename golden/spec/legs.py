@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.validation import whole_number
 
 MAX_ITERATIONS = 1_000_000
+MAX_FOCUS = 127
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,18 +34,29 @@ class Legs:
     restart_every: int = 1
     """A leg starts afresh if its number is a multiple of this (0: none is), or after a solution."""
     ring: tuple[int, ...] = ()
+    focus: int = 0
+    """If not 0, a variable keeps level 0 unless a check of its own was missed so recently."""
+    guess: bool = False
+    """Decision 0 is the local guess, and not the priors' own decision."""
 
     def __post_init__(self) -> None:
         for name in ("count", "first_iter", "leg_iter", "total_iter", "solutions"):
             whole_number(name, getattr(self, name), 1, 11 * MAX_ITERATIONS)
         for name in ("trust_iter", "restart_every"):
             whole_number(name, getattr(self, name), 0, MAX_ITERATIONS)
+        whole_number("focus", self.focus, 0, MAX_FOCUS if self.ring else 0)
+        if not isinstance(self.guess, bool) or (self.guess and self.solutions == 1):
+            raise InputError(f"guess is {self.guess!r} with {self.solutions} solutions")
         ring = tuple(whole_number("ring", level, 0, 255) for level in self.ring)
         object.__setattr__(self, "ring", ring)
 
     @property
     def num_levels(self) -> int:
         return 2 + max(self.ring) if self.ring else self.count
+
+    @property
+    def max_iterations(self) -> int:
+        return min(self.total_iter, self.first_iter + (self.count - 1) * self.leg_iter)
 
     def level(self, leg: int, variable: int) -> int:
         if self.ring and leg:

@@ -1,9 +1,10 @@
 """The integer model, one shot and one element at a time. Slow, and the judge of the fast ones."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from ewabp.golden.spec import arithmetic
+from ewabp.golden.spec.guess import HEAD_START, guess, suspects_of
 from ewabp.golden.spec.integer_spec import IntegerSpec
 from ewabp.golden.spec.rules import Rule
 
@@ -21,7 +22,12 @@ class Step:
     memory: list[list[int]]
     """The EWA prior registers that this iteration added to, or the momentum registers."""
     correction: list[int]
-    satisfied: bool
+    missed: list[bool]
+    """By check: whether the correction fails to reproduce its syndrome bit."""
+
+    @property
+    def satisfied(self) -> bool:
+        return not any(self.missed)
 
 
 class PlainModel:
@@ -36,25 +42,30 @@ class PlainModel:
         self._priors = [spec.slot_priors(v) for v in range(len(graph.slots))]
         self._paulis: list[list[int]] = graph.slot_pauli.tolist()
         self._edge_slot: list[int] = graph.edge_slot.tolist()
+        self._suspects = suspects_of(graph) if spec.legs.guess else []
 
     def decode(self, syndrome: Sequence[int]) -> tuple[list[int], bool, int]:
         """The correction, whether it has the syndrome, and the iterations taken."""
-        steps = [(step.correction, step.satisfied) for step in self.steps(syndrome)]
-        solutions = [correction for correction, satisfied in steps if satisfied]
-        best = min(solutions, key=self._weight) if solutions else steps[-1][0]
-        return best, bool(solutions), len(steps) - 1
+        steps = list(self.steps(syndrome))
+        solutions = [step for step in steps if step.satisfied]
+        best = min(solutions, key=self._weight) if solutions else steps[-1]
+        return best.correction, bool(solutions), len(steps) - 1
 
     def steps(self, syndrome: Sequence[int]) -> Iterator[Step]:
         legs = self._spec.legs
         fired = [int(syndrome[bit]) for bit in self._graph.inputs]
         zeros = [[0] * len(slots) for slots in self._edges]
         start = self._decide(fired, 0, 0, [], [0] * len(self._edge_slot), zeros, zeros)
+        if legs.guess:
+            start = self._guessed(fired, start)
         yield start
-        if start.satisfied:
+        if start.satisfied and not (legs.guess and any(fired)):
             return
         previous, leg, in_leg, solutions = start, 0, 0, 0
+        missed_since_start: list[list[bool]] = []
         for iteration in range(1, legs.total_iter + 1):
-            previous = self._iterate(fired, previous, iteration, leg)
+            previous = self._iterate(fired, previous, iteration, leg, missed_since_start)
+            missed_since_start.append(previous.missed)
             yield previous
             in_leg += 1
             solutions += previous.satisfied
@@ -65,9 +76,33 @@ class PlainModel:
                 if leg == legs.count:
                     return
                 if previous.satisfied or legs.restarts(leg):
-                    previous = start
+                    previous, missed_since_start = start, []
 
-    def _iterate(self, fired: list[int], previous: Step, iteration: int, leg: int) -> Step:
+    def _guessed(self, fired: list[int], start: Step) -> Step:
+        correction = [
+            decided_pauli(paulis, bool(flags & 1), flags > 1)
+            for paulis, flags in zip(
+                self._paulis, guess(self._suspects, fired, len(self._paulis)), strict=True
+            )
+        ]
+        return replace(start, correction=correction, missed=self._missed(fired, correction))
+
+    def _in_focus(self, missed_since_start: list[list[bool]]) -> Container[int]:
+        """The variables that take their leg's level. The last decision is still being tested."""
+        focus = self._spec.legs.focus
+        if not focus:
+            return range(len(self._edges))
+        recent = missed_since_start[-1 - focus : -1]
+        return {
+            self._edge_slot[edge] // 3
+            for check, edges in enumerate(self._checks)
+            if any(missed[check] for missed in recent)
+            for edge in edges
+        }
+
+    def _iterate(
+        self, fired: list[int], previous: Step, iteration: int, leg: int, missed: list[list[bool]]
+    ) -> Step:
         fmt = self._spec.format
         to_check = [0] * len(self._edge_slot)
         for slots, priors, sums in zip(
@@ -84,9 +119,9 @@ class PlainModel:
             for edge, reply in zip(members, replies, strict=True):
                 to_variable[edge] = reply
 
-        accumulators, memory = [], []
+        accumulators, memory, in_focus = [], [], self._in_focus(missed)
         for variable, slots in enumerate(self._edges):
-            level = self._spec.legs.level(leg, variable)
+            level = self._spec.legs.level(leg, variable) if variable in in_focus else 0
             factor = int(self._spec.factors[level, variable])
             updated = [
                 self._update(accumulator, momentum, factor, [to_variable[e] for e in edges])
@@ -121,21 +156,23 @@ class PlainModel:
             decided_pauli(paulis, *arithmetic.hard_decision(self._spec.format, priors, sums))
             for paulis, priors, sums in zip(self._paulis, self._priors, accumulators, strict=True)
         ]
-        satisfied = all(
-            sum(self._anticommutes(correction, edge) for edge in edges) % 2 == bit
+        missed = self._missed(fired, correction)
+        return Step(iteration, leg, to_check, to_variable, accumulators, memory, correction, missed)
+
+    def _missed(self, fired: list[int], correction: list[int]) -> list[bool]:
+        return [
+            sum(self._anticommutes(correction, edge) for edge in edges) % 2 != bit
             for edges, bit in zip(self._checks, fired, strict=True)
-        )
-        return Step(
-            iteration, leg, to_check, to_variable, accumulators, memory, correction, satisfied
-        )
+        ]
 
     def _anticommutes(self, correction: list[int], edge: int) -> bool:
         variable, slot = divmod(self._edge_slot[edge], 3)
         return correction[variable] not in (0, self._paulis[variable][slot])
 
-    def _weight(self, correction: list[int]) -> int:
+    def _weight(self, step: Step) -> int:
         priors = self._spec.priors
-        return sum(int(priors[v, pauli - 1]) for v, pauli in enumerate(correction) if pauli)
+        weight = sum(int(priors[v, pauli - 1]) for v, pauli in enumerate(step.correction) if pauli)
+        return weight - HEAD_START * (step.iteration == 0)
 
 
 def decided_pauli(paulis: Sequence[int], first: bool, second: bool) -> int:

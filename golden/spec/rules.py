@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 CHECK_RULES = ("tanh", "min-sum")
+GUESSES = ("local", "none")
 SCHEDULES = ("parallel", "serial")
 
 

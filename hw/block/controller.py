@@ -31,7 +31,10 @@ class Controller(wiring.Component):  # type: ignore[misc]
 
     start: begin a shot; taken while `idle`. With `skip`, it ends at once, unsolved.
     satisfied: while `verdict`, whether the decision that the variables hold has the syndrome.
-    commit, clear, decide: to the elements.
+    fired: from the cycle after `start`, whether any check has.
+    commit, clear, decide, opening: to the elements.
+    track: a verdict on a decision that an iteration made since the last `clear`.
+    guess_holds: a verdict that the local guess has the syndrome, which ends nothing.
     verdict: the held decision is judged. `solved` and `finish` come only with it, and
         `iterations` counts up to that decision.
     leg, next_leg: the leg being run, and a pulse as it changes.
@@ -44,7 +47,11 @@ class Controller(wiring.Component):  # type: ignore[misc]
                 "start": In(1),
                 "skip": In(1),
                 "satisfied": In(1),
+                "fired": In(1 if kind.legs.guess else 0),
                 "idle": Out(1),
+                "opening": Out(1),
+                "track": Out(1),
+                "guess_holds": Out(1),
                 "commit": Out(1),
                 "clear": Out(1),
                 "decide": Out(1),
@@ -62,7 +69,7 @@ class Controller(wiring.Component):  # type: ignore[misc]
         idle, verdict = self.idle, self.verdict
 
         # Flags of the decision under test. Comparisons are registered while the checks work.
-        real = Signal(reset_less=True)  # not that of a dropped iteration
+        real = Signal(reset_less=True)  # not that of a dropped iteration, nor a guess
         ends_leg = Signal(reset_less=True)
         is_last = Signal(reset_less=True)
         iterations = Signal.like(self.iterations, name="count", reset_less=True)
@@ -76,7 +83,18 @@ class Controller(wiring.Component):  # type: ignore[misc]
 
         unsolved = wire(m, verdict & ~self.solved, "unsolved")
         drive(m, iterations, iterations + 1, enable=unsolved, clear=idle)
-        drive(m, real, Mux(idle, ~self.skip, unsolved), enable=idle | verdict)
+        if legs.guess:
+            is_guess = wire(m, self.opening & self.fired, "is_guess")
+            following = Mux(idle, ~self.skip, unsolved)
+            drive(m, real, following, enable=idle | verdict, clear=is_guess)
+            on_guess = Signal(reset_less=True)
+            drive(m, on_guess, real, enable=is_guess, clear=idle | verdict)
+            m.d.comb += self.guess_holds.eq(verdict & on_guess & self.satisfied)
+        else:
+            drive(m, real, Mux(idle, ~self.skip, unsolved), enable=idle | verdict)
+        if legs.focus:
+            iterated = register(m, Const(1), "iterated", enable=verdict, clear=self.clear)
+            m.d.comb += self.track.eq(verdict & iterated)
         drive(m, ends_leg, unsolved & leg_runs_out, enable=verdict, clear=idle)
         exhausted = unsolved & (next_is_last | leg_runs_out & in_last_leg)
         drive(m, is_last, Mux(idle, self.skip, exhausted), enable=idle | verdict)
@@ -92,15 +110,18 @@ class Controller(wiring.Component):  # type: ignore[misc]
         checking = Signal(1 + self._kind.pipeline)
         begins, goes_on = idle & self.start, verdict & ~self.finish
         m.d.sync += [idle.eq(idle & ~self.start | self.finish), verdict.eq(checking[-1])]
+        if self._kind.runtime_priors or self._kind.legs.guess:
+            # A cycle makes the guess, and the first messages that loaded priors lack.
+            opening = Signal(name="is_opening")
+            m.d.sync += opening.eq(begins)
+            m.d.comb += self.opening.eq(opening)
+            begins = opening
         if self._kind.runtime_priors:
-            # Loaded priors have no first messages built in: a cycle makes them after each clear.
-            opening, reopening = Signal(), Signal()
-            m.d.sync += [opening.eq(begins), reopening.eq(goes_on & restart)]
-            m.d.sync += checking.eq(Cat(opening | reopening | goes_on & ~restart, checking))
-            m.d.comb += self.decide.eq(verdict | opening)
-        else:
-            m.d.sync += checking.eq(Cat(begins | goes_on, checking))
-            m.d.comb += self.decide.eq(verdict)
+            reopening = Signal()
+            m.d.sync += reopening.eq(goes_on & restart)
+            goes_on = reopening | goes_on & ~restart
+        m.d.sync += checking.eq(Cat(begins | goes_on, checking))
+        m.d.comb += self.decide.eq(verdict | self.opening)
         m.d.comb += [
             self.idle.eq(idle),
             self.verdict.eq(verdict),

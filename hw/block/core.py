@@ -11,6 +11,7 @@ from amaranth.lib.wiring import In
 from numpy.typing import NDArray
 
 from ewabp.golden.problems.graph import X, Z
+from ewabp.golden.spec.guess import HEAD_START
 from ewabp.golden.spec.plain_model import decided_pauli
 from ewabp.hw.block.array import place_array, prior_of
 from ewabp.hw.block.controller import ControllerKind
@@ -19,7 +20,7 @@ from ewabp.hw.datapath.pipeline import Step, realise, reduce_bits
 from ewabp.hw.elements.library import Library, Outputs
 from ewabp.hw.elements.ports import axi_ports, core_ports, core_streams, frame_layout
 from ewabp.hw.elements.streams import ReceiverKind, SenderKind
-from ewabp.hw.elements.weight import fixed_weight, loaded_weight
+from ewabp.hw.elements.weight import fixed_weight, loaded_weight, weight_unit
 from ewabp.hw.interface.design import Design, priors_beats
 
 
@@ -73,6 +74,7 @@ class Core(wiring.Component):  # type: ignore[misc]
         self.library.place(m, receiver, "receiver", i=streams.s_axis, open=is_open)
         frame_error = wire(m, syndrome.wrong_length | priors.wrong_length, "frame_error")
 
+        missed = Signal(len(self._graph.inputs))
         flips = place_array(
             m,
             self.library,
@@ -82,8 +84,9 @@ class Core(wiring.Component):  # type: ignore[misc]
             syndrome=syndrome.frame,
             control=control,
             priors=priors.by_variable,
+            missed=missed,
         )
-        satisfied, observables = self._parities(m, syndrome.frame, flips)
+        satisfied, observables = self._parities(m, syndrome.frame, flips, missed)
         fields = {"observables": observables, **self._correction(flips)}
         fields = {name: fields[name] for name in design.output_frame.fields if name in fields}
         answer = self._choose_answer(m, control, fields, flips, priors.by_variable)
@@ -98,8 +101,15 @@ class Core(wiring.Component):  # type: ignore[misc]
         has_frame = wire(m, waiting | syndrome.arrived, "has_frame")
         start = wire(m, has_frame & (sent.free & ~answer.changing), "start")
         m.d.sync += waiting.eq(has_frame & ~start)
+        fired = Cat(syndrome.frame[bit] for bit in self._graph.inputs.tolist()).any()
         self.library.place(
-            m, controller, "controller", start=start, skip=frame_error, satisfied=satisfied
+            m,
+            controller,
+            "controller",
+            start=start,
+            skip=frame_error,
+            satisfied=satisfied,
+            fired=fired if self._spec.legs.guess else Cat(),
         )
         return m
 
@@ -118,7 +128,7 @@ class Core(wiring.Component):  # type: ignore[misc]
         return LoadedPriors(layout(loaded.frame), loaded.wrong_length, loading & ~mid_syndrome)
 
     def _parities(
-        self, m: Module, syndrome: Value, flips: list[Value]
+        self, m: Module, syndrome: Value, flips: list[Value], each_missed: Signal
     ) -> tuple[Value, Value | None]:
         """Whether the decision has the syndrome, and its observables; ready at the verdict."""
         graph = self._graph
@@ -134,7 +144,11 @@ class Core(wiring.Component):  # type: ignore[misc]
         starts = graph.observable_start
         flipped = [parity(graph.observable_slots[a:b]) for a, b in pairwise(starts)]
         steps = [reduce_bits(missed, Value.any), *flipped]
-        any_missed, *observables = realise(m, steps, self._design.pipeline)
+        tracked = missed if self._spec.legs.focus else []
+        any_missed, *rest = realise(m, [*steps, *tracked], self._design.pipeline)
+        observables = rest[: len(flipped)]
+        if tracked:
+            m.d.comb += each_missed.eq(Cat(rest[len(flipped) :]))
         satisfied = register(m, ~Value.cast(any_missed), "satisfied")
         return satisfied, register(m, Cat(observables), "observables") if observables else None
 
@@ -163,22 +177,30 @@ class Core(wiring.Component):  # type: ignore[misc]
             return Answer(frame, send=finish, changing=Const(0))
 
         # The weight takes a cycle longer than the syndrome test, so a copy of the decision waits.
-        (summed,) = realise(m, [self._weight(m, flips, priors)], self._design.pipeline + 1)
+        summing, unit = self._weight(m, flips, priors)
+        (summed,) = realise(m, [summing], self._design.pipeline + 1)
         weight = register(m, summed.value, "weight")
         judging, is_solution, is_final, has_solution = (Signal() for _ in range(4))
-        m.d.sync += [judging.eq(verdict), is_solution.eq(solved), is_final.eq(finish)]
+        found, counted = solved, weight
+        if self._spec.legs.guess:
+            found |= control.guess_holds
+            counted = weight - HEAD_START // unit * register(m, control.guess_holds, "is_guess")
+        m.d.sync += [judging.eq(verdict), is_solution.eq(found), is_final.eq(finish)]
         m.d.sync += has_solution.eq((has_solution | is_solution) & ~is_final)
 
-        best_weight = Signal.like(weight, name="best_weight")
+        best_weight = Signal(counted.shape(), name="best_weight", reset_less=True)
         better = Mux(has_solution, is_solution & (weight < best_weight), judging)
         better = wire(m, better, "better")
-        drive(m, best_weight, weight, enable=better)
+        drive(m, best_weight, counted, enable=better)
         for name, value in fields.items():
             _hold(m, frame, better, **{name: register(m, value, f"candidate_{name}")})
         _hold(m, frame, judging, converged=has_solution | is_solution)
         return Answer(frame, send=is_final, changing=is_final)
 
-    def _weight(self, m: Module, flips: list[Value], priors: data.View | None) -> Step | Number:
+    def _weight(
+        self, m: Module, flips: list[Value], priors: data.View | None
+    ) -> tuple[Step | Number, int]:
+        """The decision's weight, and the steps in one unit of it."""
         errors = []
         for variable, bits in enumerate(flips):
             slots = self._graph.slot_pauli[variable].tolist()
@@ -189,7 +211,9 @@ class Core(wiring.Component):  # type: ignore[misc]
             else:
                 weights = tuple(prior_of(priors[variable], pauli) for pauli in paulis)
             errors.append((bits[:2], weights))
-        return fixed_weight(m, errors) if priors is None else loaded_weight(m, errors)
+        if priors is None:
+            return fixed_weight(m, errors), weight_unit(errors)
+        return loaded_weight(m, errors), 1
 
 
 def _hold(m: Module, frame: data.View, enable: Value, **fields: Value) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
-from amaranth import Cat, Module, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
@@ -26,6 +26,8 @@ class VariableKind:
     factors: tuple[int, ...]
     """By the value of the `level` port."""
     replies: Replies
+    guess: bool = False
+    """Whether a shot begins with the local guess."""
 
     @property
     def label(self) -> str:
@@ -49,6 +51,7 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
     clear: forget everything. With fixed priors the first messages are there at once; with loaded
         ones a cycle later.
     decide, begin_shot: `flips` takes the hard decision, or that of fixed priors.
+    guess: with a guessing kind, the flags that `decide` takes while `begin_shot`.
     level: which of `factors` to use, if there are several.
     priors: by slot; empty unless they are loaded at run time.
     to_variable, to_check: the messages, by slot and check.
@@ -67,6 +70,7 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
                 "decide": In(1),
                 "flips": Out(slots),
                 "begin_shot": In(1),
+                "guess": In(min(slots, 2) if kind.guess else 0),
                 "priors": In(data.ArrayLayout(signed(fmt.accumulator_bits), loaded)),
                 "level": In(range(len(kind.factors))),
                 "to_variable": In(data.ArrayLayout(kind.replies.shape(fmt), edges)),
@@ -163,7 +167,9 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
     def _decide(self, m: Module, decision: Value) -> None:
         """The register behind `flips`."""
         kind, slots = self._kind, len(self._kind.degrees)
-        if kind.priors is None:
+        if kind.guess:
+            held = register(m, Mux(self.begin_shot, self.guess, decision), enable=self.decide)
+        elif kind.priors is None:
             held = register(m, decision, enable=self.decide)
         else:
             first, second = arithmetic.hard_decision(kind.fmt, kind.priors, [0] * slots)

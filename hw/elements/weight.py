@@ -13,6 +13,11 @@ from ewabp.hw.datapath.pipeline import Step
 _BITS_COUNTED_BY_TABLE = 3
 
 
+def weight_unit(errors: list[tuple[Value, tuple[int, ...]]]) -> int:
+    """The steps in one unit of `fixed_weight`."""
+    return math.gcd(*(prior for _, priors in errors for prior in priors)) or 1
+
+
 def fixed_weight(m: Module, errors: list[tuple[Value, tuple[int, ...]]]) -> Step | Number:
     """A step that orders corrections as the sum of their priors does.
 
@@ -30,7 +35,7 @@ def fixed_weight(m: Module, errors: list[tuple[Value, tuple[int, ...]]]) -> Step
     def count(*bits: Value) -> Number:
         return lookup(m, Cat(*bits), int.bit_count)
 
-    unit, terms = math.gcd(*groups), []
+    unit, terms = weight_unit(errors), []
     for prior, bits in sorted(groups.items()):
         starts = range(0, len(bits), _BITS_COUNTED_BY_TABLE)
         counted = _sum(m, [Step(count, *bits[i : i + _BITS_COUNTED_BY_TABLE]) for i in starts])

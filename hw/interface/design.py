@@ -68,8 +68,7 @@ class Design:
 
     @property
     def max_iterations(self) -> int:
-        legs = self.spec.legs
-        return min(legs.total_iter, legs.first_iter + (legs.count - 1) * legs.leg_iter)
+        return self.spec.legs.max_iterations
 
     def latency(self, iterations: int) -> int:
         """The most cycles from taking a frame's last beat to giving the answer's first."""
@@ -77,9 +76,10 @@ class Design:
         # Each solution but the last is recognised an iteration late, which is then dropped.
         dropped = min(legs.solutions - 1, max(0, iterations - legs.trust_iter - 1))
         cycles = self.cycles_per_iteration * (iterations + 1 + dropped) + 1 + (legs.solutions > 1)
+        cycles += self.runtime_priors or legs.guess
         if self.runtime_priors:
             scheduled = (legs.count - 1) // legs.restart_every if legs.restart_every else 0
-            cycles += 1 + dropped + min(iterations, scheduled + 1 if scheduled else 0)
+            cycles += dropped + min(iterations, scheduled + 1 if scheduled else 0)
         return cycles
 
     @cached_property

@@ -10,11 +10,12 @@ from ewabp.golden import FixedDecoder, InputError, Problem
 from ewabp.golden.base.paths import PathLike, errors_name, shown
 from ewabp.golden.base.reading import read_text
 from ewabp.golden.decoders.models import with_spec
-from ewabp.golden.decoders.settings import Settings
+from ewabp.golden.decoders.settings import Settings, restored_options, stored_options
 from ewabp.golden.spec.integer_spec import IntegerSpec
 from ewabp.hw.interface.frames import Frame
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds the focus and the guess. A design with neither is written as version 1."""
 DESIGN_FILE = "design.json"
 _DESCRIPTIVE = ("name", "rounds", "priors")
 _OPTIONS = ("name", "stream_width", "pipeline", "runtime_priors", "correction")
@@ -57,7 +58,9 @@ def fingerprint_of(design: Storable) -> str:
 
 def design_text(design: Storable) -> str:
     """JSON with one line per section."""
-    stored = {"format_version": FORMAT_VERSION, "fingerprint": design.fingerprint}
+    legs = design.decoder.spec.legs
+    version = FORMAT_VERSION if legs.focus or legs.guess else 1
+    stored = {"format_version": version, "fingerprint": design.fingerprint}
     lines = (f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in (stored | _contents(design)).items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -82,7 +85,7 @@ def read_design(folder: PathLike, make: Callable[..., DesignT]) -> DesignT:
 def _contents(design: Storable) -> dict[str, Any]:
     decoder = design.decoder
     return {
-        "settings": Settings.of(decoder).to_options(),
+        "settings": stored_options(Settings.of(decoder).to_options()),
         "hardware": {name: getattr(design, name) for name in _OPTIONS},
         "frames": _fields(design),
         "streams": {
@@ -112,13 +115,13 @@ def _fields(design: Storable) -> dict[str, dict[str, dict[str, int]]]:
 
 
 def _from_stored(stored: dict[str, Any], make: Callable[..., DesignT]) -> DesignT:
-    if stored["format_version"] != FORMAT_VERSION:
+    if stored["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"format_version is {stored['format_version']!r} and this release reads "
-            f"{FORMAT_VERSION}; upgrade ewabp"
+            f"1 to {FORMAT_VERSION}; upgrade ewabp"
         )
     problem = Problem.from_dict(stored["problem"])
-    settings = Settings.from_options(stored["settings"])
+    settings = Settings.from_options(restored_options(stored["settings"]))
     if settings.precision is None:
         raise InputError("the settings have no width; generate the design again")
     decoder = FixedDecoder(problem, settings.algorithm, settings.precision)

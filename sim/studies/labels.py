@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ewabp.golden.base.validation import as_text
-from ewabp.golden.decoders.settings import PRECISION_OPTIONS
+from ewabp.golden.decoders.settings import PRECISION_OPTIONS, restored_options
 from ewabp.sim.studies.records import Record
 
 Metadata = Mapping[str, Any]
@@ -49,10 +49,11 @@ def decoder_label(point: Metadata, swept: Mapping[str, Sequence[str]], width: bo
     words = [point["algorithm"]]
     if width and "bits" in point:
         words.append(width_label(point["bits"]))
+    values = restored_options(point)
     for name in swept[point["algorithm"]]:
-        if name in point:
+        if name in values:
             bare = name in ("check_rule", "schedule")
-            words.append(as_text(point[name]) if bare else f"{name}={as_text(point[name])}")
+            words.append(as_text(values[name]) if bare else f"{name}={as_text(values[name])}")
     return " ".join(words)
 
 

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.validation import whole_number
 from ewabp.golden.decoders.decoder import Decoder
+from ewabp.golden.decoders.settings import stored_options
 from ewabp.golden.problems.problem import Problem
 
 FORMAT_VERSION = 1
@@ -60,7 +61,7 @@ class Point:
             "fingerprint": problem.fingerprint,
             "seed": self.seed,
             "batch": batch_size(problem),
-            **self.settings.to_options(),
+            **stored_options(self.settings.to_options()),
             "saturated_priors": getattr(self.decoder, "saturated_priors", None),
         }
         return {name: value for name, value in known.items() if value is not None}

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from scipy.special import betaincinv
 
+from ewabp.golden.decoders.settings import restored_options
 from ewabp.sim.studies.points import VERSION_KEY
 
 CONFIDENCE = 0.95
@@ -76,7 +77,7 @@ class Record:
     @property
     def settings(self) -> dict[str, Any]:
         """The decoder's options, as `Settings.from_options` takes them for our own algorithms."""
-        return {name: value for name, value in self.metadata.items() if name not in _NOT_SETTINGS}
+        return restored_options({k: v for k, v in self.metadata.items() if k not in _NOT_SETTINGS})
 
     @property
     def rate(self) -> Rate:

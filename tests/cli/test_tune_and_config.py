@@ -21,7 +21,7 @@ def test_tune_improves_a_poor_start_and_its_file_drives_generate(tmp_path):
     said = succeeds("tune", "planar:5", "--p", 0.05, *fixed, *effort, "--out", out).out
 
     stored = tomllib.loads(out.read_text())
-    assert (stored["format_version"], stored["bits"], stored["max_iter"]) == (1, 5, 30)
+    assert (stored["format_version"], stored["bits"], stored["max_iter"]) == (2, 5, 30)
     assert stored["notes"]["failures"] < 0.8 * stored["notes"]["failures_at_start"]
     assert "not tuned on" in said
     succeeds("generate", "planar:2", "--config", out, "--out", tmp_path)
@@ -62,6 +62,7 @@ def test_a_settings_file_of_the_first_release_opens_whole():
     options = read_settings(RELEASED)
     assert options.pop("p") == stored["p"]
     rebuilt = Settings.from_options(options).to_options()
+    assert rebuilt.pop("defaults") == 1
     assert rebuilt == {k: v for k, v in stored.items() if k not in ("format_version", "notes", "p")}
 
 
@@ -78,7 +79,7 @@ def test_a_settings_file_of_the_first_release_opens_whole():
 def test_untidy_settings_files_read_the_same(tmp_path, content):
     (tmp_path / "s.toml").write_bytes(content)
     settings = Settings.from_options(read_settings(tmp_path / "s.toml"))
-    assert settings == Settings.from_options(tomllib.loads(CLEAN))
+    assert settings == Settings.from_options(tomllib.loads(CLEAN) | {"defaults": 1})
 
 
 @pytest.mark.parametrize(
@@ -89,7 +90,7 @@ def test_untidy_settings_files_read_the_same(tmp_path, content):
         (CLEAN + "Alpha = 1", "set twice"),
         (CLEAN + "bits = = 4\n", "line 5"),
         *((f"{slip}\n{CLEAN}", "line 1") for slip in ("max iter 50", "alpah 0.5", "bias: 1:1:9")),
-        ("format_version = 2", "upgrade ewabp"),
+        ("format_version = 3", "upgrade ewabp"),
         (CLEAN + "[notes]\nbits = 4", "move it above"),
     ],
 )

@@ -13,11 +13,11 @@ RELEASES = sorted(snapshot.FIXTURES.glob("release-*"))
 
 
 def recorded(part):
-    """Each release's entries, as (name, value)."""
+    """The entries of each release, and of each format version since, as (name, value)."""
     return [
-        pytest.param(name, value, id=f"{release.name}-{name}")
-        for release in RELEASES
-        for name, value in json.loads((release / f"{part}.json").read_text()).items()
+        pytest.param(name, value, id=f"{path.parent.name}-{name}")
+        for path in sorted(snapshot.FIXTURES.glob(f"*/{part}.json"))
+        for name, value in json.loads(path.read_text()).items()
     ]
 
 

@@ -53,6 +53,8 @@ def algorithms(draw):
         **dict.fromkeys(("first_iter", "leg_iter", "solutions"), few),
         **dict.fromkeys(("trust_iter", "restart_every"), st.integers(0, 3)),
         "legs": st.integers(1, 12),
+        "focus": st.integers(0, 4),
+        "guess": st.sampled_from([None, "none"]),
     }
     kind, own = draw(
         st.sampled_from(

@@ -36,6 +36,8 @@ RELAY = EWARelay(
     solutions=3,
     trust_iter=2,
     restart_every=3,
+    focus=0,
+    guess="none",
 )
 
 
@@ -65,7 +67,7 @@ class Propagation:
         chances = problem.priors[:, :errors]
         self.prior = np.log((1 - chances.sum(axis=1, keepdims=True)) / chances)
         self.posterior, self.replies = self.prior, np.zeros(self.checks.shape)
-        self.check_rule = check_rule
+        self.check_rule, self.history = check_rule, []
 
     def iterate(self, alphas):
         checks, variables = np.nonzero(self.checks)
@@ -84,15 +86,29 @@ class Propagation:
         sums = np.einsum("cv,cve->ve", self.replies, self.flips)
         alphas = alphas[:, np.newaxis]
         self.posterior = alphas * self.prior + (1 - alphas) * self.posterior + sums
+        self.history.append(self.unsatisfied(self.decision()))
 
     def decision(self):
         return np.where(self.posterior.min(axis=1) < 0, 1 + self.posterior.argmin(axis=1), 0)
 
-    def solved(self):
-        decision = self.decision()
+    def unsatisfied(self, decision):
         wrong = np.flatnonzero(decision)
-        parities = self.flips[:, wrong, decision[wrong] - 1].sum(axis=1) % 2
-        return (parities == self.syndrome).all()
+        return self.flips[:, wrong, decision[wrong] - 1].sum(axis=1) % 2 != self.syndrome
+
+    def solved(self):
+        return not self.unsatisfied(self.decision()).any()
+
+    def in_focus(self, focus):
+        recent = np.array(self.history[-1 - focus : -1]).reshape(-1, len(self.checks))
+        return self.checks[recent.any(axis=0)].any(axis=0) | (focus == 0)
+
+    def guess(self):
+        """For problems in which no two single errors have the same syndrome."""
+        sizes = self.flips.sum(axis=0)
+        claims = (self.flips[self.syndrome == 0].sum(axis=0) == 0) * sizes
+        largest = (self.flips * claims).max(axis=(1, 2))
+        wins = (claims > 0) & (claims == (self.flips * largest[:, None, None]).max(axis=0))
+        return np.bitwise_xor.reduce(wins * np.arange(1, wins.shape[1] + 1), axis=1)
 
     def weight(self, correction):
         wrong = np.flatnonzero(correction)
@@ -108,15 +124,19 @@ def relay_reference(problem, relay, syndrome, seen):
     posteriors, kept = [state.posterior], []
     if state.solved():
         return np.array(posteriors), state.decision(), True
-    ending = None
-    for leg, alphas in enumerate(alphas_by_leg(relay, problem.num_variables)):
+    guesses = [state.guess()] if relay.guess == "local" else []
+    guesses = [guess for guess in guesses if not state.unsatisfied(guess).any()]
+    ending, by_leg = None, alphas_by_leg(relay, problem.num_variables)
+    for leg, alphas in enumerate(by_leg):
         if leg and (state.solved() or (relay.restart_every and leg % relay.restart_every == 0)):
             seen["afresh after a solution" if state.solved() else "restart"] += 1
             state = Propagation(problem, syndrome, relay.check_rule)
         elif leg:
             seen["carried over"] += 1
         for _ in range(relay.leg_iter if leg else relay.first_iter):
-            state.iterate(alphas)
+            in_focus = state.in_focus(relay.focus)
+            seen["partly in focus"] += bool(leg and in_focus.any() and not in_focus.all())
+            state.iterate(np.where(in_focus, alphas, by_leg[0]))
             posteriors.append(state.posterior)
             iterations = len(posteriors) - 1
             seen["tanh near 1"] += relay.check_rule == "tanh" and np.abs(state.replies).max() > 22
@@ -133,6 +153,8 @@ def relay_reference(problem, relay, syndrome, seen):
         if ending:
             break
     seen[ending or "out of legs"] += 1
+    seen["guessed"] += len(guesses)
+    kept = guesses + kept
     best = min(kept, key=state.weight, default=state.decision())
     seen["a later solution wins"] += bool(kept) and best is not kept[0]
     seen["unsolved"] += not kept
@@ -199,6 +221,13 @@ def test_float_relay_follows_the_manual(kind, check_rule):
 def test_each_setting_of_the_legs_follows_the_manual(changes, turn):
     relay = replace(RELAY, **changes)
     assert turn in compare(uneven("binary"), relay, relay, 25)
+
+
+@pytest.mark.parametrize("kind", ["css", "binary"])
+@pytest.mark.parametrize("focus", [1, 3])
+def test_the_focus_and_the_guess_follow_the_manual(kind, focus):
+    relay = replace(RELAY, focus=focus, guess="local")
+    assert compare(uneven(kind), relay, relay, 60).keys() >= {"partly in focus", "guessed"}
 
 
 @pytest.mark.parametrize("check_rule", ["tanh", "min-sum"])

@@ -63,7 +63,7 @@ def test_missing_and_damaged_files_are_refused(folder):
     assert "decoder.v" in refused("verify", folder)
     (folder / "design.json").write_text('{"format_version": 1, "probl')
     assert "damaged" in refused("verify", folder)
-    (folder / "design.json").write_text('{"format_version": 2}')
+    (folder / "design.json").write_text('{"format_version": 99}')
     assert "upgrade ewabp" in refused("verify", folder)
     (folder / "design.json").unlink()
     assert "ewabp generate" in refused("verify", folder)

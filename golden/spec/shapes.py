@@ -1,0 +1,47 @@
+"""What the defaults read of a problem: the kind of its graph, and the size of its priors."""
+
+from enum import Enum
+
+import numpy as np
+
+from ewabp.golden.problems.graph import prior_llrs
+from ewabp.golden.problems.problem import Problem
+
+_MOST_CHECKS_PER_THIN_QUBIT = 4.5
+_MOST_QUBITS_OF_A_SMALL_CODE = 100
+# Of all faults, by probability: about 0.13 on surface codes, and 0.3 to 0.7 on colour and bicycle.
+_MOST_BRANCHING_FAULTS = 0.25
+
+
+class Shape(Enum):
+    """The kinds of graph that want different defaults."""
+
+    SMALL_CODE = "small codes"
+    LARGE_CODE = "large codes"
+    DENSE_CODE = "dense codes"
+    CHAINS = "chains"
+    """Each fault has one or two detectors."""
+    LINKED_CHAINS = "linked chains"
+    """Few faults branch: a surface code with all its detectors."""
+    BRANCHING = "branching faults"
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Shape":
+        variables = problem.num_variables
+        if not problem.binary:
+            if problem.num_edges > _MOST_CHECKS_PER_THIN_QUBIT * variables:
+                return cls.DENSE_CODE
+            return cls.SMALL_CODE if variables <= _MOST_QUBITS_OF_A_SMALL_CODE else cls.LARGE_CODE
+        detectors = np.bincount(problem.checks.indices, minlength=variables)
+        if (detectors <= 2).all():
+            return cls.CHAINS
+        # A Y error on two chains has four detectors, and three only at a boundary.
+        chances, branching = problem.priors[:, 0], (detectors == 3) | (detectors > 4)
+        few = chances[branching].sum() <= _MOST_BRANCHING_FAULTS * chances.sum()
+        return cls.LINKED_CHAINS if few else cls.BRANCHING
+
+
+def typical_prior(problem: Problem) -> float:
+    """The median LLR of errors that can happen; a median, so that outliers cost no resolution."""
+    possible = prior_llrs(problem)[problem.priors > 0]
+    return float(np.clip(np.median(np.abs(possible)), 2, 16)) if possible.size else 8.0

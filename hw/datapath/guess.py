@@ -1,0 +1,30 @@
+"""The local guess in logic: `golden.spec.guess`."""
+
+from itertools import groupby
+
+from amaranth import Cat, Module, Value
+
+from ewabp.golden.problems.graph import Graph
+from ewabp.golden.spec.guess import suspects_of
+from ewabp.hw.datapath.logic import wire
+
+
+def guessed_flags(m: Module, graph: Graph, fired: list[Value]) -> list[Value]:
+    """Each variable's flags, one for a fault and two for a qubit, from each check's bit."""
+    raising: list[list[list[Value]]] = [
+        [[] for _ in range(min(slots, 2))] for slots in graph.slots.tolist()
+    ]
+    by_larger: dict[int, Value] = {}
+    for _, of_one_size in groupby(suspects_of(graph), key=lambda suspect: len(suspect.checks)):
+        claims: dict[int, list[Value]] = {}
+        for variable, flags, checks in of_one_size:
+            claim = wire(m, Cat(fired[check] for check in checks).all())
+            beaten = Cat(by_larger[check] for check in checks if check in by_larger).any()
+            for place, terms in enumerate(raising[variable]):
+                if flags >> place & 1:
+                    terms.append(claim & ~beaten)
+            for check in checks:
+                claims.setdefault(check, []).append(claim)
+        for check, own in claims.items():
+            by_larger[check] = wire(m, Cat(*own, by_larger.get(check, Cat())).any())
+    return [Cat(Cat(terms).any() for terms in flags) for flags in raising]

@@ -1,0 +1,46 @@
+"""The counter that keeps a check in focus."""
+
+from dataclasses import dataclass
+
+from amaranth import Cat, Module, Signal
+from amaranth.build import Platform
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ewabp.hw.datapath.logic import drive
+
+
+@dataclass(frozen=True)
+class FocusKind:
+    iterations: int
+
+    label = "focus"
+
+    def element(self) -> "Focus":
+        return Focus(self)
+
+
+class Focus(wiring.Component):  # type: ignore[misc]
+    """Whether a check was unsatisfied by any of the last few decisions.
+
+    track, missed: count a decision, and whether it left the check unsatisfied.
+    clear: forget them all.
+    in_focus: from the next cycle on.
+    """
+
+    def __init__(self, kind: FocusKind) -> None:
+        self._kind = kind
+        super().__init__({"track": In(1), "missed": In(1), "clear": In(1), "in_focus": Out(1)})
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m, last = Module(), self._kind.iterations - 1
+        # It may wrap round once out of focus, since only a miss brings the focus back.
+        since_miss = Signal(max(1, last.bit_length()), reset_less=True)
+        # Written bit by bit, since a carry chain this short would cost more.
+        following = Cat(bit ^ since_miss[:i].all() for i, bit in enumerate(since_miss))
+        drive(m, since_miss, following, enable=self.track, clear=self.track & self.missed)
+        active = Signal(reset_less=True)
+        stays = self.missed | active & (since_miss != last)
+        drive(m, active, stays, enable=self.track, clear=self.clear)
+        m.d.comb += self.in_focus.eq(active)
+        return m
