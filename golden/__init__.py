@@ -5,6 +5,7 @@ from ewabp.golden.base.limits import Limits
 from ewabp.golden.codes.code import Code
 from ewabp.golden.decoders.decoder import BatchResult, Result
 from ewabp.golden.decoders.models import FixedDecoder, FloatDecoder, Trace
+from ewabp.golden.decoders.stream import Commit, Stream
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.shots.sampling import Shots, sample
 from ewabp.golden.shots.scoring import failures
@@ -34,6 +35,7 @@ __all__ = [
     "Algorithm",
     "BatchResult",
     "Code",
+    "Commit",
     "EWAInit",
     "EWARelay",
     "EwabpError",
@@ -46,6 +48,7 @@ __all__ = [
     "Problem",
     "Result",
     "Shots",
+    "Stream",
     "ToolError",
     "Trace",
     "failures",

@@ -76,3 +76,20 @@ def problem_named(name, p=0.08, bias=None):
 
 
 _GATES = ("XCX", "XCY", "YCX", "YCY", "YCZ", "CY", "CX")
+
+
+def memory_circuit(rounds, distance=3, p=0.005, code="surface_code:rotated_memory_z"):
+    """Stim's memory experiment, with all four kinds of noise. It has `rounds` + 1 of detectors."""
+    return stim.Circuit.generated(
+        code,
+        distance=distance,
+        rounds=rounds,
+        after_clifford_depolarization=p,
+        after_reset_flip_probability=p,
+        before_measure_flip_probability=p,
+        before_round_data_depolarization=p,
+    )
+
+
+def memory_problem(rounds, distance=3, p=0.005, basis=True):
+    return Problem.from_stim_circuit(memory_circuit(rounds, distance, p), basis=basis)

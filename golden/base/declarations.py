@@ -23,6 +23,7 @@ class Group(Enum):
 
     ALGORITHM = "Algorithm"
     SPREAD = "Alpha by qubit"
+    WINDOWS = "Windows (circuits and error models)"
     PRECISION = "Precision"
     LEGS = "Legs of ewa-relay (defaults follow from the graph)"
     OTS = "Prior changes of bp-ots and ewa-ots"

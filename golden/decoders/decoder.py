@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,6 +39,19 @@ class BatchResult:
             converged=np.zeros(shots, dtype=np.bool_),
             iterations=np.zeros(shots, dtype=np.int64),
         )
+
+
+class Rows(NamedTuple):
+    """Some shots of a `BatchResult`, as the kernels take them."""
+
+    correction: NDArray[np.uint8]
+    observables: NDArray[np.uint8]
+    converged: NDArray[np.bool_]
+    iterations: NDArray[np.int64]
+
+
+def rows_of(result: BatchResult, part: slice = slice(None)) -> Rows:
+    return Rows(*(getattr(result, name)[part] for name in Rows._fields))
 
 
 @dataclass(frozen=True, eq=False)

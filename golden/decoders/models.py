@@ -2,24 +2,28 @@
 
 import os
 import warnings
+from abc import abstractmethod
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.validation import whole_number
-from ewabp.golden.decoders.decoder import BatchResult, Decoder, checked_syndromes
+from ewabp.golden.decoders.decoder import BatchResult, Decoder, checked_syndromes, rows_of
+from ewabp.golden.decoders.sliding import WindowEngine
+from ewabp.golden.decoders.stream import Stream
 from ewabp.golden.problems.graph import build_graph, prior_llrs
 from ewabp.golden.problems.problem import Problem
-from ewabp.golden.spec.algorithms import Algorithm, EWARelay, plan_of
+from ewabp.golden.spec.algorithms import Algorithm, EWARelay, Plan, plan_of
 from ewabp.golden.spec.defaults import complete_algorithm, complete_precision
 from ewabp.golden.spec.integer_spec import IntegerSpec, quantize
 from ewabp.golden.spec.plain_model import PlainModel
 from ewabp.golden.spec.precision import Precision
+from ewabp.golden.spec.windows import Window
 
 if TYPE_CHECKING:
     from ewabp.golden.kernels.float_engine import FloatEngine
@@ -47,15 +51,6 @@ class Saturation:
     accumulators: int
 
 
-class _Rows(NamedTuple):
-    """Some shots of a `BatchResult`, as the kernels take them."""
-
-    correction: NDArray[np.uint8]
-    observables: NDArray[np.uint8]
-    converged: NDArray[np.bool_]
-    iterations: NDArray[np.int64]
-
-
 def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
@@ -63,10 +58,11 @@ def available_cores() -> int:
 
 
 class _Model(Decoder):
-    _engine: Any
     _shots_worth_a_thread: int
 
-    def __init__(self, problem: Problem, algorithm: Algorithm | None, threads: int | None) -> None:
+    def __init__(
+        self, problem: Problem, algorithm: Algorithm | None, threads: int | None, window: Window
+    ) -> None:
         if not isinstance(problem, Problem):
             raise InputError("a decoder takes a Problem; make one with Problem.from_code(code, p)")
         if not isinstance(algorithm, Algorithm | None):
@@ -75,6 +71,30 @@ class _Model(Decoder):
         self.algorithm = complete_algorithm(problem, algorithm or EWARelay())
         _warn_if_legs_cap(self.algorithm)
         self._threads = None if threads is None else whole_number("threads", threads, 1, 4096)
+        self.windows = window.over(problem)
+
+    @abstractmethod
+    def _new_engine(self, window: Problem | None = None, plan: Plan | None = None) -> Any:
+        """For one window's problem, or else for the block."""
+
+    @cached_property
+    def _engine(self) -> Any:
+        return self._new_engine() if self.windows is None else self.window_engine
+
+    @cached_property
+    def window_engine(self) -> WindowEngine:
+        """Internal, like `spec`."""
+        if self.windows is None:
+            raise InputError('this decoder takes whole shots; make it with window="auto"')
+        return WindowEngine(self.windows, self.algorithm, self._new_engine)
+
+    def stream(self) -> Stream:
+        """Decode an experiment round by round. The decoder needs a `window`."""
+        return Stream(self.window_engine)
+
+    def _require_a_block(self) -> None:
+        if self.windows is not None:
+            raise InputError("a trace shows one block; leave out --window")
 
     def _decode(self, syndromes: NDArray[np.uint8]) -> BatchResult:
         shots, engine = len(syndromes), self._engine
@@ -82,7 +102,7 @@ class _Model(Decoder):
         threads = min(self._threads or available_cores(), shots // self._shots_worth_a_thread)
 
         def run(part: slice) -> None:
-            engine.run(syndromes[part], _rows(result, part))
+            engine.run(syndromes[part], rows_of(result, part))
 
         if threads < 2:
             run(slice(None))
@@ -114,10 +134,6 @@ def _warn_if_legs_cap(algorithm: Algorithm) -> None:
             )
 
 
-def _rows(result: BatchResult, part: slice = slice(None)) -> _Rows:
-    return _Rows(*(getattr(result, name)[part] for name in _Rows._fields))
-
-
 class FloatDecoder(_Model):
     """Belief propagation in float64. `threads` defaults to every core, and changes no result.
 
@@ -131,22 +147,29 @@ class FloatDecoder(_Model):
     _shots_worth_a_thread = 8
 
     def __init__(
-        self, problem: Problem, algorithm: Algorithm | None = None, *, threads: int | None = None
+        self,
+        problem: Problem,
+        algorithm: Algorithm | None = None,
+        *,
+        threads: int | None = None,
+        window: int | str | None = None,
+        commit: int | None = None,
     ) -> None:
-        super().__init__(problem, algorithm, threads)
+        super().__init__(problem, algorithm, threads, Window(window, commit))
 
-    @cached_property
-    def _engine(self) -> "FloatEngine":
+    def _new_engine(self, window: Problem | None = None, plan: Plan | None = None) -> "FloatEngine":
         from ewabp.golden.kernels.float_engine import FloatEngine  # Numba is slow to import
 
-        return FloatEngine(build_graph(self.problem), prior_llrs(self.problem), self.algorithm)
+        problem = window or self.problem
+        return FloatEngine(build_graph(problem), prior_llrs(problem), self.algorithm, plan)
 
     def trace(self, syndrome: ArrayLike) -> Trace:
         """Decode one syndrome, keeping every iteration."""
+        self._require_a_block()
         result = self.decode(syndrome)
         posteriors, decisions = self._engine.run(
             checked_syndromes(self.problem, syndrome, batch=False),
-            _rows(BatchResult.zeros(self.problem, 1)),
+            rows_of(BatchResult.zeros(self.problem, 1)),
             traced=result.iterations + 1,
         )
         return self._trace(posteriors, decisions, result.converged)
@@ -156,7 +179,8 @@ class FixedDecoder(_Model):
     """The integer model, which the generated hardware equals bit for bit.
 
     `algorithm` and `precision` show the settings in full. `threads` defaults to every core, and
-    changes no result.
+    changes no result. `window` is a number of rounds or "auto", and `commit` the rounds that each
+    window settles; `FloatDecoder` takes them too.
     """
 
     _shots_worth_a_thread = 128
@@ -168,18 +192,21 @@ class FixedDecoder(_Model):
         precision: Precision | None = None,
         *,
         threads: int | None = None,
+        window: int | str | None = None,
+        commit: int | None = None,
     ) -> None:
-        super().__init__(problem, algorithm, threads)
+        super().__init__(problem, algorithm, threads, Window(window, commit))
         if not isinstance(precision, Precision | None):
             raise InputError(f"{precision!r} is not a precision; give one like Precision(bits=6)")
         self.precision = complete_precision(problem, self.algorithm, precision or Precision())
         self.spec = quantize(problem, self.algorithm, self.precision)
 
-    @cached_property
-    def _engine(self) -> "LaneEngine":
+    def _new_engine(self, window: Problem | None = None, plan: Plan | None = None) -> "LaneEngine":
         from ewabp.golden.kernels.lane_engine import LaneEngine  # Numba is slow to import
 
-        return LaneEngine(self.spec)
+        if window is None:
+            return LaneEngine(self.spec)
+        return LaneEngine(quantize(window, self.algorithm, self.precision, plan))
 
     @property
     def saturated_priors(self) -> int:
@@ -190,11 +217,12 @@ class FixedDecoder(_Model):
     def saturation(self, syndromes: ArrayLike) -> Saturation:
         """Decode a batch to count the saturated messages to checks, and accumulators."""
         batch = checked_syndromes(self.problem, syndromes, batch=True)
-        result = _rows(BatchResult.zeros(self.problem, len(batch)))
+        result = rows_of(BatchResult.zeros(self.problem, len(batch)))
         return Saturation(*self._engine.run(batch, result, count=True))
 
     def trace(self, syndrome: ArrayLike) -> Trace:
         """Decode one syndrome, keeping every iteration. Posteriors are in LLR units."""
+        self._require_a_block()
         bits = checked_syndromes(self.problem, syndrome, batch=False)[0].tolist()
         steps = list(PlainModel(self.spec).steps(bits))
         sums = np.zeros((len(steps), self.problem.num_variables, 3))

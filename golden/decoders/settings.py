@@ -20,14 +20,16 @@ from ewabp.golden.spec.algorithms import (
 )
 from ewabp.golden.spec.defaults import LATEST, Edition, complete_algorithm, complete_precision
 from ewabp.golden.spec.precision import Precision
+from ewabp.golden.spec.windows import NO_WINDOW, Window
 
 DEFAULT_ALGORITHM = EWARelay.name
 FLOAT = "float"
-DECLARING = (*ALGORITHMS.values(), Precision, Edition)
+DECLARING = (*ALGORITHMS.values(), Precision, Edition, Window)
 DECLARED = declarations(DECLARING)
 PRECISION_OPTIONS = tuple(declarations([Precision]))
 ALGORITHM_OPTIONS = tuple(declarations(ALGORITHMS.values()))
 OPTIONS = ("algorithm", *DECLARED)
+_BLOCK = Window()
 _UNSTORED = [(name, d.unstored) for name, d in DECLARED.items() if d.unstored is not None]
 
 
@@ -55,7 +57,9 @@ def applicable(options: Mapping[str, Any], kinds: Mapping[str, Any] = ALGORITHMS
     algorithm = choice("algorithm", options.get("algorithm", DEFAULT_ALGORITHM), kinds)
     names = ["algorithm", *(field.name for field in fields(kinds[algorithm]))]
     if algorithm in ALGORITHMS:
-        names.append("defaults")
+        names += ["defaults", "window"]
+        if parse_option("window", options.get("window")) not in (None, NO_WINDOW):
+            names.append("commit")
     if parse_option("bits", options.get("bits")) == FLOAT:
         names.append("bits")
     elif has_integer_model(algorithm, parse_option("schedule", options.get("schedule"))):
@@ -87,6 +91,7 @@ class Settings:
     """None for float."""
     defaults: int = LATEST
     """The edition of the defaults that fill the open settings."""
+    window: Window = _BLOCK
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "Settings":
@@ -100,6 +105,7 @@ class Settings:
             choice("algorithm", given.pop("algorithm", DEFAULT_ALGORITHM), ALGORITHMS)
         ]
         defaults = Edition(given.pop("defaults", LATEST)).defaults
+        window = Window(given.pop("window", None), given.pop("commit", None))
         own = [field.name for field in fields(kind)]
         if given.get("spread") == 0 and "spread" not in own:
             del given["spread"]  # no spread is true of every algorithm
@@ -112,23 +118,25 @@ class Settings:
         algorithm = kind(**{name: given[name] for name in own if name in given})
         widths = {name: given[name] for name in PRECISION_OPTIONS if name in given}
         if not widths and not has_integer_model(algorithm.name, algorithm.schedule):
-            return cls(algorithm, None, defaults)
+            return cls(algorithm, None, defaults, window)
         if widths.get("bits") != FLOAT:
             require_hardware(algorithm)
-            return cls(algorithm, Precision(**widths), defaults)
+            return cls(algorithm, Precision(**widths), defaults, window)
         for name in widths:
             if name != "bits":
                 raise InputError(f"{flag(name)} does not apply to --bits float; leave it out")
-        return cls(algorithm, None, defaults)
+        return cls(algorithm, None, defaults, window)
 
     @classmethod
     def of(cls, decoder: FixedDecoder | FloatDecoder) -> "Settings":
-        return cls(decoder.algorithm, getattr(decoder, "precision", None))
+        window = decoder.windows.setting if decoder.windows else _BLOCK
+        return cls(decoder.algorithm, getattr(decoder, "precision", None), window=window)
 
     def to_options(self) -> dict[str, Any]:
         """The inverse of `from_options`, without the settings that are still open."""
         widths = asdict(self.precision) if self.precision else {"bits": FLOAT}
         options = {"algorithm": self.algorithm.name, **asdict(self.algorithm), **widths}
+        options |= asdict(self.window)
         if self.defaults != LATEST:
             options["defaults"] = self.defaults
         return {
@@ -149,16 +157,19 @@ class Settings:
 
     def _filled(self, problem: Problem, edition: int) -> "Settings":
         algorithm = complete_algorithm(problem, self.algorithm, edition)
-        if self.precision is None:
-            return Settings(algorithm, None)
-        return Settings(algorithm, complete_precision(problem, algorithm, self.precision, edition))
+        precision = self.precision and complete_precision(
+            problem, algorithm, self.precision, edition
+        )
+        windows = self.window.over(problem)
+        return Settings(algorithm, precision, window=windows.setting if windows else _BLOCK)
 
     def decoder(self, problem: Problem, threads: int | None = None) -> FixedDecoder | FloatDecoder:
         # The decoders fill in the latest defaults themselves, once they have checked the problem.
         chosen = self if self.defaults == LATEST else self.completed(problem)
+        keywords = {"threads": threads, **asdict(chosen.window)}
         if chosen.precision is None:
-            return FloatDecoder(problem, chosen.algorithm, threads=threads)
-        return FixedDecoder(problem, chosen.algorithm, chosen.precision, threads=threads)
+            return FloatDecoder(problem, chosen.algorithm, **keywords)
+        return FixedDecoder(problem, chosen.algorithm, chosen.precision, **keywords)
 
     def as_flags(self) -> str:
         """The settings as they would be typed."""

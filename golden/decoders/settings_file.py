@@ -55,7 +55,8 @@ def merge_options(
     """
     given = {name: value for name, value in flags.items() if value is not None}
     kept = dict(from_file)
-    for main, finer in (("algorithm", ALGORITHM_OPTIONS), ("bits", PRECISION_OPTIONS)):
+    finer_than = {"algorithm": ALGORITHM_OPTIONS, "bits": PRECISION_OPTIONS, "window": ["commit"]}
+    for main, finer in finer_than.items():
         stored, wanted = (parse_option(main, side.get(main)) for side in (from_file, given))
         if None not in (stored, wanted) and stored != wanted:
             kept = {name: value for name, value in kept.items() if name not in finer}

@@ -19,15 +19,23 @@ from ewabp.golden.kernels.leg_rules import (
     new_progress,
 )
 from ewabp.golden.problems.graph import Graph
-from ewabp.golden.spec.algorithms import Algorithm, plan_of
+from ewabp.golden.spec.algorithms import Algorithm, Plan, plan_of
 
 
 class FloatEngine:
-    def __init__(self, graph: Graph, priors: NDArray[np.float64], algorithm: Algorithm) -> None:
+    counts_legs = False
+
+    def __init__(
+        self,
+        graph: Graph,
+        priors: NDArray[np.float64],
+        algorithm: Algorithm,
+        plan: Plan | None = None,
+    ) -> None:
         self._graph = graph
         # A fault has no Y or Z error at all.
         priors = np.where(np.arange(3) < 3 * graph.slots[:, np.newaxis] - 2, priors, np.inf)
-        plan = plan_of(algorithm, len(priors))
+        plan = plan or plan_of(algorithm, len(priors))
         self._legs = leg_rules(plan.legs, len(priors))
         self._model = Model(
             rule=int(plan.rule),

@@ -48,19 +48,33 @@ class _State(NamedTuple):
 
 
 class LaneEngine:
+    counts_legs = True
+
     def __init__(self, spec: IntegerSpec) -> None:
         self._graph = graph = spec.graph
         self._narrow = fits_narrow_lanes(spec)
         self._tables = lane_tables(spec, self._narrow)
         self._legs = leg_rules(spec.legs, len(graph.slots))
 
-    def run(self, syndromes: NDArray[np.uint8], result: Any, count: bool = False) -> list[int]:
-        """Fill `result`. With `count`: saturated and all messages, then likewise accumulators."""
+    def run(
+        self,
+        syndromes: NDArray[np.uint8],
+        result: Any,
+        count: bool = False,
+        later_legs: NDArray[np.int64] | None = None,
+    ) -> list[int]:
+        """Fill `result`. With `count`: saturated and all messages, then likewise accumulators.
+
+        To `later_legs` it adds each shot's legs after the first, and those that started afresh.
+        """
+        if later_legs is None:
+            later_legs = np.zeros((0, 2), dtype=np.int64)
         counts = np.zeros(4 if count else 0, dtype=np.int64)
         inputs = self._graph.inputs
         if not np.array_equal(inputs, np.arange(syndromes.shape[1])):
             syndromes = np.take(syndromes, inputs, axis=1)
-        _decode(self._graph, self._tables, self._legs, self._new_state(), syndromes, result, counts)
+        state = self._new_state()
+        _decode(self._graph, self._tables, self._legs, state, syndromes, result, counts, later_legs)
         return [int(number) for number in counts]
 
     def _new_state(self) -> _State:
@@ -200,6 +214,7 @@ def _decode(
     syndromes: NDArray[np.uint8],
     result: Any,
     counts: NDArray[np.int64],
+    later_legs: NDArray[np.int64],
 ) -> None:
     busy = fresh = later = np.uint64(0)
     waiting = 0
@@ -244,6 +259,9 @@ def _decode(
                 busy ^= own
             elif outcome in (NEXT_LEG, RESTART):
                 new_leg |= own
+                if len(later_legs):
+                    later_legs[state.shot[lane], 0] += 1
+                    later_legs[state.shot[lane], 1] += outcome == RESTART
             if outcome == RESTART:
                 fresh |= own
         if kept:

@@ -11,7 +11,7 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.validation import choice, whole_number
 from ewabp.golden.problems.graph import Graph, X, build_graph, prior_llrs
 from ewabp.golden.problems.problem import Problem
-from ewabp.golden.spec.algorithms import Algorithm, plan_of, require_hardware
+from ewabp.golden.spec.algorithms import Algorithm, Plan, plan_of, require_hardware
 from ewabp.golden.spec.legs import Legs
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.rules import CHECK_RULES, Rule
@@ -114,14 +114,16 @@ class IntegerSpec:
         return cls(graph=graph, format=fmt, priors=priors, factors=factors, legs=legs)
 
 
-def quantize(problem: Problem, algorithm: Algorithm, precision: Precision) -> IntegerSpec:
+def quantize(
+    problem: Problem, algorithm: Algorithm, precision: Precision, plan: Plan | None = None
+) -> IntegerSpec:
     """The spec of an algorithm and a precision that have no setting left open."""
     require_hardware(algorithm)
     step, accumulator_bits = precision.step, precision.accumulator_bits
     if step is None or accumulator_bits is None or precision.table_size is None:
         raise InputError("the precision has open settings; take it from a FixedDecoder")
     one = 1 << precision.alpha_bits
-    rule, alphas, legs = plan_of(algorithm, problem.num_variables)
+    rule, alphas, legs = plan or plan_of(algorithm, problem.num_variables)
     table, table_shift = correction_table(step, precision.table_size)
     fmt = Format(
         bits=precision.bits,

@@ -29,6 +29,11 @@ def wrong_single_faults(decoder: FixedDecoder, progress: Progress) -> list[str]:
     if not wrong:
         return []
     example = tally.examples[0]
+    if decoder.windows:
+        return [
+            f"the decoder gets {wrong:,} of the {len(faults):,} single faults wrong, such as "
+            f"{example.error}, which sets a floor under its failure rate at low noise"
+        ]
     return [
         f"the decoder gets {wrong:,} of the {len(faults):,} single faults wrong, which sets a "
         f"floor under its failure rate at low noise. To see one, {example.error}, run ewabp trace "

@@ -1,0 +1,102 @@
+"""Windows beside block decoding: the tables of docs/windows.md.
+
+    python benchmarks/windows.py rates [CIRCUIT.stim ...]
+    python benchmarks/windows.py long
+    python benchmarks/windows.py sycamore FOLDER
+
+`rates` takes surface codes of distance 5 and 7, and any circuits named. FOLDER holds Google's
+experiment surface_code_bX_d5_r15_center_5_5.
+"""
+
+import resource
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import stim
+from common import SEED, WORKERS, measure, print_table
+
+from ewabp.golden import FixedDecoder, Problem
+from ewabp.golden.decoders.settings import Settings
+from ewabp.golden.decoders.sliding import Slider
+from ewabp.sim import Point
+from ewabp.sim.studies.records import Rate
+
+SHOTS = 16_384
+LONG_BATCH = 256
+
+
+def surface(distance: int, rounds: int, p: float) -> stim.Circuit:
+    return stim.Circuit.generated(
+        "surface_code:rotated_memory_z",
+        distance=distance,
+        rounds=rounds,
+        after_clifford_depolarization=p,
+        after_reset_flip_probability=p,
+        before_measure_flip_probability=p,
+        before_round_data_depolarization=p,
+    )
+
+
+def rates(*circuits: str) -> None:
+    problems = [
+        Problem.from_stim_circuit(surface(d, 30, 0.003), basis=True, name=f"surface {d}, 30 rounds")
+        for d in (5, 7)
+    ] + [Problem.from_stim_circuit(path, basis=True) for path in circuits]
+    rows = []
+    for problem in problems:
+        points = [
+            Point(problem, Settings.from_options({"window": window}), SEED)
+            for window in ("none", "auto")
+        ]
+        block, windowed = measure("windows", points, SHOTS)
+        chosen = "{window}, {commit}".format(**windowed.metadata)
+        ratio = f"{windowed.errors / block.errors:.2f}"
+        rows.append([problem.name, f"{SHOTS:,}", block.errors, chosen, windowed.errors, ratio])
+    print_table(["Circuit", "Shots", "Block", "W, C", "Windows", "Ratio"], rows)
+
+
+def long() -> None:
+    """One decoder, made from a short circuit, on experiments of other lengths."""
+    problem = Problem.from_stim_circuit(surface(5, 10, 0.001), basis=True)
+    decoder, rows = FixedDecoder(problem, window="auto"), []
+    for rounds, shots, batch in ((100, 65_536, 8192), (10_000, 1024, LONG_BATCH)):
+        sampler = surface(5, rounds, 0.001).compile_detector_sampler(seed=SEED)
+        detectors = decoder.stream().detectors(rounds + 1)
+        wrong, began = 0, time.process_time()
+        for _ in range(shots // batch):
+            events, flips = sampler.sample(batch, separate_observables=True)
+            slider = Slider(decoder.window_engine, batch)
+            for _ in slider.through(events.view(np.uint8), detectors):
+                pass
+            wrong += int((slider.observables != flips).sum())
+        # Two wrong rounds cancel, which matters once many shots fail.
+        per_round = Rate(*((1 - (1 - 2 * x) ** (1 / rounds)) / 2 for x in Rate.of(wrong, shots)))
+        speed = (time.process_time() - began) / (rounds * shots) * 1e6
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+        rows.append([f"{rounds:,}", f"{wrong} / {shots:,}", per_round, f"{speed:.1f}", peak])
+    print_table(["Rounds", "Failures", "Per round [95%]", "µs per round", "Peak MB"], rows)
+
+
+def sycamore(folder: str) -> None:
+    problem = Problem.from_detector_error_model(Path(folder, "pij_from_even_for_odd.dem"))
+    events = stim.read_shot_data_file(
+        path=f"{folder}/detection_events.b8", format="b8", num_detectors=problem.num_inputs
+    )[1::2]
+    flips = np.loadtxt(Path(folder, "obs_flips_actual.01"))[1::2]
+    decoder = FixedDecoder(problem, window="auto", threads=WORKERS)
+    result = decoder.decode_batch(events)
+    row = [
+        f"{decoder.windows.size}, {decoder.windows.commit}",
+        f"{(result.observables[:, 0] != flips).sum():,} / {len(flips):,}",
+        f"{(~result.converged).sum():,}",
+    ]
+    print_table(["W, C", "Mistakes", "Not converged"], [row])
+
+
+if __name__ == "__main__":
+    parts = {"rates": rates, "long": long, "sycamore": sycamore}
+    if len(sys.argv) < 2 or sys.argv[1] not in parts:
+        sys.exit(__doc__)
+    parts[sys.argv[1]](*sys.argv[2:])

@@ -1,0 +1,88 @@
+"""One experiment, decoded round by round as it runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.matrices import Bytes, numeric_array
+from ewabp.golden.base.validation import whole_number
+from ewabp.golden.decoders.sliding import Slider, WindowEngine
+from ewabp.golden.problems.layering import ABSENT
+
+
+@dataclass(frozen=True, eq=False)
+class Commit:
+    """The state of an experiment after a window."""
+
+    rounds: int
+    """How many are settled."""
+    observables: NDArray[np.uint8]
+    """1 for each observable that the faults of those rounds flip."""
+    converged: bool
+    """Whether every window so far did."""
+    iterations: int
+    """Of the latest window."""
+
+
+class Stream:
+    """From a windowed decoder's `stream()`. Its memory and time per round do not grow.
+
+    A round is an array of `width` bits; `detectors` says which detector each bit is. Where the
+    circuit's rounds repeat, an experiment may have any length from `fewest_rounds` up. After
+    `finish`, the next round begins a new experiment.
+
+    Attributes:
+        committed: the latest `Commit` of the experiment under way.
+    """
+
+    def __init__(self, engine: WindowEngine) -> None:
+        self._engine, self._template = engine, engine.windows.template
+        self.width, self.fewest_rounds = self._template.num_places, self._template.fewest_rounds
+        self._begin()
+
+    def _begin(self) -> None:
+        self._slider = Slider(self._engine, 1)
+        self.committed = Commit(0, self._slider.observables[0].copy(), True, 0)
+
+    def detectors(self, rounds: int) -> NDArray[np.int64]:
+        """By round and bit: the detector in an experiment of so many rounds, or -1 for none."""
+        return self._template.detectors_of(whole_number("rounds", rounds, 1, 10**9))
+
+    def split(self, syndrome: ArrayLike) -> NDArray[np.uint8]:
+        """A whole shot's detectors, in Stim's order, as rounds."""
+        bits = _checked_bits(syndrome, "the shot")
+        table = self.detectors(self._template.length_of(len(bits)))
+        return np.where(table == ABSENT, 0, bits[table]).astype(np.uint8)
+
+    def push(self, round_: ArrayLike) -> Commit | None:
+        """Take a round that is not the last. Returns None unless it completes a window."""
+        return self.committed if self._take(round_, last=False) else None
+
+    def finish(self, last_round: ArrayLike) -> Commit:
+        """Take the last round, and settle all that is left."""
+        self._take(last_round, last=True)
+        final = self.committed
+        self._begin()
+        return final
+
+    def _take(self, round_: ArrayLike, last: bool) -> bool:
+        bits = _checked_bits(round_, "the round")
+        if len(bits) != self.width:
+            raise InputError(f"the round has {len(bits)} bits; give {self.width}")
+        if settled := self._slider.push(bits[np.newaxis], last):
+            self.committed = Commit(
+                settled.rounds.stop,
+                settled.observables[0].copy(),
+                bool(settled.converged[0]),
+                int(settled.iterations[0]),
+            )
+        return settled is not None
+
+
+def _checked_bits(given: ArrayLike, what: str) -> Bytes:
+    array = numeric_array(given, what)
+    if array.ndim != 1 or ((array != 0) & (array != 1)).any():
+        raise InputError(f"{what} is not a flat array of 0s and 1s; give one bit per detector")
+    return array.astype(np.uint8)

@@ -1,0 +1,157 @@
+"""Windows: which rounds each holds, and the problem that it decodes. See docs/windows.md."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ewabp.golden.base.declarations import Group, check_settings, setting, whole
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.matrices import is_whole
+from ewabp.golden.problems.problem import Problem
+from ewabp.golden.problems.template import Template, template_of
+from ewabp.golden.spec.algorithms import Algorithm, Plan, plan_of
+from ewabp.golden.spec.shapes import Shape
+
+AUTO, NO_WINDOW = "auto", "none"
+LONGEST_WINDOW = 1000
+_RING_LENGTHS = (127, 131)
+_LEAST_OVERLAP, _MOST_OVERLAP = 4, 8
+
+
+def _window(name: str, value: object) -> object:
+    if value in (AUTO, NO_WINDOW):
+        return value
+    if is_whole(value) and value in range(2, LONGEST_WINDOW + 1):
+        return int(str(value))
+    raise InputError(
+        f"--window is {value!r}; give {AUTO}, {NO_WINDOW}, or 2 to {LONGEST_WINDOW} rounds"
+    )
+
+
+_setting = partial(setting, None, group=Group.WINDOWS)
+
+
+@dataclass(frozen=True)
+class Window:
+    """The two settings as they are given."""
+
+    window: int | str | None = _setting(
+        check=_window,
+        metavar="W|auto",
+        help="Decode W rounds at a time; --max-iter is then per window. Default: none, one block.",
+    )
+    commit: int | None = _setting(
+        check=whole(1, LONGEST_WINDOW - 1),
+        metavar="C",
+        help="Rounds that each window settles and moves on by. Default: half the window.",
+    )
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+        if self.window == NO_WINDOW:
+            object.__setattr__(self, "window", None)
+        if self.commit is not None and self.window is None:
+            raise InputError("--commit applies only to windows; add --window, or leave it out")
+        if isinstance(self.window, int) and (self.commit or 0) >= self.window:
+            raise InputError(
+                f"--commit is {self.commit}, but a window's top round is never committed; "
+                f"give at most {self.window - 1}, or a larger --window"
+            )
+
+    def over(self, problem: Problem) -> "Windows | None":
+        """None for a block."""
+        if self.window is None:
+            return None
+        template = template_of(problem)
+        if isinstance(self.window, int):
+            return Windows(template, self.window, self.commit or self.window // 2)
+        overlap = _LEAST_OVERLAP
+        if bases := {Shape.CHAINS: 1, Shape.LINKED_CHAINS: 2}.get(Shape.of(problem)):
+            # About two thirds of a surface code's distance.
+            across = round(math.sqrt(template.num_places / bases))
+            overlap = min(max(overlap, across), _MOST_OVERLAP)
+        commit = self.commit or overlap
+        return Windows(template, commit + overlap, commit)
+
+
+class Contents(NamedTuple):
+    """What tells one window's problem from another's."""
+
+    kinds: tuple[int, ...]
+    """Of its rounds, oldest first."""
+    closed: bool
+    """Whether it holds the experiment's last round."""
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Windows of `size` rounds, each `commit` rounds after the one before."""
+
+    template: Template
+    size: int
+    commit: int
+
+    @property
+    def setting(self) -> Window:
+        return Window(self.size, self.commit)
+
+    def spans(self, length: int) -> list[range]:
+        """The rounds of each window of an experiment."""
+        starts = range(0, max(length - self.size, 0) + self.commit, self.commit)
+        return [range(start, min(start + self.size, length)) for start in starts]
+
+    def contents(self, rounds: range, closed: bool) -> Contents:
+        length = rounds.stop if closed else None
+        return Contents(tuple(self.template.kind_of(r, length) for r in rounds), closed)
+
+    def problem(self, contents: Contents) -> Problem:
+        """Every round has all places and shapes; a fault that it lacks has no edge.
+
+        The observables are: the flips of the committed faults, the places that those flip in the
+        next window's first round, and the flips of all faults.
+        """
+        template, count = self.template, len(contents.kinds)
+        places, flips = template.num_places, template.num_observables
+        priors = template.priors[list(contents.kinds)]
+        if not contents.closed:
+            priors[-1] = template.top_priors(contents.kinds[-1])
+        committed = count if contents.closed else self.commit
+        checks: list[tuple[int, int]] = []
+        outputs: list[tuple[int, int]] = []
+        for round_, index in np.argwhere(~np.isnan(priors)).tolist():
+            own, late, observables = template.shapes[index]
+            if round_ == count - 1 and not contents.closed:
+                late = observables = ()
+            rows = [flips + places + observable for observable in observables]
+            if round_ < committed:
+                rows += observables
+            if round_ == committed - 1:
+                rows += [flips + place for place in late]
+            variable = round_ * len(template.shapes) + index
+            outputs += [(row, variable) for row in rows]
+            checks += [(round_ * places + place, variable) for place in own]
+            checks += [((round_ + 1) * places + place, variable) for place in late]
+        return Problem.from_check_matrix(
+            _matrix(checks, count * places, priors.size),
+            np.nan_to_num(priors).ravel(),
+            _matrix(outputs, 2 * flips + places, priors.size),
+        )
+
+    def plan(self, algorithm: Algorithm, rounds: int) -> Plan:
+        """A shape has the same alphas in every round, and all windows have one ring."""
+        shapes = len(self.template.shapes)
+        rule, alphas, legs = plan_of(algorithm, shapes)
+        # A length that divided the shapes would give every round the same levels.
+        length = _RING_LENGTHS[shapes % _RING_LENGTHS[0] == 0]
+        legs = replace(legs, ring=plan_of(algorithm, length).legs.ring)
+        return Plan(rule, np.tile(alphas, rounds), legs)
+
+
+def _matrix(entries: list[tuple[int, int]], rows: int, columns: int) -> sparse.coo_array:
+    positions: NDArray[np.int64] = np.array(entries, dtype=np.int64).reshape(-1, 2).T
+    return sparse.coo_array((np.ones(len(entries), np.uint8), tuple(positions)), (rows, columns))
