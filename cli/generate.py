@@ -1,11 +1,14 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ewabp.cli.console import progress, say
 from ewabp.cli.flags import decoder_flags, with_options
 from ewabp.cli.options import Options, decoder_of, describe_decoder
+
+if TYPE_CHECKING:
+    from ewabp.hw import Design
 
 
 @with_options(decoder_flags)
@@ -29,9 +32,14 @@ def generate(
         bool | None,
         typer.Option(help="Output the correction. Default: for codes, not for circuits."),
     ] = None,
+    queue: Annotated[
+        int | None,
+        typer.Option(metavar="ROUNDS", help="With --window: the input queue. Default 1024."),
+    ] = None,
 ) -> None:
     """Write a decoder in Verilog, with its bit-exact model and its datasheet.
 
+    With --window it is a streaming core, which has the size of one round.
     Warns if the decoder gets a single fault wrong, or has a setting that is known to be bad.
 
     \b
@@ -39,6 +47,7 @@ def generate(
       ewabp generate planar:7 --p 0.05 --out planar7
       ewabp generate bb:72 --p 0.03 --algorithm ewa --bits 5 --out bb72
       ewabp generate memory.stim --basis --out memory
+      ewabp generate memory.stim --basis --window auto --out streaming
     """
     from ewabp import hw
     from ewabp.golden.spec.algorithms import require_hardware
@@ -55,17 +64,29 @@ def generate(
             pipeline=pipeline,
             runtime_priors=runtime_priors,
             correction=correction,
+            queue=queue,
         )
         hw.generate(design, out)
-    problem = design.problem
     print(f"wrote {out / 'decoder.v'}, design.json, datasheet.md and decoder.core")
     print(describe_decoder(decoder))
-    print(
-        f"{problem.num_variables} variables, {problem.num_checks} checks, "
-        f"{problem.num_edges} edges; {design.cycles_per_iteration} cycles an iteration, "
-        f"at most {design.latency(design.max_iterations)} a shot"
-    )
+    print(_size_and_speed(design))
     with progress() as report:
         warnings = bad_settings(design.decoder) + wrong_single_faults(design.decoder, report)
     for warning in warnings:
         say(f"warning: {warning}")
+
+
+def _size_and_speed(design: "Design") -> str:
+    problem, cycles = design.problem, design.cycles_per_iteration
+    worst = design.latency(design.max_iterations)
+    if design.folding is None:
+        return (
+            f"{problem.num_variables} variables, {problem.num_checks} checks, "
+            f"{problem.num_edges} edges; {cycles} cycles an iteration, at most {worst} a shot"
+        )
+    template = design.folding.template
+    return (
+        f"per round: {len(template.shapes)} variables, {template.num_places} checks, "
+        f"{template.num_edges} edges; {cycles} cycles per iteration, at most {worst} per window; "
+        f"experiments of {template.fewest_rounds} or more rounds of detectors"
+    )

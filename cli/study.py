@@ -24,6 +24,17 @@ def study(
         str | None, typer.Option(metavar="N", help="End a point at its Nth failure.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the shots.")] = 0,
+    round_period: Annotated[
+        float | None,
+        typer.Option(
+            metavar="NS",
+            help="With --window: also report a streaming core's backlog and delay, for a round "
+            "every NS nanoseconds.",
+        ),
+    ] = None,
+    mhz: Annotated[
+        float | None, typer.Option("--mhz", metavar="MHZ", help="That core's clock. Default 50.")
+    ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
@@ -37,6 +48,7 @@ def study(
       ewabp study planar:5 planar:7 --p 0.03,0.05 --bits 4,6,float --shots 1e5 --out widths.csv
       ewabp study bb:72 --p 0.05 --algorithm ewa-relay,bp-osd --osd cs-10 --shots 10000
       ewabp study memory.stim --basis --shots 1e6 --max-errors 200 --out memory.csv
+      ewabp study memory.stim --basis --window auto --shots 1e5 --round-period 1000 --mhz 50
     """
     from ewabp.golden.decoders.rounding import rounding_note
     from ewabp.sim import run_study, sweep
@@ -45,6 +57,12 @@ def study(
     wanted = count("shots", shots)
     errors = None if max_errors is None else count("max-errors", max_errors)
     points = sweep(*codes or (), seed=seed, **options)
+    if round_period is not None:
+        from ewabp.sim.studies.backlog import Pace, backlog_table, streaming_points
+
+        pace, timed = Pace(round_period, 50 if mhz is None else mhz), streaming_points(points)
+    elif mhz is not None:
+        raise typer.BadParameter("--mhz applies only with --round-period")
     try:
         with progress() as report:
             records = run_study(
@@ -59,6 +77,10 @@ def study(
     except KeyboardInterrupt:
         say("stopped; the same command goes on from here" if out else "stopped")
         raise
-    print(summary(records))
+    print(summary(records), flush=True)
+    if round_period is not None:
+        with progress() as report:
+            table = backlog_table(timed, wanted, pace, report)
+        print(f"\n{table}")
     for note in dict.fromkeys(filter(None, (rounding_note(r.settings) for r in records))):
         say(note)

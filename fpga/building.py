@@ -150,8 +150,8 @@ def choose_clock(
     lower = f"give --mhz {math.floor(core.fmax_mhz)}, or " if core.fmax_mhz >= slowest + 1 else ""
     raise InputError(
         f"the design misses {needed:.1f} MHz by {1000 / core.fmax_mhz - 1000 / needed:.2f} ns: it "
-        f"allows {core.fmax_mhz:.1f} MHz ({core.critical_path}); {lower}generate it with a higher "
-        "--pipeline or fewer --bits"
+        f"allows {core.fmax_mhz:.1f} MHz ({core.critical_path}); {lower}generate it with fewer "
+        "--bits, or a block core with a higher --pipeline"
     )
 
 
@@ -202,7 +202,7 @@ class _Job:
     def _refuse_far_too_large(self, verilog: str) -> None:
         """By the quick estimate, before the whole design fills Yosys's memory."""
         design, capacity = self.design, self.placer.capacity
-        message_bits = design.problem.num_edges * design.decoder.precision.bits
+        message_bits = design.num_edges * design.decoder.precision.bits
         if message_bits * _LUTS_A_MESSAGE_BIT > capacity:
             shares = estimate(self.work, modules_of(verilog, design.name), design.name, self.target)
             luts = sum(share.luts for share in shares.values())

@@ -3,6 +3,7 @@
 import math
 import os
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self, cast
 
 import numpy as np
@@ -27,7 +28,10 @@ class BoardResult(BatchResult):
     """`correction` has no columns if the design's output has none."""
 
     cycles: NDArray[np.int64]
-    """Of the core's clock, from the syndrome's last beat to the answer's first."""
+    """Of the core's clock, from the syndrome's last beat to the answer's first.
+
+    For a streaming core, from the last round to the final answer.
+    """
 
 
 class BoardDecoder(Decoder):
@@ -110,11 +114,43 @@ class BoardDecoder(Decoder):
         requests = [syndrome.to_bytes(size, "little") for syndrome in syndromes]
         reply_bytes = CYCLES_BYTES + frame_bytes(self.design.output_frame)
         replies = self._ask(Command.DECODE, requests, reply_bytes)
-        return [divmod(int.from_bytes(reply, "little"), 256**CYCLES_BYTES) for reply in replies]
+        return list(map(_frame_and_cycles, replies))
+
+    def exchange_rounds(self, experiments: list[list[int]]) -> list[list[tuple[int, int]]]:
+        """For each experiment's input frames, each window's output frame and cycles."""
+        windows, size = self.design.decoder.windows, frame_bytes(self.design.input_frame)
+        if windows is None:
+            raise InputError("this design takes whole shots; generate it with --window")
+        self._greet()  # the bridge counts rounds from there
+        reply_bytes = CYCLES_BYTES + frame_bytes(self.design.output_frame)
+        sent = 0
+        answers: list[list[tuple[int, int]]] = []
+        for frames in experiments:
+            answers.append([])
+            # One window at a time, since the bridge can repeat only its latest answer.
+            for start, stop in pairwise([0, *(span.stop for span in windows.spans(len(frames)))]):
+                requests = [
+                    frames[round_].to_bytes(size, "little") + bytes([round_ == stop - 1])
+                    for round_ in range(start, stop)
+                ]
+                reply = self._link.exchange(Command.ROUND, requests, sent, reply_bytes)[-1]
+                answers[-1].append(_frame_and_cycles(reply))
+                sent += len(requests)
+        return answers
 
     def _decode(self, syndromes: NDArray[np.uint8]) -> BoardResult:
-        answers = self.exchange_frames([bits_to_int(syndrome) for syndrome in syndromes])
-        shots = [self.design.output_frame.split(frame) for frame, _ in answers]
+        design, split = self.design, self.design.output_frame.split
+        if design.folding:
+            table = design.folding.template.detectors
+            rounds = [
+                design.round_frames(np.where(table < 0, 0, bits[table])) for bits in syndromes
+            ]
+            by_shot = self.exchange_rounds(rounds)
+        else:
+            by_shot = [[each] for each in self.exchange_frames(list(map(bits_to_int, syndromes)))]
+        answers = [windows[-1] for windows in by_shot]
+        shots = [split(frame) for frame, _ in answers]
+        iterations = [sum(split(frame)["iterations"] for frame, _ in each) for each in by_shot]
         if any(shot["frame_error"] for shot in shots):
             raise ToolError("the core flagged a frame that was sent whole; run verify with --port")
 
@@ -127,6 +163,11 @@ class BoardDecoder(Decoder):
             correction=_PAULI_BY_X_AND_Z[bits("x", variables), bits("z", variables)],
             observables=bits("observables", self.problem.num_observables),
             converged=np.array([shot["converged"] for shot in shots], dtype=np.bool_),
-            iterations=np.array([shot["iterations"] for shot in shots], dtype=np.int64),
+            iterations=np.array(iterations, dtype=np.int64),
             cycles=np.array([cycles for _, cycles in answers], dtype=np.int64),
         )
+
+
+def _frame_and_cycles(reply: bytes) -> tuple[int, int]:
+    frame, cycles = divmod(int.from_bytes(reply, "little"), 1 << 8 * CYCLES_BYTES)
+    return frame, cycles

@@ -12,7 +12,7 @@ from ewabp.golden import InputError
 
 TOP_LOGIC = "top"
 _MODULE = re.compile(r"^\s*module\s+(\w+)\b.*?^\s*endmodule\b", re.MULTILINE | re.DOTALL)
-_DECLARATION = re.compile(r"^\s*(?:module|input|output|endmodule)\b.*", re.MULTILINE)
+_DECLARATION = re.compile(r"^\s*(?:(?:module|input|output)\b[^;]*;|endmodule\b)", re.MULTILINE)
 # Starting Yosys takes seconds, but one run over thousands of modules would fill its memory.
 _CHARACTERS_A_RUN = 1_000_000
 _HOLDER = "ewabp__holder"  # no design's name has a double underscore
@@ -26,6 +26,7 @@ class Share:
     kinds: int
     luts: int
     ffs: int
+    block_rams: int = 0
 
 
 def modules_of(verilog: str, top: str) -> dict[str, str]:
@@ -60,7 +61,7 @@ def estimate(
 
 def _share(kinds: Counter[str], areas: dict[str, Area]) -> Share:
     total = sum((areas[name] for name in kinds.elements()), Area())
-    return Share(kinds.total(), len(kinds), total.luts, total.ffs)
+    return Share(kinds.total(), len(kinds), total.luts, total.ffs, total.block_rams)
 
 
 def _batches(elements: dict[str, str]) -> Iterator[list[str]]:

@@ -39,9 +39,12 @@ class Module(TypedDict):
 class Area:
     luts: int = 0
     ffs: int = 0
+    block_rams: int = 0
 
     def __add__(self, other: "Area") -> "Area":
-        return Area(self.luts + other.luts, self.ffs + other.ffs)
+        return Area(
+            self.luts + other.luts, self.ffs + other.ffs, self.block_rams + other.block_rams
+        )
 
 
 def writing(file: str) -> list[str]:
@@ -69,6 +72,7 @@ def area_of(module: Module, target: Target) -> Area:
     return Area(
         luts + _added_on_ecp5(module) + _added_on_ice40(module),
         len(_pins(module, target.flip_flop_prefix)),
+        sum(cells[cell] * blocks for cell, blocks in target.block_rams.items()),
     )
 
 

@@ -22,6 +22,7 @@ class Command(IntEnum):
     HELLO = ord("H")
     DECODE = ord("D")
     PRIOR = ord("P")
+    ROUND = ord("R")
 
 
 class Packet(NamedTuple):

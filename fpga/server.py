@@ -34,22 +34,43 @@ class Server(wiring.Component):  # type: ignore[misc]
         self._design = design
         self._core = core_streams(design).create(path=("core",))
         self._command, self._tag = Signal(8, name="command"), Signal(8 * TAG_BYTES, name="tag")
-        frames = {Command.DECODE: design.input_frame}
-        if design.runtime_priors:
-            frames[Command.PRIOR] = design.priors_beat
         self._payloads = {
-            command: Signal(8 * frame_bytes(frame), name=command.name.lower(), reset_less=True)
-            for command, frame in frames.items()
+            command: Signal(8 * size, name=command.name.lower(), reset_less=True)
+            for command, size in self._payload_bytes().items()
         }
         self._greeting = greeting(design.fingerprint)
-        longest = max(HEADER_BYTES + len(self._greeting), design.output_frame.width // 8)
+        longest = max(HEADER_BYTES + len(self._greeting), self._longest_said())
         self._place = Signal(range(longest), name="place")
 
-    def elaborate(self, platform: Platform | None) -> Module:
-        m, design, core = Module(), self._design, self._core
+    def _payload_bytes(self) -> dict[Command, int]:
+        sizes = {Command.DECODE: frame_bytes(self._design.input_frame)}
+        if self._design.runtime_priors:
+            sizes[Command.PRIOR] = frame_bytes(self._design.priors_beat)
+        return sizes
+
+    def _longest_said(self) -> int:
+        """Bytes that `_say` sends at once, other than the greeting."""
+        return self._design.output_frame.width // 8
+
+    def _connect(self, m: Module) -> None:
         m.submodules.requests, m.submodules.replies = self._requests, self._replies
         connect(m, flipped(self.i), self._requests.i)
         connect(m, self._replies.o, flipped(self.o))
+
+    def _greeting_states(self, m: Module, reset: Signal, count: Signal | None) -> None:
+        """HELLO resets the core, and the count of what it has been sent."""
+        with m.State("reset"):
+            m.d.sync += reset.eq(1)
+            if count is not None:
+                m.d.sync += count.eq(0)
+            m.next = "greet"
+        with m.State("greet"):
+            constants = (Const(byte, 8) for byte in self._greeting)
+            self._say(m, Cat(self._command, self._tag, *constants), last=1, then="listen")
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m, design, core = Module(), self._design, self._core
+        self._connect(m)
         reset = self._place_core(m)
         asked = self._listen(m)
         variables = design.problem.num_variables
@@ -74,18 +95,11 @@ class Server(wiring.Component):  # type: ignore[misc]
                     with m.If(asked[Command.PRIOR]):
                         m.next = "order_prior"
 
-            with m.State("reset"):
-                m.d.sync += reset.eq(1)
-                if design.runtime_priors:
-                    m.d.sync += loaded.eq(0)
-                m.next = "greet"
-            with m.State("greet"):
-                constants = (Const(byte, 8) for byte in self._greeting)
-                self._say(m, Cat(header, *constants), last=1, then="listen")
+            self._greeting_states(m, reset, loaded if design.runtime_priors else None)
 
             with m.State("offer_syndrome"):
                 m.d.sync += cycles.eq(0)
-                self._offer_syndrome(m, then="decode")
+                self._offer_frame(m, self._payloads[Command.DECODE], then="decode")
             with m.State("decode"):
                 m.d.sync += cycles.eq(cycles + 1)
                 with m.If(core.m_axis.valid):
@@ -140,9 +154,8 @@ class Server(wiring.Component):  # type: ignore[misc]
             asked[command] = requests.ended & requests.intact & fits
         return asked
 
-    def _offer_syndrome(self, m: Module, then: str) -> None:
+    def _offer_frame(self, m: Module, syndrome: Signal, then: str) -> None:
         core, frame = self._core, self._design.input_frame
-        syndrome = self._payloads[Command.DECODE]
         beat = Signal(range(max(2, frame.beats)))
         last = beat == frame.beats - 1 if frame.beats > 1 else Const(1)
         m.d.comb += core.s_axis.p.last.eq(last)

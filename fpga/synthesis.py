@@ -36,7 +36,7 @@ class Synthesis:
     method: str
     """quick, full or routed."""
     luts: int
-    """LUT4 sites on ECP5, logic cells on iCE40, LUTs of any size on UltraScale+."""
+    """LUT4 sites on ECP5, logic cells on iCE40, LUTs of any size on UltraScale+. LUT RAM too."""
     ffs: int
     edges: int
     cycles_per_iteration: int
@@ -47,17 +47,21 @@ class Synthesis:
     fmax_mhz: float | None = None
     ns_per_iteration: float | None = None
     critical_path: CriticalPath | None = None
+    block_rams: int = 0
 
     def to_dict(self) -> dict[str, Any]:
         known = {name: value for name, value in asdict(self).items() if value is not None}
         return {"format_version": FORMAT_VERSION, **known}
 
     def __str__(self) -> str:
+        rams = (
+            f"{self.block_rams} block RAM{'s' * (self.block_rams > 1)}, " if self.block_rams else ""
+        )
         lines = [
             f"{self.chip}: {_METHODS[self.method]}",
             *([self.note] if self.note else []),
             f"{self.luts:,} LUTs ({self.luts / max(1, self.edges):.1f} an edge), "
-            f"{self.ffs:,} flip-flops, {self.cycles_per_iteration} cycles an iteration",
+            f"{self.ffs:,} flip-flops, {rams}{self.cycles_per_iteration} cycles an iteration",
         ]
         if self.fmax_mhz:
             lines.append(f"{self.fmax_mhz:.1f} MHz, {self.ns_per_iteration:.1f} ns an iteration")
@@ -101,7 +105,8 @@ def synthesize(
             method="quick",
             luts=sum(share.luts for share in shares.values()),
             ffs=sum(share.ffs for share in shares.values()),
-            edges=design.problem.num_edges,
+            block_rams=sum(share.block_rams for share in shares.values()),
+            edges=design.num_edges,
             cycles_per_iteration=design.cycles_per_iteration,
             elements=shares,
             tools=yosys,
@@ -128,7 +133,9 @@ def _whole(work: Workspace, chip: Target, top: str, result: Synthesis, route: bo
         work, chip, [f"read_verilog {VERILOG_FILE}"], top, (off_the_pins,)
     )
     area = area_of(netlist, chip)
-    result = replace(result, method="full", luts=area.luts, ffs=area.ffs)
+    result = replace(
+        result, method="full", luts=area.luts, ffs=area.ffs, block_rams=area.block_rams
+    )
     if chip.placer is None:
         return result
     result = replace(result, luts=placement.pack(work, chip.placer))

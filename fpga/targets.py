@@ -27,7 +27,9 @@ class Target:
     mapping: tuple[str, ...]
     """From word-level cells to the chip's. A line that starts with -run is a part of `synth`."""
     lut_cells: Mapping[str, int]
-    """The LUT sites that each cell takes."""
+    """The LUT sites that each cell takes, LUT RAM among them."""
+    block_rams: Mapping[str, int]
+    """The chip's smallest block RAMs that each cell takes."""
     flip_flop_prefix: str
     placer: Placer | None
 
@@ -45,11 +47,16 @@ _LUT4_ARITHMETIC = ("techmap -map +/cmp2lut.v -D LUT_WIDTH=4", *_ARITHMETIC)
 _FOR_DEPTH = "-script +strash;dch;if;mfs2;strash;dch;if;mfs2;lutpack"
 # For a chip that is only counted, never timed.
 _FOR_AREA = _FOR_DEPTH.replace("if;", "if,-a;")
+_XILINX_LUT_RAMS = {
+    **dict.fromkeys(("RAM32X1D", "RAM64X1D"), 2),
+    **dict.fromkeys(("RAM32M", "RAM64M", "RAM128X1D"), 4),
+    **dict.fromkeys(("RAM32M16", "RAM64M8", "RAM256X1D", "RAM32X16DR8", "RAM64X8SW"), 8),
+}
 
 ECP5_85K = Target(
     name="ecp5-85k",
     chip="LFE5U-85F, speed grade 8",
-    synth="synth_ecp5 -nowidelut -nobram -nolutram",
+    synth="synth_ecp5 -nowidelut",
     opening="-run begin:coarse",
     mapping=(
         *_LUT4_ARITHMETIC,
@@ -58,7 +65,8 @@ ECP5_85K = Target(
         "clean",
         "-run map_cells:check",
     ),
-    lut_cells={"LUT4": 1, "CCU2C": 2},
+    lut_cells={"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},
+    block_rams={"DP16KD": 1, "PDPW16KD": 1},
     flip_flop_prefix="TRELLIS_FF",
     placer=Placer(
         NEXTPNR_ECP5, ("--85k", "--package", "CABGA381", "--speed", "8"), "TRELLIS_COMB", 83_640
@@ -67,7 +75,7 @@ ECP5_85K = Target(
 ICE40_UP5K = Target(
     name="ice40-up5k",
     chip="iCE40UP5K",
-    synth="synth_ice40 -device u -nobram",
+    synth="synth_ice40 -device u",
     opening="-run begin:flatten",
     mapping=(
         *_LUT4_ARITHMETIC,
@@ -80,6 +88,7 @@ ICE40_UP5K = Target(
         "-run map_cells:check",
     ),
     lut_cells={"SB_LUT4": 1},
+    block_rams={"SB_RAM40_4K": 1},
     flip_flop_prefix="SB_DFF",
     placer=Placer(NEXTPNR_ICE40, ("--up5k", "--package", "sg48"), "ICESTORM_LC", 5_280),
 )
@@ -91,7 +100,7 @@ XCUP = Target(
     mapping=(
         "techmap -map +/cmp2lut.v -map +/cmp2lcu.v -D LUT_WIDTH=6",
         *_ARITHMETIC,
-        "-run map_ffram:map_luts",
+        "-run map_memory:map_luts",
         "opt_expr -mux_undef -noclkinv",
         f"abc -lut 6 {_FOR_AREA}",
         "clean",
@@ -100,7 +109,8 @@ XCUP = Target(
         "opt_lut_ins -tech xilinx",
         "clean",
     ),
-    lut_cells={"INV": 1} | {f"LUT{inputs}": 1 for inputs in range(1, 7)},
+    lut_cells={"INV": 1} | {f"LUT{inputs}": 1 for inputs in range(1, 7)} | _XILINX_LUT_RAMS,
+    block_rams={"RAMB18E2": 1, "RAMB36E2": 2},
     flip_flop_prefix="FD",
     placer=None,
 )

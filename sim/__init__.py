@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ewabp.sim.reports.report import write_report
-    from ewabp.sim.rtl.verification import MismatchError, verify
+    from ewabp.sim.rtl.outcome import MismatchError
+    from ewabp.sim.rtl.verification import verify
     from ewabp.sim.spectrum.plot import plot_spectra
     from ewabp.sim.spectrum.result import Spectrum
     from ewabp.sim.spectrum.run import run_spectrum
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 # Imported on first use: a simulator or a sinter worker should not pay for the rest.
 _MODULES = {
-    "MismatchError": "rtl.verification",
+    "MismatchError": "rtl.outcome",
     "Point": "studies.points",
     "Record": "studies.records",
     "SinterDecoder": "studies.sinter_adapter",

@@ -23,7 +23,7 @@ from ewabp.golden.spec.defaults import complete_algorithm, complete_precision
 from ewabp.golden.spec.integer_spec import IntegerSpec, quantize
 from ewabp.golden.spec.plain_model import PlainModel
 from ewabp.golden.spec.precision import Precision
-from ewabp.golden.spec.windows import Window
+from ewabp.golden.spec.windows import Window, Windows
 
 if TYPE_CHECKING:
     from ewabp.golden.kernels.float_engine import FloatEngine
@@ -241,4 +241,11 @@ def with_spec(decoder: FixedDecoder, spec: IntegerSpec) -> FixedDecoder:
     """A decoder that computes with `spec`, whatever its settings would give today."""
     twin = FixedDecoder(decoder.problem, decoder.algorithm, decoder.precision)
     twin.spec = spec
+    return twin
+
+
+def with_windows(decoder: FixedDecoder, windows: Windows) -> FixedDecoder:
+    """A decoder with these windows, whatever rounds would be found in its problem today."""
+    twin = FixedDecoder(decoder.problem, decoder.algorithm, decoder.precision)
+    twin.windows = windows
     return twin

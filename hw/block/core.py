@@ -7,7 +7,6 @@ import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In
 from numpy.typing import NDArray
 
 from ewabp.golden.problems.graph import X, Z
@@ -18,7 +17,7 @@ from ewabp.hw.block.controller import ControllerKind
 from ewabp.hw.datapath.logic import Number, drive, register, wire
 from ewabp.hw.datapath.pipeline import Step, realise, reduce_bits
 from ewabp.hw.elements.library import Library, Outputs
-from ewabp.hw.elements.ports import axi_ports, core_ports, core_streams, frame_layout
+from ewabp.hw.elements.ports import core_ports, frame_layout, streams_behind_ports
 from ewabp.hw.elements.streams import ReceiverKind, SenderKind
 from ewabp.hw.elements.weight import fixed_weight, loaded_weight, weight_unit
 from ewabp.hw.interface.design import Design, priors_beats
@@ -58,10 +57,7 @@ class Core(wiring.Component):  # type: ignore[misc]
         m, design = Module(), self._design
         controller = ControllerKind(self._spec.legs, design.pipeline, design.runtime_priors)
         control = self.library.outputs(controller, "controller")
-        streams = core_streams(design).create()
-        for name, flow, inside in axi_ports(streams):
-            port = getattr(self, name)
-            m.d.comb += inside.eq(port) if flow == In else port.eq(inside)
+        streams = streams_behind_ports(m, self, design)
 
         waiting = Signal()  # a whole frame is in, and its shot has not started
         can_take = wire(m, control.idle & ~waiting, "can_take")

@@ -38,14 +38,14 @@ def two_minima(m: Module, magnitudes: list[Value]) -> tuple[Step, Step, Step]:
     Sieving bit by bit takes about two thirds of the LUTs of a tree of comparators.
     """
     planes = [wire(m, Cat(plane)) for plane in zip(*magnitudes, strict=True)]
-    least, beaten = _sieve(planes, Const(0, len(magnitudes)))
+    least, beaten = sieve(planes, Const(0, len(magnitudes)))
     is_least = Step(Value.__invert__, beaten, cost=0)
-    second, _ = _sieve(planes, is_least)
-    tied = Step(partial(_several, m), is_least)
+    second, _ = sieve(planes, is_least)
+    tied = Step(partial(several, m), is_least)
     return least, Step(Mux, tied, least, second), is_least
 
 
-def _sieve(planes: list[Value], out: Step | Value) -> tuple[Step, Step]:
+def sieve(planes: list[Value], out: Step | Value) -> tuple[Step, Step]:
     """The least of the values not yet `out`, from the top bit down, and those out at the end."""
     bits: list[Step] = []
     for plane in reversed(planes):
@@ -55,11 +55,11 @@ def _sieve(planes: list[Value], out: Step | Value) -> tuple[Step, Step]:
     return Step(Cat, *bits, cost=0), out
 
 
-def _several(m: Module, flags: Value) -> Value:
+def several(m: Module, flags: Value) -> Value:
     """Whether two or more flags are set."""
     if len(flags) <= 3:
         return Cat(a & b for a, b in combinations(flags, 2)).any()
     size = 3 if len(flags) <= 6 else 6
     groups = [flags[start : start + size] for start in range(0, len(flags), size)]
-    among = _several(m, wire(m, Cat(group.any() for group in groups)))
-    return wire(m, Cat(among, *(_several(m, group) for group in groups)).any())
+    among = several(m, wire(m, Cat(group.any() for group in groups)))
+    return wire(m, Cat(among, *(several(m, group) for group in groups)).any())

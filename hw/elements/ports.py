@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from amaranth import ClockSignal, Instance, Value, signed
+from amaranth import ClockSignal, Instance, Module, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -57,6 +57,15 @@ def core_ports(design: Design) -> wiring.Signature:
     """The ports of the top module, except `clk` and `rst`."""
     ports = axi_ports(core_streams(design).create())
     return wiring.Signature({port.name: port.flow(len(port.value)) for port in ports})
+
+
+def streams_behind_ports(m: Module, core: wiring.Component, design: Design) -> wiring.PureInterface:
+    """`core_streams`, wired to the `core_ports` of a top module."""
+    streams = core_streams(design).create()
+    for name, flow, inside in axi_ports(streams):
+        port = getattr(core, name)
+        m.d.comb += inside.eq(port) if flow == In else port.eq(inside)
+    return streams
 
 
 def flat_ports(component: wiring.Component) -> list[Port]:

@@ -8,13 +8,16 @@ from numpy.typing import NDArray
 
 from ewabp.golden import BatchResult, FixedDecoder, InputError, Problem
 from ewabp.golden.base.paths import PathLike
-from ewabp.golden.base.validation import whole_number
+from ewabp.golden.base.validation import flag, whole_number
 from ewabp.golden.spec.integer_spec import IntegerSpec, quantize_priors
+from ewabp.hw.interface.cycle_model import OVERHEAD_CYCLES
 from ewabp.hw.interface.design_file import design_text, fingerprint_of, read_design
+from ewabp.hw.interface.folding import DEFAULT_QUEUE, Folding
 from ewabp.hw.interface.frames import Frame, bits_to_int
 from ewabp.hw.interface.names import DEFAULT_NAME, checked_name
 
 VERILOG_FILE = "decoder.v"
+_LONGEST_QUEUE = 65536
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,9 @@ class Design:
     runtime_priors: add a stream that loads new priors.
     correction: whether the output has the correction; by default, unless a binary problem has
         observables.
+    queue: the rounds that a streaming core holds, a power of two; by default 1,024.
+
+    A decoder with windows gives a streaming core, which takes one round per frame.
     """
 
     decoder: FixedDecoder
@@ -36,12 +42,11 @@ class Design:
     pipeline: int = 0
     runtime_priors: bool = False
     correction: bool | None = None
+    queue: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.decoder, FixedDecoder):
             raise InputError("hardware has no float format; give --bits from 3 to 12")
-        if self.decoder.windows:
-            raise InputError("the core decodes one block; leave out --window")
         checked_name(self.name)
         checked = {"pipeline": whole_number("pipeline", self.pipeline, 0, 16)}
         if self.stream_width is not None:
@@ -55,6 +60,36 @@ class Design:
         for name in ("runtime_priors", "correction"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} is {getattr(self, name)!r}; give True or False")
+        self._check_streaming()
+
+    def _check_streaming(self) -> None:
+        if self.folding is None:
+            if self.queue is not None:
+                raise InputError("--queue applies only to a streaming core; add --window")
+            return
+        for name in ("pipeline", "runtime_priors", "correction"):
+            if getattr(self, name):
+                raise InputError(f"{flag(name)} does not apply to a streaming core; leave it out")
+        least = self.folding.windows.size
+        queue = whole_number("queue", self.queue_rounds, least, _LONGEST_QUEUE)
+        if queue.bit_count() != 1:
+            raise InputError(f"--queue is {queue}; give a power of two")
+        object.__setattr__(self, "queue", queue)
+
+    @cached_property
+    def folding(self) -> Folding | None:
+        """None for a block core."""
+        windows = self.decoder.windows
+        return Folding.of(self.decoder, windows) if windows else None
+
+    @property
+    def queue_rounds(self) -> int:
+        return DEFAULT_QUEUE if self.queue is None else self.queue
+
+    @property
+    def num_edges(self) -> int:
+        """Those that have logic of their own."""
+        return self.folding.template.num_edges if self.folding else self.problem.num_edges
 
     @property
     def problem(self) -> Problem:
@@ -66,14 +101,20 @@ class Design:
 
     @property
     def cycles_per_iteration(self) -> int:
-        return 2 + self.pipeline
+        return self.folding.pass_cycles if self.folding else 2 + self.pipeline
 
     @property
     def max_iterations(self) -> int:
         return self.spec.legs.max_iterations
 
     def latency(self, iterations: int) -> int:
-        """The most cycles from taking a frame's last beat to giving the answer's first."""
+        """The most cycles from taking a frame's last beat to giving the answer's first.
+
+        For a streaming core, that is for a window which did not have to wait for earlier ones.
+        """
+        if self.folding:
+            fetching = self.folding.windows.size
+            return self.folding.most_busy_cycles(iterations) + OVERHEAD_CYCLES + fetching
         legs = self.spec.legs
         # Each solution but the last is recognised an iteration late, which is then dropped.
         dropped = min(legs.solutions - 1, max(0, iterations - legs.trust_iter - 1))
@@ -86,6 +127,9 @@ class Design:
 
     @cached_property
     def input_frame(self) -> Frame:
+        if self.folding:
+            widths = {"syndrome": self.folding.template.num_places, "last": 1}
+            return Frame.packed(widths, self.stream_width)
         return Frame.packed({"syndrome": self.problem.num_inputs}, self.stream_width)
 
     @cached_property
@@ -94,6 +138,7 @@ class Design:
         widths = {
             "converged": 1,
             "frame_error": 1,
+            **dict.fromkeys(("queue_full", "last"), int(self.folding is not None)),
             "iterations": self.spec.legs.total_iter.bit_length(),
             "observables": self.problem.num_observables,
             "x": variables,
@@ -118,6 +163,13 @@ class Design:
             raise InputError("these priors are for another graph; only the noise may differ")
         fmt, step = self.spec.format, self.decoder.precision.step or 1
         return priors_beats(self, quantize_priors(problem, step, fmt))
+
+    def round_frames(self, rounds: NDArray[np.uint8]) -> list[int]:
+        """A streaming core's input frames for one experiment, from its bits by round."""
+        return [
+            self.input_frame.join({"syndrome": bits_to_int(bits), "last": r == len(rounds) - 1})
+            for r, bits in enumerate(rounds)
+        ]
 
     def output_frames(self, results: BatchResult) -> list[int]:
         """The frames that the core gives for results of the model."""

@@ -12,10 +12,13 @@ from ewabp.golden.base.reading import read_text
 from ewabp.golden.decoders.models import with_spec
 from ewabp.golden.decoders.settings import Settings, restored_options, stored_options
 from ewabp.golden.spec.integer_spec import IntegerSpec
+from ewabp.hw.interface.folding import Folding
 from ewabp.hw.interface.frames import Frame
+from ewabp.hw.interface.rounds_table import rounds_section, with_stored_rounds
 
-FORMAT_VERSION = 2
-"""Version 2 adds the focus and the guess. A design with neither is written as version 1."""
+FORMAT_VERSION = 3
+"""Version 2 adds the focus and the guess, and 3 the streaming core. A design is written in the
+oldest version that can hold it."""
 DESIGN_FILE = "design.json"
 _DESCRIPTIVE = ("name", "rounds", "priors")
 _OPTIONS = ("name", "stream_width", "pipeline", "runtime_priors", "correction")
@@ -28,6 +31,8 @@ class Storable(Protocol):
     def decoder(self) -> FixedDecoder: ...
     @property
     def runtime_priors(self) -> bool: ...
+    @property
+    def folding(self) -> Folding | None: ...
     @property
     def input_frame(self) -> Frame: ...
     @property
@@ -52,6 +57,7 @@ def fingerprint_of(design: Storable) -> str:
         {key: value for key, value in stored["problem"].items() if key not in _DESCRIPTIVE},
         stored["constants"],
         {key: value for key, value in stored["hardware"].items() if key != "name"},
+        *([stored["rounds"]] if design.folding else []),
     ]
     return hashlib.sha256(json.dumps(essence, sort_keys=True).encode()).hexdigest()
 
@@ -59,7 +65,7 @@ def fingerprint_of(design: Storable) -> str:
 def design_text(design: Storable) -> str:
     """JSON with one line per section."""
     legs = design.decoder.spec.legs
-    version = FORMAT_VERSION if legs.focus or legs.guess else 1
+    version = FORMAT_VERSION if design.folding else 2 if legs.focus or legs.guess else 1
     stored = {"format_version": version, "fingerprint": design.fingerprint}
     lines = (f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in (stored | _contents(design)).items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -83,10 +89,11 @@ def read_design(folder: PathLike, make: Callable[..., DesignT]) -> DesignT:
 
 
 def _contents(design: Storable) -> dict[str, Any]:
-    decoder = design.decoder
+    decoder, folding = design.decoder, design.folding
+    options = (*_OPTIONS, "queue") if folding else _OPTIONS
     return {
         "settings": stored_options(Settings.of(decoder).to_options()),
-        "hardware": {name: getattr(design, name) for name in _OPTIONS},
+        "hardware": {name: getattr(design, name) for name in options},
         "frames": _fields(design),
         "streams": {
             side: {
@@ -97,7 +104,8 @@ def _contents(design: Storable) -> dict[str, Any]:
         },
         "cycles_per_iteration": design.cycles_per_iteration,
         "worst_case_cycles": design.latency(design.max_iterations),
-        "constants": decoder.spec.to_dict(),
+        **({"rounds": rounds_section(folding.template)} if folding else {}),
+        "constants": (folding or decoder.spec).to_dict(),
         "problem": decoder.problem.to_dict(),
     }
 
@@ -125,8 +133,11 @@ def _from_stored(stored: dict[str, Any], make: Callable[..., DesignT]) -> Design
     if settings.precision is None:
         raise InputError("the settings have no width; generate the design again")
     decoder = FixedDecoder(problem, settings.algorithm, settings.precision)
-    spec = IntegerSpec.from_dict(stored["constants"], decoder.spec.graph)
-    design = make(with_spec(decoder, spec), **stored["hardware"])
+    if "rounds" in stored:
+        decoder = with_stored_rounds(decoder, settings.window, stored["rounds"])
+    else:
+        decoder = with_spec(decoder, IntegerSpec.from_dict(stored["constants"], decoder.spec.graph))
+    design = make(decoder, **stored["hardware"])
     if (stored["fingerprint"], stored["frames"]) != (design.fingerprint, _fields(design)):
         raise InputError("the contents do not match the fingerprint; generate the design again")
     return design

@@ -81,12 +81,9 @@ def datasheet(design: Design) -> str:
         rounded=f", {rounded}" if rounded else "",
         fingerprint=design.fingerprint,
         saturated=design.decoder.saturated_priors,
-        ports="\n".join(
-            f"| `{name}` | {member.flow.name.lower()} | {member.shape} |"
-            for name, member in core_ports(design).members.items()
-        ),
-        input=_frame(design.input_frame),
-        output=_frame(design.output_frame),
+        ports=port_rows(design),
+        input=frame_table(design.input_frame),
+        output=frame_table(design.output_frame),
         priors=_priors(design) if design.runtime_priors else "",
         cycles=design.cycles_per_iteration,
         least=design.latency(0),
@@ -97,12 +94,19 @@ def datasheet(design: Design) -> str:
     )
 
 
+def port_rows(design: Design) -> str:
+    return "\n".join(
+        f"| `{name}` | {member.flow.name.lower()} | {member.shape} |"
+        for name, member in core_ports(design).members.items()
+    )
+
+
 def _span(lsb: int, width: int) -> str:
     return f"{lsb + width - 1}:{lsb}" if width > 1 else str(lsb)
 
 
-def _frame(frame: Frame) -> str:
-    rows = [f"| `{n}` | {_span(*field)} | {_MEANINGS[n]} |" for n, field in frame.fields.items()]
+def frame_table(frame: Frame, meanings: dict[str, str] = _MEANINGS) -> str:
+    rows = [f"| `{n}` | {_span(*field)} | {meanings[n]} |" for n, field in frame.fields.items()]
     size = f"{frame.beats} beat{'s' * (frame.beats > 1)} of {frame.width} bits:"
     return "\n".join([size, "", "| Field | Bits | Meaning |", "|---|---|---|", *rows])
 

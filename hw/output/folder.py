@@ -5,6 +5,7 @@ from ewabp.golden.base.writing import write_files
 from ewabp.hw.interface.design import VERILOG_FILE, Design
 from ewabp.hw.interface.design_file import DESIGN_FILE
 from ewabp.hw.output.datasheet import datasheet
+from ewabp.hw.output.streaming_datasheet import streaming_datasheet
 from ewabp.hw.output.verilog import to_verilog
 
 _FUSESOC_CORE = """\
@@ -38,7 +39,9 @@ def generate(design: Design, folder: PathLike) -> None:
     files = {
         VERILOG_FILE: to_verilog(design),
         DESIGN_FILE: design.to_json(),
-        "datasheet.md": datasheet(design),
+        "datasheet.md": streaming_datasheet(design, design.folding)
+        if design.folding
+        else datasheet(design),
         "decoder.core": core,
     }
     write_files(folder, files)

@@ -14,6 +14,7 @@ from ewabp.golden import ToolError
 from ewabp.golden.decoders.settings import Settings
 from ewabp.hw.block.core import Core
 from ewabp.hw.elements.ports import flat_ports, verilog_ports
+from ewabp.hw.folded.core import FoldedCore
 from ewabp.hw.interface.design import Design
 
 _HEADER = """\
@@ -23,10 +24,13 @@ _HEADER = """\
 // design.json holds the bit-exact model, and datasheet.md the ports, frames and timing.
 //
 // Lint waivers: Yosys writes operands at their own widths, and tests a word for 0 as !word.
-// verilator lint_off WIDTHEXPAND
-// verilator lint_off WIDTHTRUNC
 """
-_FOOTER = "// verilator lint_on WIDTHEXPAND\n// verilator lint_on WIDTHTRUNC\n"
+_WAIVED = ("WIDTHEXPAND", "WIDTHTRUNC")
+_STREAMING_NOTE = """\
+// It also writes a choice as a default and a partial case, and keeps comparisons that the settings
+// make constant.
+"""
+_WAIVED_IF_STREAMING = ("CASEINCOMPLETE", "CASEOVERLAP", "UNSIGNED", "CMPCONST")
 _SCRIPT = """\
 read_rtlil <<rtlil
 {rtlil}
@@ -37,14 +41,17 @@ write_verilog -noattr
 
 
 def to_verilog(design: Design) -> str:
-    core = Core(design)
+    core = FoldedCore(design, design.folding) if design.folding else Core(design)
     top = _rtlil(core, design.name)  # this fills the library
     header = _HEADER.format(
         problem=comment_text(design.problem.name),
         settings=Settings.of(design.decoder).as_flags(),
         fingerprint=design.fingerprint,
     )
-    return header + modules_text(core.library.elements, top) + _FOOTER
+    waived = (*_WAIVED, *(_WAIVED_IF_STREAMING if design.folding else ()))
+    off, on = ("".join(f"// verilator lint_{to} {w}\n" for w in waived) for to in ("off", "on"))
+    note = _STREAMING_NOTE if design.folding else ""
+    return header + note + off + modules_text(core.library.elements, top) + on
 
 
 def modules_text(components: dict[str, wiring.Component], more_rtlil: str = "") -> str:

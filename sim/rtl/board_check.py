@@ -6,15 +6,13 @@ from typing import Protocol
 from ewabp.hw.interface.design import Design
 from ewabp.sim.rtl.bench_job import Shot
 from ewabp.sim.rtl.differences import output_difference
-from ewabp.sim.rtl.verification import (
-    MismatchError,
-    Report,
-    Verification,
-    bench_job,
-    checked_stimulus,
-)
+from ewabp.sim.rtl.experiments import Experiment
+from ewabp.sim.rtl.outcome import MismatchError, Report, Verification
+from ewabp.sim.rtl.stream_verification import StreamVerification, checked_experiments
+from ewabp.sim.rtl.verification import bench_job, checked_stimulus
 
 _SHOTS_BETWEEN_REPORTS = 500
+_REMEDY = "if verify passes without --port, build with a lower --mhz"
 
 
 class Board(Protocol):
@@ -25,16 +23,27 @@ class Board(Protocol):
     def exchange_frames(self, syndromes: list[int]) -> list[tuple[int, int]]:
         """Each shot's output frame and cycles."""
 
+    def exchange_rounds(self, experiments: list[list[int]]) -> list[list[tuple[int, int]]]:
+        """For each experiment's input frames, each window's output frame and cycles."""
+
     def send_priors_beats(self, beats: list[int]) -> None:
         """Send a frame of priors."""
 
 
 def verify_board(
-    board: Board, shots: int = 1000, *, seed: int = 0, report: Report | None = None
+    board: Board,
+    shots: int = 1000,
+    *,
+    seed: int = 0,
+    report: Report | None = None,
+    rounds: int | None = None,
 ) -> Verification:
     """Compare every bit of each answer, and its cycles with the bound. Raises `MismatchError`."""
     design = board.design
-    stimulus = checked_stimulus(design, shots, seed)
+    if design.folding:
+        experiments = checked_experiments(design, design.folding, shots, rounds, seed)
+        return _verify_streaming(board, experiments, report)
+    stimulus = checked_stimulus(design, shots, seed, rounds)
     job = bench_job(design, stimulus, seed, trace_shots=0)
 
     def compare(expected: list[Shot], situation: str) -> Iterator[tuple[int, int]]:
@@ -45,13 +54,10 @@ def verify_board(
             answers = board.exchange_frames([shot.syndrome for shot in part])
             for index, (frame, cycles) in enumerate(answers, start):
                 iterations = design.output_frame.split(frame)["iterations"]
-                difference = output_difference(design.output_frame, frame, expected[index].answer)
-                if not difference and cycles > (bound := design.latency(iterations)):
-                    difference = f"it took {cycles} cycles, not {bound} at most"
-                if difference:
+                if difference := _difference(design, frame, expected[index].answer, cycles):
                     raise MismatchError(
                         f"mismatch in shot {index} ({stimulus.kinds[index]}){situation}, "
-                        f"{difference}; if verify passes without --port, build with a lower --mhz"
+                        f"{difference}; {_REMEDY}"
                     )
                 yield iterations, cycles
 
@@ -60,3 +66,29 @@ def verify_board(
         board.send_priors_beats(job.other_priors)
         list(compare(job.other_shots, " with other priors"))
     return Verification(stimulus.kinds, list(iterations), list(cycles), 0, 0, design.max_iterations)
+
+
+def _difference(design: Design, got: int, wanted: int, cycles: int) -> str | None:
+    bound = design.latency(design.output_frame.split(got)["iterations"])
+    too_slow = f"it took {cycles} cycles, not {bound} at most" if cycles > bound else None
+    return output_difference(design.output_frame, got, wanted) or too_slow
+
+
+def _verify_streaming(
+    board: Board, experiments: list[Experiment], report: Report | None
+) -> Verification:
+    design = board.design
+    full = 1 << design.output_frame.fields["queue_full"].lsb
+    for index, experiment in enumerate(experiments):
+        if report:
+            report("decoding on the board", index, len(experiments))
+        (answers,) = board.exchange_rounds([experiment.frames])
+        for (frame, cycles), (rounds, wanted, _) in zip(answers, experiment.answers, strict=True):
+            # The queue never holds more than one window here.
+            flag = full * (len(rounds) == design.queue_rounds)
+            if difference := _difference(design, frame, wanted | flag, cycles):
+                raise MismatchError(
+                    f"mismatch in experiment {index} ({experiment.kind}), rounds {rounds[0]} to "
+                    f"{rounds[-1]}, {difference}; {_REMEDY}"
+                )
+    return StreamVerification.of(design, experiments, simulated=False)

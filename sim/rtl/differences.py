@@ -12,7 +12,7 @@ def output_difference(frame: Frame, got: int, wanted: int) -> str | None:
     prefix = f"iteration {expected['iterations']}, output"
     if name is None:
         return f"{prefix}: the padding is not 0"
-    if name in ("converged", "frame_error", "iterations"):
+    if name not in ("observables", "x", "z"):
         return f"{prefix}: {name} is {seen[name]}, the model's {expected[name]}"
     differing = seen[name] ^ expected[name]
     place = (differing & -differing).bit_length() - 1

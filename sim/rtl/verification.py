@@ -2,17 +2,14 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ewabp.golden import EwabpError, FixedDecoder, InputError, ToolError
+from ewabp.golden import FixedDecoder, InputError, ToolError
 from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.reading import read_bytes
 from ewabp.golden.base.validation import whole_number
@@ -23,57 +20,17 @@ from ewabp.hw.interface.design import VERILOG_FILE, Design
 from ewabp.hw.interface.design_file import DESIGN_FILE
 from ewabp.hw.interface.frames import bits_to_int
 from ewabp.sim.rtl.bench_job import FOLDER_VARIABLE, JOB_FILE, PROGRESS_FILE, REPORT_FILE, Job, Shot
+from ewabp.sim.rtl.outcome import MismatchError, Report, Verification
 from ewabp.sim.rtl.probe import probed_signals
-from ewabp.sim.rtl.stimulus import KINDS, Stimulus, make_stimulus, noisier
-from ewabp.sim.rtl.verilator import Simulation, work_folder
-
-Report = Callable[[str, int, int], None]
-"""Told the stage, how much of it is done, and its total (0 if not known)."""
+from ewabp.sim.rtl.stimulus import Stimulus, make_stimulus, noisier
+from ewabp.sim.rtl.stream_verification import checked_experiments, verify_stream
+from ewabp.sim.rtl.verilator import Simulation, reporting, work_folder
 
 _BENCH = "ewabp.sim.rtl.bench"
 _TRACED_EDGE_ITERATIONS = 60_000  # for each kind of syndrome
 _MOST_TRACED_OF_A_KIND = 10
 _SHOTS_WITH_OTHER_PRIORS = 50
 _CYCLES_WORTH_OPTIMISING = 150_000
-
-
-class MismatchError(EwabpError):
-    """The hardware and the integer model differ."""
-
-
-@dataclass(frozen=True)
-class Verification:
-    """A comparison that found no mismatch. Lists have an entry for each shot."""
-
-    kinds: list[str]
-    iterations: list[int]
-    cycles: list[int]
-    """From the last input beat to the first output beat, without stalls."""
-    traced_shots: int
-    traced_iterations: int
-    iteration_limit: int
-
-    def __str__(self) -> str:
-        counts = Counter(self.kinds)
-        kinds = ", ".join(f"{counts[kind]:,} {kind}" for kind in KINDS if counts[kind])
-        sampled = [c for c, kind in zip(self.cycles, self.kinds, strict=True) if kind == "sampled"]
-        lines = [
-            f"no mismatch in {len(self.kinds):,} shots ({kinds})",
-            f"{self.iterations.count(self.iteration_limit):,} shots ran to the limit of "
-            f"{self.iteration_limit:,} iterations",
-        ]
-        if self.traced_shots:
-            lines.append(
-                f"messages and registers compared in all {self.traced_iterations:,} iterations "
-                f"of {self.traced_shots:,} shots"
-            )
-        for label, cycles in (("sampled shots", sampled), ("all shots", self.cycles)):
-            if cycles:
-                lines.append(
-                    f"cycles a shot, {label}: mean {np.mean(cycles):.1f}, 99th percentile "
-                    f"{np.percentile(cycles, 99, method='higher')}, worst {max(cycles)}"
-                )
-        return "\n".join(lines)
 
 
 def verify(
@@ -84,17 +41,25 @@ def verify(
     trace_shots: int | None = None,
     waveform: PathLike | None = None,
     report: Report | None = None,
+    rounds: int | None = None,
 ) -> Verification:
     """Simulate the `decoder.v` in a folder against its `design.json`. Raises `MismatchError`.
 
     `trace_shots` is how many shots, from the first, have each iteration's messages and registers
     compared too. With 0 only the ports are used, which suits a flattened netlist.
+
+    For a streaming core a shot is an experiment, of `rounds` rounds or else the circuit's.
     """
     design = Design.load(folder)
     verilog = read_bytes(Path(folder, VERILOG_FILE))
     if waveform is not None:
         require_writable(waveform)
-    stimulus = checked_stimulus(design, shots, seed)
+    if design.folding:
+        if trace_shots:
+            raise InputError("a streaming core is compared at its ports; leave out --trace-shots")
+        experiments = checked_experiments(design, design.folding, shots, rounds, seed)
+        return verify_stream(design, design.folding, verilog, experiments, seed, waveform, report)
+    stimulus = checked_stimulus(design, shots, seed, rounds)
     job = bench_job(design, stimulus, seed, trace_shots)
     outcome = _simulate(design, verilog, job, None, report)
 
@@ -125,7 +90,9 @@ def verify(
     )
 
 
-def checked_stimulus(design: Design, shots: int, seed: int) -> Stimulus:
+def checked_stimulus(design: Design, shots: int, seed: int, rounds: int | None = None) -> Stimulus:
+    if rounds is not None:
+        raise InputError("--rounds applies only to a streaming core; generate one with --window")
     whole_number("shots", shots, 1, 10_000_000)
     return make_stimulus(design.problem, shots, whole_number("seed", seed, 0, 2**63 - 1))
 
@@ -184,7 +151,7 @@ def _simulate(
     design: Design, verilog: bytes, job: Job, waveform: PathLike | None, report: Report | None
 ) -> dict[str, Any]:
     cycles = sum(design.latency(_iterations(design, shot)) for shot in job.shots)
-    with work_folder() as folder, ThreadPoolExecutor(1) as pool:
+    with work_folder() as folder:
 
         def build_and_run() -> None:
             write_files(folder, {DESIGN_FILE: design.to_json(), JOB_FILE: job.to_json()})
@@ -200,13 +167,6 @@ def _simulate(
             if waveform is not None:
                 write_atomic(waveform, simulation.waveform.read_bytes())
 
-        running = pool.submit(build_and_run)
-        stage = ("compiling the simulation", 0, 0)
-        while wait([running], timeout=0.2).not_done:
-            with suppress(OSError, ValueError):  # not there yet, or being written
-                stage = ("simulating", int((folder / PROGRESS_FILE).read_text()), len(job.shots))
-            if report:
-                report(*stage)
-        running.result()
+        reporting(build_and_run, folder / PROGRESS_FILE, len(job.shots), report)
         outcome: dict[str, Any] = json.loads((folder / REPORT_FILE).read_text())
         return outcome

@@ -9,7 +9,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from cocotb_tools.runner import get_runner
 from ewabp.golden import InputError, ToolError
 from ewabp.golden.base.writing import write_files
 from ewabp.golden.decoders.models import available_cores
+from ewabp.sim.rtl.outcome import Report
 
 OLDEST_VERILATOR = (5, 36)
 _PLAIN_PATH = re.compile(r"[A-Za-z0-9_./+-]+")
@@ -38,6 +40,19 @@ def work_folder() -> Iterator[Path]:
         prefix="ewabp-", dir=place if _PLAIN_PATH.fullmatch(place) else "/tmp"
     ) as folder:
         yield Path(folder)
+
+
+def reporting(job: Callable[[], None], progress: Path, total: int, report: Report | None) -> None:
+    """Run a job that builds a simulation and runs it, which writes how far it is to a file."""
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(job)
+        stage = ("compiling the simulation", 0, 0)
+        while wait([running], timeout=0.2).not_done:
+            with suppress(OSError, ValueError):  # not there yet, or being written
+                stage = ("simulating", int(progress.read_text()), total)
+            if report:
+                report(*stage)
+        running.result()
 
 
 class Simulation:

@@ -37,6 +37,9 @@ def numbered_settings(records: Sequence[Record]) -> tuple[list[str], dict[str, s
 def summary(records: Sequence[Record]) -> str:
     """The table in plain text, and every setting below it."""
     rows, legend = result_table(records), numbered_settings(records)[1]
+    return "\n".join([*aligned(rows), "", *(f"{mark} {flags}" for mark, flags in legend.items())])
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([*lines, "", *(f"{mark} {flags}" for mark, flags in legend.items())])
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -27,8 +27,8 @@ from ewabp.golden import (
 from ewabp.golden.shots.shot_output import render_bits, render_paulis
 from ewabp.hw import Design, generate
 from ewabp.sim.rtl.board_check import verify_board
-from ewabp.sim.rtl.verification import MismatchError
-from support import refused, succeeds
+from ewabp.sim.rtl.outcome import MismatchError
+from support import memory_problem, refused, succeeds
 
 ALGORITHM = EWAInit(max_iter=10, spread=0.25, check_rule="min-sum")
 FIELDS = ("correction", "observables", "converged", "iterations")
@@ -48,6 +48,11 @@ def faults(priors):
 def fault_design():
     decoder = FixedDecoder(faults(0.1), ALGORITHM, Precision(bits=4))
     return Design(decoder, name="chain", stream_width=8, runtime_priors=True)
+
+
+def streaming_design():
+    decoder = FixedDecoder(memory_problem(6, p=0.02), ALGORITHM, Precision(bits=4), window=4)
+    return Design(decoder, queue=4, stream_width=8)
 
 
 @pytest.fixture(scope="module")
@@ -241,3 +246,22 @@ def test_a_host_that_left_in_mid_load_does_no_harm(fault_cable):
 
 def test_packets_are_as_documented():
     assert Packet(Command.DECODE, 0x7E, b"\x05").encode().hex(" ") == "7e 44 7d 5e 00 05 b3 01 7e"
+
+
+@pytest.mark.parametrize("damaged", [None, "to_board", "to_host"])
+def test_a_streaming_core_decodes_each_round_once(boards, damaged):
+    cable = boards(streaming_design)
+    with BoardDecoder(cable.folder, cable.port, timeout=1 if damaged else 30) as board:
+        if damaged:
+            setattr(cable, damaged, noisy(3, 0.01))
+        syndromes = sample(board.problem, 5, 2).syndromes
+        result, design = board.decode_batch(syndromes), board.design
+        assert bool(board.repeated_requests) == bool(damaged)
+    assert_same(result, design.decoder.decode_batch(syndromes), FIELDS[1:])
+    assert result.iterations.all() and result.cycles.min() >= design.folding.busy_cycles(0, 0, 0)
+
+
+def test_verify_takes_a_streaming_board_through_other_lengths(boards):
+    cable = boards(streaming_design)
+    said = succeeds("verify", cable.folder, "--port", cable.port, "--shots", 5, "--rounds", 9).out
+    assert "no mismatch in 36 rounds of 5 experiments" in said

@@ -3,15 +3,13 @@
 The core's registers start at any value. Each promise is also refuted on a core that breaks it.
 """
 
-import re
 from functools import cache
 from pathlib import Path
 
 import pytest
+from proving import PROVE, can_be_one, rewired
 
-from ewabp.fpga.tools import workspace
 from ewabp.golden import Code, EWAInit, EWARelay, FixedDecoder, Precision, Problem
-from ewabp.golden.base.writing import write_files
 from ewabp.hw import Design
 from ewabp.hw.output.verilog import to_verilog
 
@@ -21,7 +19,6 @@ ARBITRARY = {
     "latency": ("check", "variable"),
     "syndrome": ("check",),
 }
-PROVE = "pdr -T 600"
 # Bounded model checking can only find a trace, but is far quicker at that on a whole core.
 FIND_TRACE = "bmc3 -F 40"
 PLAIN = EWAInit(max_iter=3, check_rule="min-sum")
@@ -77,41 +74,9 @@ def holds(design, verilog, promise, *, cycles_less=0):
 
 def can_rise(design, verilog, output, arbitrary, engine, cycles_less=0):
     values = parameters(design, design.latency(design.max_iterations) - cycles_less)
-    script = [
-        "read_verilog decoder.v",
-        "proc",
-        "setattr -unset init",
-        "read_verilog -sv promises.v",
-        f"chparam {' '.join(f'-set {name} {value}' for name, value in values.items())} promises",
-        "hierarchy -top promises; proc",
-        *(f"cutpoint ewabp_decoder/c:{sort}_*" for sort in arbitrary),
-        "flatten; memory",
-        f"delete -output o:* o:{output} %d",
-        # Undefined bits become free inputs, and no pass may choose a register's first value.
-        "setundef -undriven -anyseq; opt_clean; techmap; dffunmap; aigmap; opt_clean -purge",
-        "write_aiger -zinit model.aig",
-        # Yosys starts ABC only to map logic, so it gets one gate to map after the proof.
-        "design -reset; read_verilog gate.v; techmap",
-        "abc -lut 2 -script prove.abc",
-    ]
-    files = {
-        "decoder.v": verilog,
-        "promises.v": Path(__file__).with_name("promises.v").read_text(),
-        "gate.v": "module gate(input a, b, output y); assign y = a & b; endmodule\n",
-        "prove.abc": f"write_blif gate.blif; read_aiger model.aig; scleanup; dc2; {engine}; "
-        "write_status verdict; read_blif gate.blif\n",
-    }
-    with workspace() as work:
-        write_files(work.folder, files)
-        work.yosys(script, stage="the proof")
-        verdict = (work.folder / "verdict").read_text().split()[0]
-    return {"snl_UNSAT": False, "snl_SAT": True}[verdict]
-
-
-def rewired(verilog, port, value):
-    broken, count = re.subn(rf"\.{port}\((.+)\)", rf".{port}({value})", verilog)
-    assert count == 1
-    return broken
+    return can_be_one(
+        verilog, Path(__file__).with_name("promises.v"), values, output, arbitrary, engine
+    )
 
 
 @pytest.mark.parametrize("promise", ARBITRARY)

@@ -12,7 +12,7 @@ from ewabp.fpga.targets import ECP5_85K
 from ewabp.fpga.tools import workspace
 from ewabp.golden.base.writing import write_files
 from ewabp.sim.rtl.verification import verify
-from support import refused, succeeds
+from support import memory_circuit, refused, succeeds
 
 TINY = ("planar:2", "--p", 0.05, "--algorithm", "ewa", "--spread", 0.25)
 
@@ -131,3 +131,20 @@ def test_report_plots_against_luts(tmp_path):
     assert "only applies with --luts" in refused("report", study, "--out", out, "--target", "xcup")
     succeeds("report", study, "--out", out, "--luts")
     assert len(list(out.glob("luts-*.png"))) == 1
+
+
+def test_lut_ram_counts_as_luts_and_block_ram_apart(tmp_path):
+    memory_circuit(6, 2, code="repetition_code:memory").to_file(tmp_path / "memory.stim")
+    settings = "--algorithm", "bp", "--check-rule", "min-sum", "--bits", 3, "--window", 3
+    succeeds("generate", tmp_path / "memory.stim", *settings, "--out", tmp_path)
+    with workspace() as work:
+        shutil.copy(tmp_path / "decoder.v", work.folder)
+        netlist = placement.synthesise_flat(
+            work, ECP5_85K, ["read_verilog decoder.v"], "ewabp_decoder"
+        )
+        area = area_of(netlist, ECP5_85K)
+        assert "TRELLIS_DPR16X4" in {cell["type"] for cell in netlist["cells"].values()}
+        assert (placement.pack(work, ECP5_85K.placer), area.block_rams) == (area.luts + 2, 1)
+    result = synthesize(tmp_path, "xcup", quick=True)
+    assert (result.edges, result.block_rams) == (4, 1)
+    assert "1 block RAM," in str(result)

@@ -1,0 +1,91 @@
+"""The streaming core's area and speed, beside the block core's: the tables of docs/streaming.md.
+
+    python benchmarks/streaming.py area [GROSS.stim]
+    python benchmarks/streaming.py pace [GROSS.stim]
+    python benchmarks/streaming.py block
+
+Surface circuits have p = 0.001. GROSS.stim is the [[144, 12, 12]] memory at that noise, from the
+Relay-BP repository, trmue/relay.
+"""
+
+import sys
+import tempfile
+
+import numpy as np
+from common import SEED, print_table
+from windows import surface
+
+from ewabp.fpga import synthesize
+from ewabp.golden import FixedDecoder, Problem, sample
+from ewabp.golden.decoders.settings import Settings
+from ewabp.hw import Design, generate
+from ewabp.sim import Point
+from ewabp.sim.studies.backlog import Pace, backlog_of, streaming_points
+
+PACE = Pace(round_period=1000, mhz=50)
+
+
+def memory(distance: int, rounds: int) -> Problem:
+    circuit = surface(distance, rounds, 0.001)
+    return Problem.from_stim_circuit(circuit, basis=True, name=f"Surface {distance}")
+
+
+def size(problem: Problem, target: str, **options: object) -> list[object]:
+    design = Design(Settings.from_options(options).decoder(problem))
+    with tempfile.TemporaryDirectory() as folder:
+        generate(design, folder)
+        found = synthesize(folder, target, quick=True)
+    windows = design.decoder.windows
+    shown = f"{windows.size}, {windows.commit}" if windows else "block"
+    counts = (f"{count:,}" for count in (found.edges, found.luts, found.ffs, found.block_rams))
+    return [problem.name, shown, target, *counts, f"{found.luts / found.edges:.0f}"]
+
+
+SIZE_HEADINGS = ["Circuit", "W, C", "Chip", "Edges", "LUTs", "Flip-flops", "Block RAMs", "Per edge"]
+
+
+def area(gross: str | None = None) -> None:
+    cases = [(5, "auto"), (7, 8), (7, 14), (9, 8), (9, "auto"), (9, 14), (11, "auto")]
+    rows = [size(memory(d, 10), "ecp5-85k", window=window) for d, window in cases]
+    if gross:
+        problem = Problem.from_stim_circuit(gross, basis=True)
+        rows.append(size(problem, "xcup", window="auto", bits=5))
+    print_table(SIZE_HEADINGS, rows)
+
+
+def pace(gross: str | None = None) -> None:
+    cases = [(memory(5, 99), 6, 10_000), (memory(9, 99), 6, 100_000), (memory(11, 99), 6, 4096)]
+    if gross:
+        cases.append((Problem.from_stim_circuit(gross, basis=True), 5, 8192))
+    rows = []
+    for problem, bits, shots in cases:
+        point = Point(problem, Settings.from_options({"window": "auto", "bits": bits}), SEED)
+        found = backlog_of(*streaming_points([point])[0], shots, PACE)
+        delays = found.delays.mean(), np.percentile(found.delays, 99.9), found.delays.max()
+        figures = (
+            f"{found.cycles_per_round:.1f}",
+            found.queued.max(),
+            *(f"{d:,.0f}" for d in delays),
+        )
+        rows.append([problem.name, f"{found.rounds:,}", *figures])
+    headings = ["Circuit", "Rounds", "Cycles per round", "Most queued", "Mean", "99.9%", "Worst"]
+    print_table(headings, rows)
+
+
+def block() -> None:
+    """The same short experiment on both cores."""
+    problem, rows = memory(5, 5), []
+    design = Design(FixedDecoder(problem))
+    iterations = design.decoder.decode_batch(sample(problem, 100_000, SEED).syndromes).iterations
+    point = Point(problem, Settings.from_options({"window": "auto"}), SEED)
+    streamed = backlog_of(*streaming_points([point])[0], 100_000, PACE).delays
+    for window, delays in (("none", list(map(design.latency, iterations))), ("auto", streamed)):
+        rows.append([*size(problem, "ecp5-85k", window=window), f"{np.mean(delays):.0f}"])
+    print_table([*SIZE_HEADINGS, "Mean cycles to the answer"], rows)
+
+
+if __name__ == "__main__":
+    parts = {"area": area, "pace": pace, "block": block}
+    if len(sys.argv) < 2 or sys.argv[1] not in parts:
+        sys.exit(__doc__)
+    parts[sys.argv[1]](*sys.argv[2:])

@@ -1,0 +1,68 @@
+"""The server of a streaming core."""
+
+from amaranth import Cat, Const, Module, Signal
+from amaranth.build import Platform
+
+from ewabp.fpga.protocol import CYCLES_BYTES, HEADER_BYTES, TAG_BYTES, Command, frame_bytes
+from ewabp.fpga.server import Server
+
+
+class RoundServer(Server):
+    """Takes rounds in the order of their tags, so that a repeated one is not decoded twice.
+
+    A request's last byte says whether to await an answer. Every reply holds the latest one.
+    """
+
+    def _payload_bytes(self) -> dict[Command, int]:
+        return {Command.ROUND: frame_bytes(self._design.input_frame) + 1}
+
+    def _longest_said(self) -> int:
+        return HEADER_BYTES + CYCLES_BYTES + frame_bytes(self._design.output_frame)
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m, design, core = Module(), self._design, self._core
+        self._connect(m)
+        reset = self._place_core(m)
+        asked, payload = self._listen(m), self._payloads[Command.ROUND]
+        due, awaits = Signal(8 * TAG_BYTES), Signal()
+        answer = Signal(8 * frame_bytes(design.output_frame), reset_less=True)
+        patience = design.latency(design.max_iterations) + 1
+        cycles = Signal(range(patience + 2))
+        m.d.comb += core.s_axis.p.data.eq(payload)
+
+        with m.FSM():
+            with m.State("listen"):
+                m.d.comb += self._requests.open.eq(1)
+                with m.If(asked[Command.HELLO]):
+                    m.next = "reset"
+                with m.If(asked[Command.ROUND]):
+                    m.next = "order"
+            self._greeting_states(m, reset, due)
+
+            with m.State("order"):
+                with m.If(self._tag == due):
+                    m.d.sync += [due.eq(due + 1), awaits.eq(payload[-8]), core.s_axis.valid.eq(1)]
+                    m.next = "offer"
+                with m.Elif((self._tag - due)[len(due) - 1]):  # behind, as tags wrap around
+                    m.next = "tell"
+                with m.Else():
+                    m.next = "listen"
+            with m.State("offer"):
+                m.d.sync += cycles.eq(0)
+                self._offer_frame(m, payload, then="decode")
+            with m.State("decode"):
+                m.d.sync += cycles.eq(cycles + 1)
+                with m.If(~awaits | (cycles == patience)):
+                    m.next = "tell"
+                with m.Elif(core.m_axis.valid):
+                    m.next = "collect"
+            with m.State("collect"):
+                m.d.comb += core.m_axis.ready.eq(1)
+                m.d.sync += answer.eq(Cat(answer[design.output_frame.width :], core.m_axis.p.data))
+                with m.If(core.m_axis.p.last):
+                    m.next = "tell"
+            with m.State("tell"):
+                padding = Const(0, 8 * CYCLES_BYTES - len(cycles))
+                reply = Cat(self._command, self._tag, cycles, padding, answer)
+                self._say(m, reply, last=1, then="listen")
+        return m

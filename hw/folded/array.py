@@ -1,0 +1,138 @@
+"""One round's elements, and the memories that hold the window's state."""
+
+from typing import NamedTuple
+
+import numpy as np
+from amaranth import Cat, Module, Mux, Signal, Value
+
+from ewabp.hw.datapath.logic import register, wire
+from ewabp.hw.elements.library import Library, Outputs
+from ewabp.hw.folded.check import CheckKind
+from ewabp.hw.folded.guess import guesses
+from ewabp.hw.folded.levels import factors_by_level, levels, recently_missed
+from ewabp.hw.folded.stages import Tokens, stored
+from ewabp.hw.folded.variable import VariableKind
+from ewabp.hw.interface.folding import Folding, Role
+
+
+class Edge(NamedTuple):
+    """Sorted, a check's edges are its own ones and then its late ones."""
+
+    late: bool
+    shape: int
+    slot: int
+    """Among its variable's edges."""
+
+
+class Array:
+    """`fired` has the syndrome by stage."""
+
+    def __init__(
+        self, m: Module, library: Library, folding: Folding, tokens: Tokens, fired: dict[int, Value]
+    ) -> None:
+        self._m, self._library, self._folding = m, library, folding
+        self._tokens, self._fired = tokens, fired
+        shapes = folding.template.shapes
+        self._kinds = [self._variable_kind(index) for index in range(len(shapes))]
+        self._variables = [library.outputs(k, f"variable_{i}") for i, k in enumerate(self._kinds)]
+        self._edges: list[list[Edge]] = [[] for _ in range(folding.template.num_places)]
+        for index, (own, late, _) in enumerate(shapes):
+            for slot, place in enumerate((*own, *late)):
+                self._edges[place].append(Edge(slot >= len(own), index, slot))
+        for edges in self._edges:
+            edges.sort()
+
+    def decisions(self) -> list[Value]:
+        """By shape, at stage 7. Those of a window's first pass are the guess."""
+        m, folding, tokens = self._m, self._folding, self._tokens
+        found = [variable.decision for variable in self._variables]
+        if folding.spec.legs.guess:
+            guessed = guesses(m, folding, tokens, self._fired)
+            found = [Mux(tokens[6].opens, *pair) for pair in zip(guessed, found, strict=True)]
+        return [register(m, bit, f"decided_{index}") for index, bit in enumerate(found)]
+
+    def place(self, control: Outputs, missed: Value) -> None:
+        """`missed` is by place, at stage 8."""
+        m, folding, tokens = self._m, self._folding, self._tokens
+        flags = recently_missed(m, folding, tokens, missed)
+        in_focus = (
+            self._through_memory("in_focus", flags, 7, 1) if folding.spec.legs.focus else flags
+        )
+        replies = self._place_checks()
+        accumulators = Cat(variable.accumulator for variable in self._variables)
+        previous = self._through_memory("accumulators", accumulators, 5, 3)
+        for index, level in enumerate(levels(m, folding, tokens, control, in_focus)):
+            kind = self._kinds[index]
+            self._library.place(
+                m,
+                kind,
+                f"variable_{index}",
+                level=level,
+                previous=previous.word_select(index, folding.spec.format.accumulator_bits),
+                to_variable=Cat(replies[index, slot] for slot in range(kind.own + kind.late)),
+                top=tokens.has_role(4, Role.TOP),
+                clear=tokens[4].clears,
+                prior=tokens.number(5, self._priors(index), kind.prior_bits),
+                present=tokens.flag(6, folding.faults[:, index].tolist()),
+            )
+
+    def _priors(self, shape: int) -> list[int]:
+        """By role. Where the fault is absent any will do, and its commonest needs least logic."""
+        priors, present = self._folding.priors[:, shape], self._folding.faults[:, shape]
+        commonest = np.bincount(priors[present], minlength=1).argmax()
+        return [int(prior) for prior in np.where(present, priors, commonest)]
+
+    def _variable_kind(self, index: int) -> VariableKind:
+        folding = self._folding
+        own, late, _ = folding.template.shapes[index]
+        return VariableKind(
+            fmt=folding.spec.format,
+            own=len(own),
+            late=len(late),
+            cut=bool(late and folding.faults[Role.TOP, index]),
+            factors=factors_by_level(folding, index),
+            prior_bits=max(1, int(folding.priors.max()).bit_length()),
+        )
+
+    def _place_checks(self) -> dict[tuple[int, int], Value]:
+        """Returns the replies by shape and slot."""
+        m, tokens, fmt = self._m, self._tokens, self._folding.spec.format
+        word = []
+        for edges in self._edges:
+            for late, shape, slot in edges:
+                message = self._variables[shape].to_check[slot]
+                if late:  # it waits for its check's round; the first round has none before it
+                    message = register(m, message, clear=tokens[6].first, to=fmt.max_magnitude)
+                word.append(message)
+        messages, start = self._through_memory("messages", Cat(word), 7, 1), 0
+        clear_late = wire(m, tokens[3].clears | tokens.has_role(3, Role.TOP), "clear_late")
+        replies: dict[tuple[int, int], Value] = {}
+        for place, edges in enumerate(self._edges):
+            if not edges:
+                continue
+            late_edges, end = sum(edge.late for edge in edges), start + fmt.bits * len(edges)
+            check = self._library.place(
+                m,
+                CheckKind(fmt, len(edges) - late_edges, late_edges),
+                f"check_{place}",
+                to_check=messages[start:end],
+                syndrome=self._fired[2][place],
+                clear_own=tokens[2].clears,
+                clear_late=clear_late,
+            )
+            replies |= {edge[1:]: r for edge, r in zip(edges, check.to_variable, strict=True)}
+            start = end
+        return replies
+
+    def _through_memory(self, name: str, word: Value, written: int, needed: int) -> Signal:
+        """What a round had at one stage of the previous pass, at another stage of this one."""
+        writer, reader = self._tokens[written], self._tokens[needed - 1]
+        return stored(
+            self._m,
+            name,
+            self._folding.pass_cycles,
+            word,
+            write=writer.valid,
+            at=writer.position,
+            read_at=reader.position,
+        )

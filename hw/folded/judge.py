@@ -1,0 +1,95 @@
+"""Judging a pass's decisions: the syndrome test, their weight, and what they would commit."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from amaranth import Cat, Module, Mux, Signal, Value
+
+from ewabp.golden.spec.guess import HEAD_START
+from ewabp.hw.datapath.logic import Number, add, drive, lookup, register, total
+from ewabp.hw.folded.stages import Tokens, delayed
+from ewabp.hw.interface.folding import TEST_STAGE, WEIGHING_STAGES, Folding, Role
+
+_BITS_COUNTED_BY_TABLE = 3
+
+
+class Verdict(NamedTuple):
+    """Of a whole pass, while its last round is at `Folding.verdict_stage`."""
+
+    satisfied: Value
+    fired: Value
+    """Whether any detector of the window has."""
+    weight: Value | None
+    observables: Value
+    """What the committed faults flip."""
+    carry: Value
+    """Likewise, by place in the next window's first round."""
+
+
+def judge(
+    m: Module, folding: Folding, tokens: Tokens, fired: Value, decided: list[Value]
+) -> tuple[Verdict, Value]:
+    """From the syndrome and decisions at stage 7. Also returns the missed checks, at stage 8."""
+    template = folding.template
+
+    def parities(count: int, rows: Iterable[tuple[int, ...]]) -> Value:
+        members: list[list[Value]] = [[] for _ in range(count)]
+        for bit, row in zip(decided, rows, strict=True):
+            for index in row:
+                members[index].append(bit)
+        return Cat(Cat(bits).xor() for bits in members)
+
+    own, late, observables = zip(*template.shapes, strict=True)
+    is_top = tokens.has_role(TEST_STAGE - 1, Role.TOP)
+    carry = register(m, parities(template.num_places, late), clear=is_top)
+    missed = register(m, fired ^ parities(template.num_places, own) ^ carry, "missed")
+    flips = register(m, parities(template.num_observables, observables))
+
+    wait = folding.verdict_stage - 1 - TEST_STAGE
+    token = tokens[TEST_STAGE + wait]
+
+    def so_far(name: str, width: int, start: Value | int = 0) -> tuple[Signal, Value]:
+        """A register over the pass, and its value before this round."""
+        signal = Signal(width, name=name, reset_less=True)
+        return signal, Mux(token.first, start, signal)
+
+    any_missed, before = so_far("any_missed", 1)
+    drive(m, any_missed, before | delayed(m, missed.any(), wait))
+    any_fired, before = so_far("any_fired", 1)
+    drive(m, any_fired, before | delayed(m, fired.any(), wait + 1))
+    flipped, before = so_far("flipped", len(flips))
+    drive(m, flipped, before ^ Mux(token.committed, delayed(m, flips, wait), 0))
+    weight = None
+    if wait:
+        of_round = _weight_of_round(m, folding, tokens, decided)
+        most = of_round.high * folding.windows.size + HEAD_START
+        weight, before = so_far("weight", most.bit_length(), Mux(token.opens, 0, HEAD_START))
+        drive(m, weight, before + of_round.value)
+    carried = register(m, delayed(m, carry, wait), enable=token.committed)
+    return Verdict(~any_missed, any_fired, weight, flipped, carried), missed
+
+
+def _weight_of_round(m: Module, folding: Folding, tokens: Tokens, decided: list[Value]) -> Number:
+    """Faults with the same priors are counted together, and only the counts are multiplied."""
+    groups: dict[tuple[int, ...], list[Value]] = defaultdict(list)
+    for bit, priors in zip(decided, folding.priors.T.tolist(), strict=True):
+        groups[tuple(priors)].append(bit)
+    terms = []
+    for priors, bits in groups.items():
+        starts = range(0, len(bits), _BITS_COUNTED_BY_TABLE)
+        parts = [Cat(bits[start : start + _BITS_COUNTED_BY_TABLE]) for start in starts]
+        count = register(m, total(m, [lookup(m, part, int.bit_count) for part in parts]).value)
+        prior = tokens.number(TEST_STAGE, priors, max(1, max(priors).bit_length()))
+        terms += [
+            Number(Mux(bit, prior, 0), 0, max(priors)).shifted(place)
+            for place, bit in enumerate(count)
+        ]
+    terms.sort(key=lambda term: term.high)
+    levels_per_stage = -(-(len(terms) - 1).bit_length() // WEIGHING_STAGES)
+    for _ in range(WEIGHING_STAGES):
+        for _ in range(levels_per_stage):
+            pairs = [terms[start : start + 2] for start in range(0, len(terms), 2)]
+            terms = [add(m, pair[0], pair[1]) if len(pair) == 2 else pair[0] for pair in pairs]
+        terms = [term._replace(value=register(m, term.value)) for term in terms]
+    return terms[0]

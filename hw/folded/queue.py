@@ -1,0 +1,72 @@
+"""The input queue, which also holds the rounds of the window being decoded."""
+
+from dataclasses import dataclass
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.build import Platform
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ewabp.hw.datapath.logic import register
+from ewabp.hw.folded.stages import stored
+
+
+@dataclass(frozen=True)
+class QueueKind:
+    places: int
+    depth: int
+    """A power of two."""
+    reach: int
+    """The most rounds that are read or dropped at once."""
+
+    label = "queue"
+
+    def element(self) -> "Queue":
+        return Queue(self)
+
+
+class Queue(wiring.Component):  # type: ignore[misc]
+    """Rounds, oldest first.
+
+    arrived, wrong_length, frame: from the receiver. A frame is the syndrome, then the last mark.
+    full: no further frame may begin to arrive.
+    count: the rounds that can be read.
+    syndrome, last, damaged: of the round that `position` named in the previous cycle.
+    drop: so many of the oldest rounds leave.
+    """
+
+    def __init__(self, kind: QueueKind) -> None:
+        self._kind = kind
+        super().__init__(
+            {
+                "arrived": In(1),
+                "wrong_length": In(1),
+                "frame": In(kind.places + 1),
+                "position": In(range(kind.reach + 1)),
+                "drop": In(range(kind.reach + 1)),
+                "full": Out(1),
+                "count": Out(range(kind.depth + 1)),
+                "syndrome": Out(kind.places),
+                "last": Out(1),
+                "damaged": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m, depth = Module(), self._kind.depth
+        oldest, free = Signal(range(depth)), Signal(range(depth))
+        pending, taken = Signal(), Signal.like(self.count)
+        wrong = register(m, self.wrong_length)
+        m.d.sync += [
+            pending.eq(self.arrived),
+            free.eq(free + pending),
+            oldest.eq(oldest + self.drop),
+            taken.eq(taken + self.arrived - self.drop),
+            self.count.eq(taken - self.drop),
+        ]
+        # A damaged frame's mark is not believed, so that the error stays with what follows.
+        word = Cat(self.frame[:-1], Mux(wrong, 0, self.frame[-1])[0], wrong)
+        address = oldest + self.position
+        read = stored(m, "rounds", depth, word, write=pending, at=free, read_at=address)
+        m.d.comb += [Cat(self.syndrome, self.last, self.damaged).eq(read), self.full.eq(taken[-1])]
+        return m

@@ -1,0 +1,99 @@
+"""The folded core's variable element."""
+
+from dataclasses import dataclass
+
+from amaranth import Cat, Module, signed
+from amaranth.build import Platform
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ewabp.golden.spec.integer_spec import Format
+from ewabp.hw.datapath.logic import Bit, Number, add, lookup, register, saturate, total
+from ewabp.hw.datapath.variable import Factor, ewa_prior, variable_message
+from ewabp.hw.folded.stages import delayed
+
+
+@dataclass(frozen=True)
+class VariableKind:
+    fmt: Format
+    own: int
+    """Edges to the checks of its own round. They come first."""
+    late: int
+    """Edges to those of the next round."""
+    cut: bool
+    """Whether it stands at a window's top without its late edges."""
+    factors: tuple[int, ...]
+    """By level."""
+    prior_bits: int
+
+    @property
+    def label(self) -> str:
+        return f"variable_d{self.own}_{self.late}"
+
+    def element(self) -> "VariableElement":
+        return VariableElement(self)
+
+
+class VariableElement(wiring.Component):  # type: ignore[misc]
+    """One shape of fault, for another round in each cycle. Each port's stage is in brackets.
+
+    level (2): chooses the factor.
+    previous (3), accumulator (5): the old and the new accumulator.
+    to_variable: the replies on its own edges (3), then those on its late edges (4).
+    top (4): the late replies are 0, and do not count.
+    clear (4): sets the accumulator to 0.
+    prior (5), present (6): an absent fault decides 0, and its messages change no reply.
+    decision (6), to_check (7).
+    """
+
+    def __init__(self, kind: VariableKind) -> None:
+        self._kind, fmt, degree = kind, kind.fmt, kind.own + kind.late
+        super().__init__(
+            {
+                "level": In(range(max(2, len(kind.factors)))),
+                "previous": In(fmt.accumulator_bits),
+                "to_variable": In(data.ArrayLayout(fmt.bits, degree)),
+                "top": In(1),
+                "clear": In(1),
+                "prior": In(kind.prior_bits),
+                "present": In(1),
+                "accumulator": Out(signed(fmt.accumulator_bits)),
+                "decision": Out(1),
+                "to_check": Out(data.ArrayLayout(fmt.bits, degree)),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m, kind, fmt = Module(), self._kind, self._kind.fmt
+        factor = Factor(kind.factors, register(m, self.level))
+        decayed = ewa_prior(m, fmt, Number.of(self.previous.as_signed()), factor)
+        decayed = decayed._replace(value=register(m, decayed.value))
+        replies = [
+            delayed(m, reply.as_signed(), edge < kind.own)
+            for edge, reply in enumerate(self.to_variable)
+        ]
+        terms = [*map(Number.of, replies), decayed.shifted(-1)]
+        summed = saturate(m, total(m, terms, self._carries(m, decayed)), fmt.accumulator_bits)
+        accumulator = register(m, summed.value, clear=self.clear)
+
+        belief = add(m, Number.of(accumulator), Number.of(self.prior))
+        belief = belief._replace(value=register(m, belief.value))
+        m.d.comb += self.accumulator.eq(accumulator)
+        m.d.comb += self.decision.eq(belief.negative & self.present)
+        for reply, to_check in zip(replies, self.to_check, strict=True):
+            message = variable_message(m, fmt, belief, Number.of(delayed(m, reply, 2)))
+            m.d.comb += to_check.eq(register(m, message, clear=~self.present, to=fmt.max_magnitude))
+        return m
+
+    def _carries(self, m: Module, decayed: Number) -> list[Bit]:
+        """Half a step for each reply that counts, and the rounding."""
+        kind = self._kind
+        degree = kind.own + kind.late
+        inputs = Cat(Cat(decayed.value, 0)[0], self.top)
+
+        def carry(number: int) -> Bit:
+            counted = [degree, degree, *[kind.own if kind.cut else degree] * 2]
+            table = [int(number < (n + 1 + index % 2) // 2) for index, n in enumerate(counted)]
+            return table[0] if len(set(table)) == 1 else lookup(m, inputs, table.__getitem__).value
+
+        return [carry(number) for number in range(degree // 2 + 1)]

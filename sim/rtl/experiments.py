@@ -1,0 +1,97 @@
+"""Experiments that exercise a streaming core, with the integer model's answers to them."""
+
+from collections import defaultdict
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewabp.golden.base.matrices import Bytes
+from ewabp.golden.decoders.sliding import Slider
+from ewabp.golden.problems.template import Template
+from ewabp.hw.interface.design import Design
+from ewabp.hw.interface.folding import Folding
+from ewabp.hw.interface.frames import bits_to_int
+
+KINDS = ("sampled", "zero", "noisy", "dense", "short")
+# Out of each 50. Dense ones run to the iteration limit, so they are no longer than two windows.
+_PATTERN = ("sampled", "noisy", "dense", "zero", *["short", "noisy"] * 4, *["sampled"] * 38)
+_NOISE = {"sampled": 1, "zero": 0, "noisy": 2.5, "dense": 0, "short": 2.5}
+
+
+class Answer(NamedTuple):
+    rounds: range
+    """Of the window, within its experiment."""
+    frame: int
+    """With `queue_full` at 0, since that depends on the timing."""
+    busy: int
+
+
+class Experiment(NamedTuple):
+    kind: str
+    frames: list[int]
+    answers: list[Answer]
+
+
+def make_experiments(
+    design: Design, folding: Folding, count: int, length: int, seed: int
+) -> list[Experiment]:
+    """Short ones take every length from the fewest rounds to two windows in turn."""
+    fewest, windows = folding.template.fewest_rounds, folding.windows
+    two_windows = max(fewest, windows.size + windows.commit)
+    short = cycle(range(fewest, two_windows + 1))
+    alike: dict[tuple[str, int], list[int]] = defaultdict(list)
+    for index in range(count):
+        kind = _PATTERN[index % len(_PATTERN)]
+        rounds = next(short) if kind == "short" else two_windows if kind == "dense" else length
+        alike[kind, rounds].append(index)
+    random = np.random.default_rng(seed)
+    made: dict[int, Experiment] = {}
+    for (kind, rounds), indices in alike.items():
+        bits = draw_rounds(folding.template, len(indices), rounds, _NOISE[kind], random)
+        if kind == "dense":  # bits that the core must ignore too
+            bits = random.integers(0, 2, bits.shape, np.uint8)
+        made.update(zip(indices, decoded(design, folding, kind, bits), strict=True))
+    return [made[index] for index in range(count)]
+
+
+def draw_rounds(
+    template: Template, shots: int, length: int, boost: float, random: np.random.Generator
+) -> Bytes:
+    """Detectors by experiment, round and place, from the priors times `boost`."""
+    flips = np.zeros((len(template.shapes), 2, template.num_places), np.uint8)
+    for index, (own, late, _) in enumerate(template.shapes):
+        flips[index, 0, own] = flips[index, 1, late] = 1
+    bits = np.zeros((shots, length + 1, template.num_places), np.uint8)
+    for round_ in range(length):
+        priors = np.nan_to_num(template.priors[template.kind_of(round_, length)])
+        struck, shapes = np.nonzero(random.random((shots, len(priors))) < boost * priors)
+        np.bitwise_xor.at(bits[:, round_ : round_ + 2], struck, flips[shapes])
+    return bits[:, :length]
+
+
+def decoded(design: Design, folding: Folding, kind: str, bits: Bytes) -> list[Experiment]:
+    """Experiments of one length, from their detectors by round and place."""
+    shots, length, _ = bits.shape
+    slider = Slider(design.decoder.window_engine, shots)
+    answers: list[list[Answer]] = [[] for _ in range(shots)]
+    for round_ in range(length):
+        last = round_ == length - 1
+        if settled := slider.push(bits[:, round_], last):
+            busy: NDArray[np.int64] = folding.busy_cycles(settled.iterations, *settled.later_legs.T)
+            for shot, own in enumerate(answers):
+                fields = {
+                    "converged": int(settled.converged[shot]),
+                    "frame_error": 0,
+                    "queue_full": 0,
+                    "last": int(last),
+                    "iterations": int(settled.iterations[shot]),
+                    "observables": bits_to_int(settled.observables[shot]),
+                }
+                window = range(settled.rounds.start, round_ + 1)
+                own.append(Answer(window, design.output_frame.join(fields), int(busy[shot])))
+    return [
+        Experiment(kind, design.round_frames(rounds), own)
+        for rounds, own in zip(bits, answers, strict=True)
+    ]

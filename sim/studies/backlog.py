@@ -1,0 +1,120 @@
+"""How far a streaming core falls behind rounds that come at a steady pace, by its cycle model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.validation import real_number
+from ewabp.golden.decoders.models import FixedDecoder
+from ewabp.golden.decoders.sliding import Slider
+from ewabp.hw.interface.cycle_model import cycles_in_a_backlog, unhindered_answers
+from ewabp.hw.interface.folding import Folding
+from ewabp.sim.studies.batches import shot_ranges, study_shots
+from ewabp.sim.studies.labels import point_labels
+from ewabp.sim.studies.points import Point
+from ewabp.sim.studies.study import Progress
+from ewabp.sim.studies.summary import aligned
+
+MOST_ROUNDS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Pace:
+    round_period: float
+    """In nanoseconds."""
+    mhz: float
+
+    def __post_init__(self) -> None:
+        real_number("mhz", self.mhz, 1, 2000)
+        real_number("round_period", self.round_period, 1000 / self.mhz, 1e9)
+
+    @property
+    def cycles_per_round(self) -> float:
+        return self.round_period * self.mhz / 1000
+
+
+class Backlog(NamedTuple):
+    """Of experiments that run back to back, with a queue that has no limit."""
+
+    rounds: int
+    cycles_per_round: float
+    """What the core needs on average to keep up."""
+    queued: NDArray[np.int64]
+    """By window: the rounds in the queue as its answer is formed, its own among them."""
+    delays: NDArray[np.int64]
+    """By experiment: the cycles from its last round to its final answer."""
+
+
+def streaming_points(points: Sequence[Point]) -> list[tuple[Point, Folding]]:
+    """Those with windows and an integer model. Refuses any for which there is no core."""
+    found = [
+        (point, Folding.of(decoder, decoder.windows))
+        for point in points
+        if isinstance(decoder := point.decoder, FixedDecoder) and decoder.windows
+    ]
+    if not found:
+        raise InputError("--round-period needs a streaming core; give --window, and --bits 3 to 12")
+    return found
+
+
+def backlog_of(
+    point: Point, folding: Folding, shots: int, pace: Pace, progress: Progress | None = None
+) -> Backlog:
+    """On the study's first shots, as many as make `MOST_ROUNDS`."""
+    length = folding.template.num_rounds
+    shots = min(shots, -(-MOST_ROUNDS // length))
+    engine, parts = cast(FixedDecoder, point.decoder).window_engine, []
+    for part in shot_ranges(point, 0, shots):
+        if progress:
+            progress("timing the streaming core", part.start, shots)
+        syndromes = study_shots(point.problem, point.seed, part).syndromes
+        settled = Slider(engine, len(part)).through(syndromes, folding.template.detectors)
+        by_window = [folding.busy_cycles(s.iterations, *s.later_legs.T) for s in settled]
+        parts.append(np.transpose(by_window))
+    return paced(np.concatenate(parts), folding.windows.spans(length), pace.cycles_per_round)
+
+
+def paced(busy: NDArray[np.int64], spans: list[range], period: float) -> Backlog:
+    """`busy` is by experiment and window. Round i arrives in cycle i * `period`, rounded up."""
+    shots, length = len(busy), spans[-1].stop
+    arrivals = np.ceil(np.arange(shots * length) * period).astype(np.int64)
+    starts = np.add.outer(np.arange(shots) * length, [span.start for span in spans]).ravel()
+    sizes = np.tile([len(span) for span in spans], shots)
+    complete = arrivals[starts + sizes - 1]
+    answers = np.array(unhindered_answers(sizes.tolist(), complete.tolist(), busy.ravel().tolist()))
+    work = int(busy.sum()) + shots * sum(cycles_in_a_backlog(0, len(span)) for span in spans)
+    return Backlog(
+        rounds=len(arrivals),
+        cycles_per_round=work / len(arrivals),
+        queued=np.searchsorted(arrivals, answers - 1) - starts,
+        delays=(answers - complete)[len(spans) - 1 :: len(spans)],
+    )
+
+
+def backlog_table(
+    timed: Sequence[tuple[Point, Folding]], shots: int, pace: Pace, progress: Progress | None
+) -> str:
+    rows = [["decoder", "rounds", "ns per round", "rounds queued", "last round to answer, ns"]]
+    cycle_ns, notes = 1000 / pace.mhz, []
+    labels = point_labels([point.metadata for point, _ in timed])
+    for label, (point, folding) in zip(labels, timed, strict=True):
+        found = backlog_of(point, folding, shots, pace, progress)
+        needed = f"{found.cycles_per_round * cycle_ns:,.0f}"
+        figures = _spread(found.queued), _spread(found.delays * cycle_ns)
+        rows.append([label, f"{found.rounds:,}", needed, *figures])
+        if found.cycles_per_round >= pace.cycles_per_round:
+            notes.append(f"{label} cannot keep up, so its figures grow with --shots")
+    heading = (
+        f"streaming core at {pace.mhz:g} MHz, a round every {pace.round_period:g} ns "
+        "(mean / 99.9th percentile / worst):"
+    )
+    return "\n".join([heading, *aligned(rows), *notes])
+
+
+def _spread(values: NDArray[Any]) -> str:
+    figures = values.mean(), np.percentile(values, 99.9, method="higher"), values.max()
+    return " / ".join(f"{figure:,.0f}" for figure in figures)

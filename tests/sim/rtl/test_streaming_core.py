@@ -1,0 +1,112 @@
+"""The streaming core's Verilog equals the windowed model, and `verify` notices when it does not."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import stim
+
+from ewabp.golden import AEWA, EWARelay, FixedDecoder, Precision, Problem
+from ewabp.hw import Design, generate
+from ewabp.hw.folded import core
+from ewabp.hw.interface.folding import Folding
+from ewabp.sim import MismatchError, verify
+from support import lint, memory_circuit, memory_problem, refused, succeeds
+
+LEGS = EWARelay(
+    max_iter=30, first_iter=4, leg_iter=3, solutions=3, trust_iter=1, restart_every=3, focus=2
+)
+
+
+def hyperedges():
+    """Random faults of up to four detectors in rounds of 9. Two differ only in an observable."""
+    random, lines = np.random.default_rng(0), []
+    for fault in range(14):
+        detectors = {fault % 9, *random.integers(0, 18, random.integers(0, 4)).tolist()}
+        targets = " ".join(f"D{detector}" for detector in detectors)
+        lines.append(f"error({random.uniform(0.005, 0.04)}) {targets} L{fault % 3}")
+    lines += ["error(0.02) D2 D11", "error(0.01) D2 D11 L0"]
+    places = [f"detector({place}, 0) D{place}" for place in range(9)]
+    body = "\n".join([*lines, *places, "shift_detectors(0, 1) 9"])
+    last = "\n".join(["error(0.03) D0 D1", *places])
+    model = stim.DetectorErrorModel(f"repeat 6 {{\n{body}\n}}\n{last}")
+    return Problem.from_detector_error_model(model)
+
+
+def repetition():
+    return Problem.from_stim_circuit(memory_circuit(6, 5, 0.03, "repetition_code:memory"))
+
+
+CORES = {
+    "legs": (lambda: memory_problem(6, p=0.02), LEGS, 5, {"window": 4}, {"queue": 8}),
+    "hyperedges": (
+        hyperedges,
+        replace(LEGS, spread=0.2, leg_alphas=(0.25, 0.5, 1.125), focus=0, legs=6, leg_iter=1),
+        4,
+        {"window": 9, "commit": 8},
+        {"queue": 16, "stream_width": 8},
+    ),
+    "ladder": (
+        repetition,
+        AEWA(max_iter=2, check_rule="min-sum"),
+        6,
+        {"window": 3, "commit": 1},
+        {"queue": 4},
+    ),
+    "both bases": (
+        lambda: memory_problem(6, distance=2, p=0.02, basis=False),
+        replace(LEGS, solutions=1, restart_every=0),
+        5,
+        {"window": 8, "commit": 3},
+        {"queue": 8, "name": "both"},
+    ),
+}
+
+
+def generated(name, folder):
+    problem, algorithm, bits, window, options = CORES[name]
+    decoder = FixedDecoder(problem(), algorithm, Precision(bits=bits), **window)
+    generate(Design(decoder, **options), folder)
+    return folder
+
+
+@pytest.mark.parametrize("name", CORES)
+def test_the_core_equals_the_model(name, tmp_path):
+    outcome = verify(generated(name, tmp_path), 100, rounds=23)
+    assert outcome.rounds > 1900
+    assert len(set(outcome.iterations)) > 5
+    assert lint(tmp_path) == ""
+
+
+def test_verify_fails_on_a_broken_commit(tmp_path, monkeypatch):
+    judge = core.judge
+
+    def forgetful(*arguments):
+        verdict, missed = judge(*arguments)
+        return verdict._replace(carry=verdict.carry & ~1), missed
+
+    monkeypatch.setattr(core, "judge", forgetful)
+    generated("legs", tmp_path)
+    with pytest.raises(
+        MismatchError, match=r"experiment, rounds \d+ to \d+, iteration.*waveform is"
+    ):
+        verify(tmp_path, 10, waveform=tmp_path / "wrong.vcd")
+    assert "best_carry" in (tmp_path / "wrong.vcd").read_text()
+
+
+def test_verify_fails_on_a_wrong_cycle_model(tmp_path, monkeypatch):
+    generated("ladder", tmp_path)
+    busy = Folding.busy_cycles
+    monkeypatch.setattr(
+        Folding, "busy_cycles", lambda self, i, *rest: busy(self, i, *rest) + (i == 2)
+    )
+    with pytest.raises(MismatchError, match="the cycle model's in"):
+        verify(tmp_path, 10)
+
+
+def test_options_of_the_other_core_are_refused(tmp_path):
+    generated("legs", tmp_path / "stream")
+    assert "--trace-shots" in refused("verify", tmp_path / "stream", "--trace-shots", 2)
+    assert "--rounds is 2" in refused("verify", tmp_path / "stream", "--rounds", 2)
+    succeeds("generate", "planar:2", "--p", 0.1, "--bits", 3, "--out", tmp_path / "block")
+    assert "--window" in refused("verify", tmp_path / "block", "--rounds", 9)

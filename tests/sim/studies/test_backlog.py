@@ -1,0 +1,45 @@
+"""A streaming core's backlog and delay. `verify` holds the cycle model itself to the Verilog."""
+
+import numpy as np
+import pytest
+
+from ewabp.sim.studies.backlog import paced
+from support import memory_circuit, refused, succeeds
+
+SPANS = [range(4), range(2, 6)]
+
+
+def test_an_idle_core_holds_one_window_and_adds_five_cycles():
+    found = paced(np.full((3, 2), 20), SPANS, 100)
+    assert found.delays.tolist() == [25] * 3
+    assert found.queued.tolist() == [4] * 6
+    assert (found.rounds, found.cycles_per_round) == (18, 2 * (20 + 4 + 2) / 6)
+
+
+def test_a_slow_window_delays_the_later_ones_until_the_core_catches_up():
+    busy = np.full((4, 2), 20)
+    busy[0, 0] = 1000
+    found = paced(busy, SPANS, 100)
+    # The first answer comes in cycle 300 + 1005, and then one every 26 cycles.
+    assert found.delays.tolist() == [1331 - 500, 1383 - 1100, 25, 25]
+    assert found.queued.tolist() == [14, 12, 8, 6, 4, 4, 4, 4]
+
+
+@pytest.fixture
+def study(tmp_path):
+    memory_circuit(9).to_file(tmp_path / "memory.stim")
+    return "study", tmp_path / "memory.stim", "--basis", "--shots", 300
+
+
+def test_study_reports_each_streaming_point_and_says_when_it_falls_behind(study):
+    said = succeeds(*study, "--window", "none,4,6", "--round-period", 1000).out
+    assert said.count("  3,000  ") == 2 and "cannot keep up" not in said
+    assert (
+        "cannot keep up" in succeeds(*study, "--window", 4, "--round-period", 1000, "--mhz", 5).out
+    )
+
+
+def test_study_refuses_a_pace_that_it_cannot_use(study):
+    assert "give --window" in refused(*study, "--round-period", 1000)
+    assert "--round-period is 1" in refused(*study, "--window", 4, "--round-period", 1)
+    assert "only with --round-period" in refused(*study, "--window", 4, "--mhz", 50)
