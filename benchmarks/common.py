@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import stim
 
 from ewabp.sim import Point, Record, run_study
 
@@ -42,3 +43,16 @@ def draw(axes: plt.Axes, xs: Sequence[float], records: Sequence[Record], **style
 
 def save(figure: plt.Figure, name: str) -> None:
     figure.savefig(ROOT / "docs" / "img" / f"{name}.png", dpi=100)
+
+
+def noisy_memory(task: str, distance: int, p: float) -> stim.Circuit:
+    """Stim's memory circuit of `distance` rounds, with each of its four noises at p."""
+    return stim.Circuit.generated(
+        task,
+        distance=distance,
+        rounds=distance,
+        after_clifford_depolarization=p,
+        after_reset_flip_probability=p,
+        before_measure_flip_probability=p,
+        before_round_data_depolarization=p,
+    )

@@ -60,7 +60,7 @@ _RELAY = {
     Shape.SMALL_CODE: _SMALL,
     Shape.LARGE_CODE: _FOCUSED | {"spread": 0.0625, "leg_alphas": (0.125, 1.0)},
     Shape.DENSE_CODE: _DENSE,
-    Shape.CHAINS: _CHAINS | {"leg_alphas": (0.1875, 0.1875, 1.125), "focus": 6},
+    Shape.CHAINS: _CHAINS | {"leg_alphas": (0.125, 1.0625), "focus": 8, "restart_every": 16},
     Shape.LINKED_CHAINS: _CHAINS | {"leg_alphas": (0.1875, 1.0625), "focus": 10},
     Shape.BRANCHING: _DENSE | {"check_rule": "min-sum", "first_iter": 40, "trust_iter": 4},
 }
@@ -71,7 +71,7 @@ _QUIET: dict[Shape, dict[str, Any]] = {
         "trust_iter": 4,
         "solutions": 8,
         "spread": 0.125,
-        "leg_alphas": (0.375, 1.125),
+        "leg_alphas": (0.3125, 1.0625),
     },
 }
 
@@ -81,7 +81,7 @@ _THIN_RANGES = (2.0, 2.5, 3.0, 4.0, 4.0, 4.0, 6.0, 8.0)
 _RELAY_RANGES = {
     Shape.SMALL_CODE: _THIN_RANGES,
     Shape.LARGE_CODE: _THIN_RANGES,
-    Shape.CHAINS: (1.5, 1.5, 2.5, 3.5, 4.0, 4.5, 6.0, 8.0),
+    Shape.CHAINS: (1.5, 1.5, 2.5, 3.25, 4.0, 4.5, 6.0, 8.0),
     Shape.LINKED_CHAINS: (1.5, 1.5, 2.0, 2.5),
 }
 _FEWEST_STEPS_PER_PRIOR_FOR_A_TABLE = 6

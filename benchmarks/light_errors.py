@@ -1,0 +1,46 @@
+"""Decoding every error of one weight, for the benchmarks that look for floors."""
+
+from itertools import combinations, islice, product
+
+import numpy as np
+
+from ewabp.golden import Code, Problem
+from ewabp.golden.decoders.decoder import Decoder
+from ewabp.golden.problems.graph import prior_llrs
+
+BYTES_PER_BATCH = 2**26
+
+
+def reordered(name: str, p: float, seed: int | None) -> Problem:
+    """A code with its qubits shuffled; as it is for a seed of None."""
+    problem = Problem.from_code(Code.load(name), p)
+    if seed is None:
+        return problem
+    rows = np.random.default_rng(seed).permutation(problem.checks.toarray(), axis=1)
+    paulis = ["".join("IXYZ"[pauli] for pauli in row) for row in rows]
+    return Problem.from_code(Code.from_paulis(paulis), p)
+
+
+def miscorrected(decoder: Decoder, weight: int, variables: int | None = None) -> tuple[int, int]:
+    """The errors whose answer is wrong and less likely than they are, and all those tried.
+
+    With `variables`, only errors on so many random ones are tried.
+    """
+    problem, wrong, tried = decoder.problem, 0, 0
+    chosen = np.random.default_rng(0).permutation(problem.num_variables)[:variables]
+    kinds = np.array(list(product([1] if problem.binary else [1, 2, 3], repeat=weight)))
+    llrs = np.hstack([np.zeros((problem.num_variables, 1)), prior_llrs(problem)])
+    supports = combinations(chosen.tolist(), weight)
+    while batch := list(islice(supports, BYTES_PER_BATCH // len(llrs) // len(kinds))):
+        errors = np.zeros((len(batch) * len(kinds), len(llrs)), dtype=np.uint8)
+        places, paulis = np.repeat(batch, len(kinds), axis=0), np.tile(kinds, (len(batch), 1))
+        np.put_along_axis(errors, places, paulis, axis=1)
+        result = decoder.decode_batch(problem.syndromes_of(errors))
+        differs = (result.observables != problem.observables_of(errors)).any(axis=1)
+        for shot in np.flatnonzero(differs | ~result.converged):
+            true, answer = (
+                llrs[range(len(llrs)), e[shot]].sum() for e in (errors, result.correction)
+            )
+            wrong += not result.converged[shot] or answer > true + 1e-9
+        tried += len(errors)
+    return wrong, tried
