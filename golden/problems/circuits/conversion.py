@@ -3,36 +3,24 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import stim
-from numpy.typing import NDArray
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
-from ewabp.golden.base.matrices import Matrix
 from ewabp.golden.base.notes import note
 from ewabp.golden.base.paths import errors_name, stem, suffix
 from ewabp.golden.base.reading import read_text
 from ewabp.golden.problems.circuits import stim_text
 from ewabp.golden.problems.circuits.basis import basis_of_circuit
-from ewabp.golden.problems.circuits.faults import merged, read_faults
+from ewabp.golden.problems.circuits.faults import FaultGraph, merged, read_faults
 from ewabp.golden.problems.circuits.model_basis import basis_of_error_model
 from ewabp.golden.problems.circuits.rounds import rounds_from_coordinates, rounds_from_measurements
 from ewabp.golden.problems.circuits.selection import selected_detectors
 from ewabp.golden.problems.circuits.source import StimKind, StimSource
-
-
-class FaultGraph(NamedTuple):
-    """Faults with the same effect on the chosen detectors and the observables share a column."""
-
-    checks: Matrix
-    observables: Matrix
-    priors: list[float]
-    detectors: NDArray[np.int64]
-    num_detectors: int
-    rounds: int | None
+from ewabp.golden.problems.circuits.stretching import shortened, stretched
 
 
 @contextmanager
@@ -71,6 +59,10 @@ def fault_graph(
         model = stim_text.parse_error_model(source.text, limits)
     if not model.num_detectors:
         raise InputError(f"the {source.kind} has no detector; declare its detectors")
+    if model.num_errors > limits.matrix_size and basis:
+        long = _from_a_shorter(model if circuit is None else circuit, source.kind, limits)
+        if long is not None:
+            return long._replace(rounds=long.rounds if rounds is None else rounds)
     faults = read_faults(model, limits)
     if not faults.effects.nnz:
         raise InputError(f"no fault of the {source.kind} flips anything; add noise to it")
@@ -95,3 +87,19 @@ def fault_graph(
     if rounds is None:
         rounds = rounds_from_coordinates(model)
     return FaultGraph(*merged(faults, inputs), inputs, model.num_detectors, rounds)
+
+
+def _from_a_shorter(parsed: Any, kind: StimKind, limits: Limits) -> FaultGraph | None:
+    """One basis of a long loop, whose faults are too many until they are merged."""
+
+    cut = shortened(parsed)
+    if cut is None:
+        return None
+    text = stim_text.exact_text(cut.parsed) if kind == "circuit" else str(cut.parsed)
+    short = fault_graph(StimSource(kind, text), True, None, None, limits)
+    long = stretched(short, cut, limits)
+    if long is None or short.rounds is None:
+        return long
+    # A turn may hold several rounds, so they are counted only if all have as many detectors.
+    rounds, rest = divmod(short.rounds * long.num_detectors, short.num_detectors)
+    return long._replace(rounds=None if rest else rounds)

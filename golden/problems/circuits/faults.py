@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,17 @@ class Faults:
     effects: Matrix
     parts: Matrix
     num_detectors: int
+
+
+class FaultGraph(NamedTuple):
+    """Faults with the same effect on the chosen detectors and the observables share a column."""
+
+    checks: Matrix
+    observables: Matrix
+    priors: list[float]
+    detectors: NDArray[np.int64]
+    num_detectors: int
+    rounds: int | None
 
 
 def read_faults(model: Any, limits: Limits) -> Faults:
