@@ -32,7 +32,7 @@ def compare(circuit: str, shots: int, peer: dict[str, object], ours: dict[str, d
         row(label, r, reference) for label, r in {peer["algorithm"]: reference, **records}.items()
     ]
     name = reference.metadata["code"]
-    print_table([name, "Failures a shot", "A round", "Ratio", "Shots/s", "Speed ratio"], rows)
+    print_table([name, "Failures per shot", "Per round", "Ratio", "Shots/s", "Speed ratio"], rows)
 
 
 if __name__ == "__main__":

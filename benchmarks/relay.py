@@ -57,7 +57,7 @@ def threshold(axes: plt.Axes) -> None:
         slope, offset = np.polyfit(THRESHOLD_RATES, rates[large] - rates[small], 1)
         rows.append([f"{small} and {large}", f"{-offset / slope:.3f}"])
     print_table(["Sizes", "Crossing (root of a line fitted to the log ratio)"], rows)
-    axes.set(xlabel="p", ylabel="failures a shot", title="Near the crossing")
+    axes.set(xlabel="p", ylabel="failures per shot", title="Near the crossing")
 
 
 def budgets(axes: plt.Axes) -> None:

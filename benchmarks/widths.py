@@ -52,7 +52,7 @@ def main() -> None:
         print_table([f"{code}, failures in %", "rule", *WIDTHS, "float"], rows)
         axes.set_title(", ".join([code, *(f"{k} = {v}" for k, v in CODES[code][0].items())]))
         axes.set_xticks([*WIDTHS, 9], [*map(str, WIDTHS), "float"])
-        axes.set(xlabel="bits a message", ylabel="failures a shot")
+        axes.set(xlabel="bits per message", ylabel="failures per shot")
     legend = panels.flat[0].get_legend_handles_labels()
     figure.legend(*legend, loc="outside lower center", ncols=5, fontsize=7, frameon=False)
     save(figure, "widths")
