@@ -16,8 +16,18 @@ def report(
     study: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV of `ewabp study`.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="For the plots and index.html.")],
     factor: Annotated[
-        float, typer.Option(metavar="F", help="Recommend a width within F times float's failures.")
+        float,
+        typer.Option(
+            metavar="F", help="Recommend a width that fails at most F times as often as float."
+        ),
     ] = 1.5,
+    choose_on: Annotated[
+        int | None,
+        typer.Option(
+            metavar="SEED",
+            help="Choose the width on this seed's shots, and report only those of other seeds.",
+        ),
+    ] = None,
     image_format: FormatOption = "png",
     luts: Annotated[
         bool, typer.Option("--luts", help="Plot against size too, by synth's quick estimate.")
@@ -44,6 +54,7 @@ def report(
             out,
             title=study.name,
             factor=factor,
+            choose_on=choose_on,
             image_format=image_format,
             luts=_estimator(target or "ecp5-85k", show) if luts else None,
             progress=show,

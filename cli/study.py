@@ -52,11 +52,12 @@ def study(
     """
     from ewabp.golden.decoders.rounding import rounding_note
     from ewabp.sim import run_study, sweep
+    from ewabp.sim.studies.forms import with_both_forms
     from ewabp.sim.studies.summary import summary
 
     wanted = count("shots", shots)
     errors = None if max_errors is None else count("max-errors", max_errors)
-    points = sweep(*codes or (), seed=seed, **options)
+    points = sweep(*codes or (), seed=seed, **with_both_forms(options))
     if round_period is not None:
         from ewabp.sim.studies.backlog import Pace, backlog_table, streaming_points
 

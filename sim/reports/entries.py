@@ -3,9 +3,10 @@
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+from ewabp.golden.base.errors import InputError
 from ewabp.golden.decoders.settings import FLOAT, PRECISION_OPTIONS
+from ewabp.sim.studies.forms import paired_forms
 from ewabp.sim.studies.labels import code_label, decoder_label, problem_labels, swept_settings
-from ewabp.sim.studies.points import identity
 from ewabp.sim.studies.records import Record
 
 _Key = TypeVar("_Key", bound=Hashable)
@@ -27,24 +28,44 @@ class Entry(NamedTuple):
         return bits if isinstance(bits, int) else None
 
 
-def entries_of(records: Sequence[Record]) -> list[Entry]:
-    """An entry for each point, with its seeds pooled."""
-    pooled: dict[str, Record] = {}
-    for record in records:
-        key = identity({**record.metadata, "seed": None})
-        pooled[key] = pooled[key] + record if key in pooled else record
-    points = [record.metadata for record in pooled.values()]
-    swept = swept_settings(points)
+def entries_of(records: Sequence[Record], among: Sequence[Record] = ()) -> list[Entry]:
+    """An entry per point, with its seeds pooled, and the better of a baseline's two forms.
+
+    Labels also tell the entries from the records `among`, so that parts of a study agree on them.
+    """
+    pairs = paired_forms(records)
+    points = [
+        {**better.metadata, "columns": "(better form)"} if worse else better.metadata
+        for better, worse in pairs
+    ]
+    every = [*points, *(record.metadata for record in among)]
+    swept = swept_settings(every)
     return [
         Entry(
-            record,
-            code_label(record.metadata),
+            forms.better,
+            code_label(point),
             problem,
-            decoder_label(record.metadata, swept, width=False),
-            decoder_label(record.metadata, swept),
+            decoder_label(point, swept, width=False),
+            decoder_label(point, swept),
         )
-        for record, problem in zip(pooled.values(), problem_labels(points), strict=True)
+        for forms, point, problem in zip(pairs, points, problem_labels(every), strict=False)
     ]
+
+
+def split_by_seed(records: Sequence[Record], seed: int) -> tuple[list[Entry], list[Entry]]:
+    """The entries of all other seeds, and those of `seed`."""
+    seeds = sorted({record.metadata["seed"] for record in records})
+    if seed not in seeds:
+        raise InputError(
+            f"--choose-on is {seed!r}; give one of the study's seeds: {', '.join(map(str, seeds))}"
+        )
+    if len(seeds) == 1:
+        raise InputError(
+            f"--choose-on {seed} leaves no shots to report; run the study with another --seed too"
+        )
+    others = [record for record in records if record.metadata["seed"] != seed]
+    own = [record for record in records if record.metadata["seed"] == seed]
+    return entries_of(others, records), entries_of(own, records)
 
 
 def grouped(entries: Iterable[Entry], key: Callable[[Entry], _Key]) -> dict[_Key, list[Entry]]:

@@ -12,7 +12,7 @@ p { max-width: 60em; }
 table { border-collapse: collapse; display: block; overflow-x: auto; font-size: 14px;
         font-variant-numeric: tabular-nums; }
 th, td { text-align: left; vertical-align: top; padding: .25em .8em; white-space: nowrap; }
-td:last-child { white-space: normal; }
+td:last-child { white-space: pre-line; }
 th { border-bottom: 2px solid #d5dae3; }
 tr:nth-child(even) { background: #f4f6f9; }
 img { width: 680px; max-width: 100%; margin: .5em 0; }

@@ -13,15 +13,16 @@ from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.validation import choice, real_number
 from ewabp.golden.base.writing import write_files
 from ewabp.sim.reports import charts
-from ewabp.sim.reports.advice import Advice, recommend
-from ewabp.sim.reports.entries import Entry, entries_of
+from ewabp.sim.reports.advice import Advice, verdicts
+from ewabp.sim.reports.entries import Entry, entries_of, split_by_seed
 from ewabp.sim.reports.page import Page
 from ewabp.sim.reports.plotting import IMAGE_FORMATS, render
 from ewabp.sim.studies.records import Record
-from ewabp.sim.studies.summary import numbered_settings, result_table
+from ewabp.sim.studies.summary import result_table, settings_table
 
 _PAGE = "index.html"
 _RATES = "Bars are 95% intervals. An open triangle is the upper bound of a point with no failure."
+_SET_ASIDE = " The shots of seed {} chose the widths, and are left out of all plots and counts."
 
 
 class Report(NamedTuple):
@@ -43,6 +44,7 @@ def write_report(
     *,
     title: str = "Study",
     factor: float = 1.5,
+    choose_on: int | None = None,
     image_format: str = "png",
     luts: charts.Luts | None = None,
     progress: Callable[[str, int, int], None] | None = None,
@@ -50,6 +52,7 @@ def write_report(
     """Write plots and a self-contained index.html into the folder `out`.
 
     The width recommended is the narrowest that fails at most `factor` times as often as float.
+    With `choose_on`, the shots of that seed choose the width, and only the others are reported.
     `luts` is asked for the size of each integer point's hardware, and may answer None; with it,
     failure rate is also plotted against size.
     """
@@ -57,15 +60,19 @@ def write_report(
     image_format = choice("format", image_format, IMAGE_FORMATS)
     if not records:
         raise InputError("the study holds no shots yet; run `ewabp study` first")
-    entries = entries_of(records)
-    advice = recommend(entries, factor)
+    entries, choosing = (
+        (entries_of(records), None) if choose_on is None else split_by_seed(records, choose_on)
+    )
+    advice = [verdict.advice for verdict in verdicts(entries, factor, choosing)]
 
     page = Page(title)
     if advice:
         page.section(
             "Recommended width",
-            f"A width counts as within {factor:g} times float when the whole 95% interval of the "
-            "ratio of their failure rates is.",
+            "Each width's failure rate is divided by that of the same decoder in floating point "
+            f"(float). The width passes if the 95% interval of this ratio lies below {factor:g}, "
+            "and is ruled out if it lies above."
+            + ("" if choosing is None else _SET_ASIDE.format(choose_on)),
         )
         page.table(
             [("problem", "decoder", "finding"), *((a.problem, a.setting, a.text) for a in advice)]
@@ -81,7 +88,7 @@ def write_report(
             words = re.findall(r"[A-Za-z0-9]+", axes.get_title()[:60])
             images[f"{'-'.join([section.file_stem, str(number), *words])}.{image_format}"] = image
             page.image(image, image_format, f"{section.heading}: {axes.get_title()}")
-    _add_tables(page, [entry.record for entry in entries])
+    _add_tables(page, [record for record in records if record.metadata["seed"] != choose_on])
     write_files(out, {**images, _PAGE: page.html()})
     return Report(Path(out, _PAGE), [Path(out, name) for name in images], advice)
 
@@ -113,5 +120,8 @@ def _sections(entries: Sequence[Entry], luts: charts.Luts | None) -> Iterator[_S
 def _add_tables(page: Page, records: Sequence[Record]) -> None:
     page.section("Counts", "Points that differ only in their seed are pooled.")
     page.table(result_table(records))
-    page.section("Settings", "Each setting of the table above, in full.")
-    page.table([("", "options"), *numbered_settings(records)[1].items()])
+    if settings := settings_table(records):
+        page.section(
+            "Settings", "The options that an algorithm's rows share, and those of each mark."
+        )
+        page.table([("rows", "options"), *settings])

@@ -54,6 +54,8 @@ def decoder_label(point: Metadata, swept: Mapping[str, Sequence[str]], width: bo
         if name in values:
             bare = name in ("check_rule", "schedule")
             words.append(as_text(values[name]) if bare else f"{name}={as_text(values[name])}")
+    if "columns" in point:
+        words.append(str(point["columns"]))
     return " ".join(words)
 
 
@@ -70,7 +72,8 @@ def swept_settings(points: Sequence[Metadata]) -> dict[str, list[str]]:
     swept = {}
     for algorithm in dict.fromkeys(point["algorithm"] for point in points):
         own = [point for point in points if point["algorithm"] == algorithm]
-        names = {name for point in own for name in Record(point).settings} - {*PRECISION_OPTIONS}
+        names = {name for point in own for name in Record(point).settings}
+        names -= {*PRECISION_OPTIONS, "columns"}
         coarse = _telling(own, ["code", "bias"], [*_LEADING, *sorted(names)])
         fine = _telling(own, ["fingerprint", "bits", *coarse], PRECISION_OPTIONS)
         swept[algorithm] = coarse + fine

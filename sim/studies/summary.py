@@ -1,45 +1,83 @@
 """A study's results as a table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ewabp.golden.base.validation import as_flags
+from ewabp.sim.studies.forms import Forms, form_of, paired_forms
 from ewabp.sim.studies.labels import decoder_labels, problem_labels
 from ewabp.sim.studies.records import Record
 
 
 def result_table(records: Sequence[Record]) -> list[list[str]]:
-    """A row of headings, then one for each record. Columns that would be empty are left out."""
-    points = [record.metadata for record in records]
+    """A row of headings, then one per point. Columns that would be empty are left out.
+
+    A baseline that was counted in both forms has one row, that of the better.
+    """
+    pairs = paired_forms(records)
+    shown = list(map(_shown, pairs))
+    points = [record.metadata for record in shown]
     columns = {
         "problem": problem_labels(points),
         "decoder": decoder_labels(points),
-        "failures/shots": [f"{r.errors:,}/{r.shots:,}" for r in records],
-        "per shot [95%]": [str(r.rate) for r in records],
-        "per round [95%]": [str(r.rate_per_round or "") for r in records],
-        "not converged": [f"{r.not_converged:,}" if r.counts else "" for r in records],
+        "failures/shots": list(map(_failures, shown)),
+        "per shot [95%]": [str(r.rate) for r in shown],
+        "per round [95%]": [str(r.rate_per_round or "") for r in shown],
+        "not converged": [f"{r.not_converged:,}" if r.counts else "" for r in shown],
         "mean iterations": [
-            "" if r.mean_iterations is None else f"{r.mean_iterations:.2f}" for r in records
+            "" if r.mean_iterations is None else f"{r.mean_iterations:.2f}" for r in shown
         ],
         "saturated priors": [str(point.get("saturated_priors") or "") for point in points],
-        "settings": numbered_settings(records)[0],
+        "other form": [f"{_failures(r)} {form_of(r.metadata)}" if r else "" for _, r in pairs],
+        "settings": _numbered_settings(shown)[0],
     }
     filled = ([heading, *cells] for heading, cells in columns.items() if any(cells))
     return [list(row) for row in zip(*filled, strict=True)]
 
 
-def numbered_settings(records: Sequence[Record]) -> tuple[list[str], dict[str, str]]:
-    """A mark such as [1] for each record, and the flags that each mark stands for."""
-    flags = [as_flags({"algorithm": r.metadata["algorithm"]} | r.settings) for r in records]
-    marks = {text: f"[{number}]" for number, text in enumerate(dict.fromkeys(flags), 1)}
-    return [marks[text] for text in flags], {mark: text for text, mark in marks.items()}
+def settings_table(records: Sequence[Record]) -> list[list[str]]:
+    """For each algorithm the flags that its rows share, then those that each mark adds."""
+    return _numbered_settings(list(map(_shown, paired_forms(records))))[1]
 
 
 def summary(records: Sequence[Record]) -> str:
     """The table in plain text, and every setting below it."""
-    rows, legend = result_table(records), numbered_settings(records)[1]
-    return "\n".join([*aligned(rows), "", *(f"{mark} {flags}" for mark, flags in legend.items())])
+    legend = (f"{rows} {flags}" for rows, flags in settings_table(records))
+    return "\n".join([*aligned(result_table(records)), "", *legend]).rstrip()
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _shown(forms: Forms) -> Record:
+    better, worse = forms
+    named = {**better.metadata, "columns": form_of(better.metadata)}
+    return replace(better, metadata=named) if worse else better
+
+
+def _failures(record: Record) -> str:
+    return f"{record.errors:,}/{record.shots:,}"
+
+
+def _numbered_settings(records: Sequence[Record]) -> tuple[list[str], list[list[str]]]:
+    """Each record's mark, such as [1], and the legend. Shared settings alone need no mark."""
+    marks, legend, count = [""] * len(records), [], 0
+    for algorithm in dict.fromkeys(record.metadata["algorithm"] for record in records):
+        own = {
+            row: {name: value for name, value in record.settings.items() if name != "algorithm"}
+            for row, record in enumerate(records)
+            if record.metadata["algorithm"] == algorithm
+        }
+        first, *others = own.values()
+        shared = {k: v for k, v in first.items() if all(other.get(k) == v for other in others)}
+        if shared:
+            legend.append([f"all {algorithm} rows:", as_flags(shared)])
+        numbered: dict[str, str] = {}
+        for row, settings in own.items():
+            if flags := as_flags({k: v for k, v in settings.items() if k not in shared}):
+                marks[row] = numbered.setdefault(flags, f"[{count + len(numbered) + 1}]")
+        count += len(numbered)
+        legend += [[mark, flags] for flags, mark in numbered.items()]
+    return marks, legend

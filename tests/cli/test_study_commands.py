@@ -29,6 +29,39 @@ def test_the_table_gives_counts_bounds_and_settings(tmp_path):
     assert f"--step {noisy.metadata['step']}" in printed and "per round" not in printed
 
 
+def test_shared_settings_are_printed_once():
+    arguments = "study steane --p 0.05,0.1 --algorithm ewa,bp --max-iter 9 --shots 9 --bits"
+    printed = succeeds(*arguments.split(), "4,float").out
+    assert printed.count("--max-iter 9") == printed.count("--bits float") == 2
+    assert "[1]" not in succeeds(*arguments.split(), "float").out
+
+
+def test_a_point_given_twice_counts_once():
+    assert succeeds("study", "steane", "--p", "0,0", "--shots", 9).out.count("0/9 ") == 1
+
+
+def test_a_binary_baseline_runs_in_both_forms_and_shows_the_better(tmp_path):
+    pytest.importorskip("ldpc")
+    arguments = [
+        "study",
+        "planar:3",
+        "--p",
+        "0.1",
+        "--algorithm",
+        "BP_OSD",
+        "--shots",
+        "2000",
+        "--out",
+    ]
+    alone = succeeds(*arguments, tmp_path / "study.csv", "--columns", "apart").out
+    both = succeeds(*arguments, tmp_path / "study.csv").out
+    worse, better = sorted(read_study(tmp_path / "study.csv"), key=lambda r: -r.errors)
+    assert "other form" not in alone and worse.shots == better.shots == 2000
+    (row,) = [line for line in both.splitlines() if line.startswith("planar")]
+    assert row.index(f"{better.errors}/2,000") < row.index(f"{worse.errors}/2,000")
+    assert "apart" in row and "joint" in row
+
+
 def test_a_circuit_gets_rates_per_round(tmp_path):
     circuit = stim.Circuit.generated(
         "repetition_code:memory", distance=3, rounds=4, before_round_data_depolarization=0.1
@@ -107,7 +140,7 @@ def test_sinter_plots_and_combines_a_study(tmp_path, capsys):
 def test_report_draws_each_kind_of_plot_and_leaves_other_files(tmp_path):
     (tmp_path / "mine.txt").write_text("kept")
     printed = succeeds("report", FIXTURE, "--out", tmp_path, "--factor", 2).out
-    assert "bits is the narrowest width shown to be within 2 times float" in printed
+    assert "bits is the narrowest width shown to fail at most 2 times as often as float" in printed
     kinds = {path.name.split("-")[0] for path in tmp_path.glob("*.png")}
     assert kinds == {"rate", "decoders", "width", "iterations", "saturation"}
     assert (tmp_path / "index.html").exists() and (tmp_path / "mine.txt").read_text() == "kept"

@@ -11,8 +11,8 @@ from ewabp.golden.base.validation import choice, whole_number
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.spec.legs import MAX_ITERATIONS
 from ewabp.golden.spec.rules import CHECK_RULES, SCHEDULES
-from ewabp.sim.studies.baselines.base import Baseline, Engine
-from ewabp.sim.studies.baselines.binary import ShotDecoder, binary_engine
+from ewabp.sim.studies.baselines.base import Engine
+from ewabp.sim.studies.baselines.binary import BinaryBaseline, ShotDecoder
 
 _HIGHEST_ORDER = {"cs": 1000, "e": 15}
 _GROWING_SCALE = 0.0  # ldpc's sign for scaling min-sum by 1 - 2^-iteration
@@ -29,7 +29,7 @@ def _checked_osd(name: str, value: object) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BpOsd(Baseline):
+class BpOsd(BinaryBaseline):
     """`osd` is 0, or cs-N or e-N for the combination sweep or the exhaustive search of order N."""
 
     name = "bp-osd"
@@ -81,4 +81,4 @@ class BpOsd(Baseline):
 
             return decode
 
-        return binary_engine(problem, build)
+        return self.engine_from(build, problem)

@@ -11,8 +11,8 @@ from ewabp.golden.base.validation import real_number, whole_number
 from ewabp.golden.decoders.settings import parse_option
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.spec.legs import MAX_ITERATIONS
-from ewabp.sim.studies.baselines.base import Baseline, Engine
-from ewabp.sim.studies.baselines.binary import ShotDecoder, binary_engine
+from ewabp.sim.studies.baselines.base import Engine
+from ewabp.sim.studies.baselines.binary import BinaryBaseline, ShotDecoder
 
 _LIBRARY_LEGS = 301
 
@@ -27,7 +27,7 @@ def _checked_gammas(name: str, value: object) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RelayBp(Baseline):
+class RelayBp(BinaryBaseline):
     """The defaults are the library's. `legs` counts the first; `max_iter` only sets how many fit.
 
     `relay_gammas` is the first leg's memory strength, then the range that later legs draw from.
@@ -89,4 +89,4 @@ class RelayBp(Baseline):
 
             return decode
 
-        return binary_engine(problem, build)
+        return self.engine_from(build, problem)

@@ -1,13 +1,14 @@
 from collections import Counter
 from html.parser import HTMLParser
 
+import numpy as np
 import pytest
 
 from ewabp.golden import InputError
 from ewabp.sim import Record, write_report
 from ewabp.sim.reports import charts
-from ewabp.sim.reports.advice import recommend
-from ewabp.sim.reports.entries import entries_of
+from ewabp.sim.reports.advice import Comparison, verdicts
+from ewabp.sim.reports.entries import entries_of, split_by_seed
 
 
 def record(bits, errors, shots=100_000, **more):
@@ -16,24 +17,79 @@ def record(bits, errors, shots=100_000, **more):
 
 
 def advice(*records, factor=1.5):
-    return recommend(entries_of(records), factor)
+    return [verdict.advice for verdict in verdicts(entries_of(records), factor)]
 
 
 @pytest.mark.parametrize(
     ("errors", "bits", "words"),
     [
         ({4: 3000, 5: 1200, 6: 1000, "float": 1000}, 5, "1.20 times"),
-        ({4: 1480, 5: 1200, "float": 1000}, 5, "too few failures to tell for 4 bits"),
-        ({4: 3, 6: 2, "float": 2}, None, "too few failures to tell whether 4, 6 bits"),
-        ({4: 0, "float": 0}, None, "too few failures"),
-        ({4: 3000, 5: 2000, "float": 1000}, None, "the closest, 5 bits"),
-        ({4: 500, "float": 0}, None, "No width"),
+        ({4: 3000, 5: 1200, "float": 1000}, 5, "Ruled out: 4 bits (at least 2.79 times)."),
+        ({4: 1000, 5: 3000, "float": 1000}, 4, "Ruled out: 5 bits"),
+        ({4: 1400, 5: 1200, "float": 1000}, 5, "to tell for 4 bits; about"),
+        ({4: 1500, "float": 1000}, None, "4 bits; it is too near the limit"),
+        ({4: 3, 6: 2, "float": 2}, None, "to tell for 6 bits; that takes at least"),
+        ({4: 0, "float": 0}, None, "No width is yet shown"),
+        ({4: 3000, 5: 2000, "float": 1000}, None, "No width fails at most 1.5 times"),
+        ({4: 500, "float": 0}, None, "Ruled out: 4 bits"),
         ({4: 500}, None, "add float to --bits"),
     ],
 )
 def test_the_recommendation(errors, bits, words):
     (found,) = advice(*(record(*pair) for pair in errors.items()))
     assert found.bits == bits and words in found.text
+
+
+@pytest.mark.parametrize(("fixed", "reference"), [(30, 30), (130, 100), (180, 100)])
+def test_the_shots_asked_for_mostly_settle_a_width_and_a_quarter_mostly_do_not(fixed, reference):
+    pair = Comparison(record(4, fixed), record("float", reference))
+    assert not pair.settles(1.5)
+    draw = np.random.default_rng(1)
+
+    def share_settled(more):
+        extended = (
+            [r + Record({}, more, int(draw.binomial(more, r.rate.best))) for r in pair]
+            for _ in range(300)
+        )
+        return np.mean([Comparison(*records).settles(1.5) for records in extended])
+
+    more = pair.more_shots(1.5)
+    assert share_settled(more) > 0.75 and share_settled(more // 4) < 0.55
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        ({4: 1100, "float": 1000}, "did not choose it, it fails 1.10 times"),
+        ({4: 2000, "float": 1000}, "contradicts the choice"),
+        ({4: 14, "float": 10}, "too few failures to confirm the choice; about"),
+        ({4: 1, "float": 0}, "and float never"),
+        ({3: 1000, "float": 1000}, "run --bits 4,float with another --seed"),
+    ],
+)
+def test_one_seed_chooses_the_width_and_the_others_measure_it(other, words):
+    choosing = [record(bits, n, seed=7) for bits, n in {3: 3000, 4: 900, "float": 1000}.items()]
+    entries, aside = split_by_seed([*choosing, *(record(*pair) for pair in other.items())], 7)
+    (verdict,) = verdicts(entries, 1.5, aside)
+    assert verdict.bits == 4 and words in verdict.advice.text
+    assert [entry.record.errors for entry in entries] == list(other.values())
+
+
+def test_the_choosing_shots_are_in_no_count_of_the_page(tmp_path):
+    records = [record(bits, 1234 + seed, seed=seed) for bits in (4, "float") for seed in (0, 1)]
+    page = write_report(records, tmp_path, choose_on=0).page.read_text()
+    assert page.count("1,235/100,000") == 2 and "1,234/" not in page and "200,000" not in page
+
+
+def test_the_forms_of_a_baseline_are_never_added_and_the_better_is_drawn():
+    def osd(errors, **more):
+        return Record({"code": "c", "fingerprint": "", "algorithm": "bp-osd"} | more, 1000, errors)
+
+    records = [osd(100, seed=0), osd(108, seed=1), osd(44, seed=1, columns="joint")]
+    (entry,) = entries_of(records)
+    assert (entry.decoder, entry.record) == ("bp-osd (better form)", records[2])
+    stopped_early = Record(records[2].metadata, 5, 0)
+    assert entries_of([*records[:2], stopped_early])[0].record.errors == 208
 
 
 def test_the_factor_and_unequal_shots_count():
@@ -106,7 +162,10 @@ def test_the_page_is_self_contained_and_keeps_names_as_text(tmp_path):
     assert all("failures per round" in plot.read_text("utf-8") for plot in report.plots)
 
 
-@pytest.mark.parametrize("options", [{"factor": 0.5}, {"image_format": "gif"}, {"records": []}])
+@pytest.mark.parametrize(
+    "options",
+    [{"factor": 0.5}, {"image_format": "gif"}, {"records": []}, {"choose_on": 0}, {"choose_on": 1}],
+)
 def test_nothing_is_written_on_bad_input(options, tmp_path):
     with pytest.raises(InputError):
         write_report(**{"records": [record(4, 1)], "out": tmp_path / "out"} | options)

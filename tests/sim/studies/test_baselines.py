@@ -8,12 +8,16 @@ import pytest
 import stim
 
 from ewabp.golden import Code, InputError, Problem, ToolError, failures, sample
-from ewabp.sim import run_study, sweep
+from ewabp.sim import Record, run_study, sweep
 from ewabp.sim.studies.baselines import BASELINES, BpOsd, CorrelatedMatching, Matching, RelayBp
+from ewabp.sim.studies.points import identity
+from ewabp.sim.studies.sweeps import point_of
 
 pytest.importorskip("ldpc")
 pymatching = pytest.importorskip("pymatching")
 pytest.importorskip("relay_bp")
+
+RELEASED_ID = "a03ba7fcee8f9b91359fe4c629891e378fad1b3ea2fa5e5fb4b20e0c5d30b7b5"
 
 
 def problem_of(code, p=0.05, bias=None):
@@ -48,6 +52,45 @@ def test_a_shot_does_not_depend_on_those_before_it_or_on_pickling(name):
     assert np.array_equal(forward.observables, backward.observables[::-1])
     assert np.array_equal(forward.iterations, backward.iterations[::-1])
     assert decoder.decode_batch(shots[:0]).observables.shape == (0, 2)
+
+
+@pytest.mark.parametrize("code", ["planar:5", "xzzx:5"])
+@pytest.mark.parametrize("kind", [BpOsd, RelayBp])
+def test_joint_columns_correct_every_single_error(kind, code):
+    problem = problem_of(code, 0.02)
+    errors = np.vstack([k * np.eye(problem.num_variables, dtype=np.uint8) for k in (1, 2, 3)])
+    result = kind(columns="joint").decoder(problem).decode_batch(problem.syndromes_of(errors))
+    assert result.converged.all()
+    assert np.array_equal(result.observables, problem.observables_of(errors))
+
+
+@pytest.mark.parametrize("kind", [BpOsd, RelayBp])
+@pytest.mark.parametrize(("bias", "pauli"), [("200:1:1", 1), ("1:200:1", 2), ("1:0:0", 1)])
+def test_each_joint_column_has_its_own_prior(kind, bias, pauli):
+    # X and Y fire the same checks here, and Z fires none.
+    problem = Problem.from_code(Code.from_paulis(["ZZI", "IZZ"]), 0.1, bias)
+    result = kind(columns="joint").decoder(problem).decode([1, 1])
+    assert result.correction.tolist() == [0, pauli, 0]
+
+
+def test_joint_columns_use_y_errors():
+    points = sweep("bb:72", p=0.08, algorithm="bp-osd", columns="apart,joint", max_iter=20)
+    apart, joint = run_study(points, 500)
+    assert joint.not_converged == 0 and joint.errors < 0.8 * apart.errors
+
+
+def test_the_form_apart_has_the_rows_of_the_first_release():
+    apart, joint = sweep("steane", p=0.1, algorithm="bp-osd", columns="apart,joint")
+    (default,) = sweep("steane", p=0.1, algorithm="bp-osd")
+    assert identity(default.metadata) == identity(apart.metadata) == RELEASED_ID
+    assert joint.metadata == apart.metadata | {"columns": "joint"}
+    assert point_of(Record(joint.metadata)).settings == joint.settings
+
+
+def test_a_circuit_has_one_form(tmp_path):
+    surface_circuit().to_file(tmp_path / "c.stim")
+    (point,) = sweep(tmp_path / "c.stim", algorithm="bp-osd", columns="apart,joint")
+    assert "columns" not in point.metadata
 
 
 def test_correlated_matching_uses_y_errors():
@@ -109,7 +152,8 @@ def test_relay_keeps_to_its_iteration_budget():
 
 
 @pytest.mark.parametrize(
-    "options", [{"osd": "cs"}, {"osd": "e-40"}, {"relay_gammas": "0.1:1:0"}, {"legs": 0}]
+    "options",
+    [{"osd": "cs"}, {"osd": "e-40"}, {"relay_gammas": "0.1:1:0"}, {"legs": 0}, {"columns": "y"}],
 )
 def test_bad_settings_are_refused(options):
     with pytest.raises(InputError, match=next(iter(options)).replace("_", "-")):

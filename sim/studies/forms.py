@@ -1,0 +1,52 @@
+"""The two forms of `bp-osd` and `relay-bp`. Each is a point of its own, and the better is shown."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ewabp.golden.decoders.settings import parse_option
+from ewabp.sim.studies.baselines import BASELINES
+from ewabp.sim.studies.baselines.binary import APART, FORMS, BinaryBaseline
+from ewabp.sim.studies.points import identity
+from ewabp.sim.studies.records import Record
+
+_WITH_FORMS = [name for name, kind in BASELINES.items() if issubclass(kind, BinaryBaseline)]
+
+
+class Forms(NamedTuple):
+    better: Record
+    worse: Record | None
+    """None for a point that was counted in one form only."""
+
+
+def with_both_forms(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The flags of `ewabp study`, asking for both forms unless they name one."""
+    algorithms = str(flags.get("algorithm")).split(",")
+    if any(parse_option("algorithm", name) in _WITH_FORMS for name in algorithms):
+        return {**flags, "columns": flags.get("columns", ",".join(FORMS))}
+    return dict(flags)
+
+
+def form_of(point: Mapping[str, Any]) -> str:
+    return str(point.get("columns", APART))
+
+
+def paired_forms(records: Sequence[Record]) -> list[Forms]:
+    """The points in order, with a baseline's two forms side by side. Seeds are pooled."""
+    groups: dict[str, dict[str, Record]] = {}
+    # A point that was asked for twice holds the same shots twice.
+    for record in {identity(record.metadata): record for record in records}.values():
+        group = groups.setdefault(identity({**record.metadata, "columns": None, "seed": None}), {})
+        form = form_of(record.metadata)
+        group[form] = group[form] + record if form in group else record
+    ranked = (sorted(group.values(), key=_rank) for group in groups.values())
+    return [Forms(better, worse[0] if worse else None) for better, *worse in ranked]
+
+
+def better_forms(records: Sequence[Record]) -> list[Record]:
+    """A record per point, without the worse form of a baseline that was counted in both."""
+    return [forms.better for forms in paired_forms(records)]
+
+
+def _rank(record: Record) -> float:
+    """By the upper bound, so that a form does not win by having been stopped after a few shots."""
+    return record.rate.high
