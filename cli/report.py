@@ -13,8 +13,10 @@ if TYPE_CHECKING:
 
 
 def report(
-    study: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV of `ewabp study`.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="For the plots and index.html.")],
+    study: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV that `ewabp study` wrote.")],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for index.html and the plots.")
+    ],
     factor: Annotated[
         float,
         typer.Option(
@@ -30,10 +32,13 @@ def report(
     ] = None,
     image_format: FormatOption = "png",
     luts: Annotated[
-        bool, typer.Option("--luts", help="Plot against size too, by synth's quick estimate.")
+        bool,
+        typer.Option(
+            "--luts", help="Also plot failures against size, from synth's quick estimate."
+        ),
     ] = False,
     target: Annotated[
-        str | None, typer.Option(metavar="CHIP", help="For --luts. Default: ecp5-85k.")
+        str | None, typer.Option(metavar="CHIP", help="The chip for --luts. Default ecp5-85k.")
     ] = None,
 ) -> None:
     """Plot a study, and recommend a width.
@@ -42,6 +47,7 @@ def report(
     Examples:
       ewabp report widths.csv --out widths
       ewabp report widths.csv --out widths --factor 1.2 --format svg
+      ewabp report two-seeds.csv --out widths --choose-on 0
       ewabp report widths.csv --out widths --luts --target xcup
     """
     from ewabp.sim import read_study, write_report
@@ -61,7 +67,7 @@ def report(
         )
     for advice in written.advice:
         print(advice)
-    say(f"wrote {written.page} and {len(written.plots)} plots")
+    say(f"wrote {written.page} and {len(written.plots)} plot{'s' * (len(written.plots) != 1)}")
 
 
 def _estimator(

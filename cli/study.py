@@ -11,14 +11,18 @@ from ewabp.cli.options import Options, SchedulerOption, WorkersOption, count
 @with_options(study_flags)
 def study(
     options: Options,
-    shots: Annotated[str, typer.Option(metavar="N", help="Shots a point, as 100000 or 1e8.")],
+    shots: Annotated[
+        str, typer.Option(metavar="N", help="Shots per point, such as 100000 or 1e8.")
+    ],
     codes: Annotated[
         list[str] | None,
         typer.Argument(metavar="CODE...", help="Code names, files of checks, or circuits."),
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="A CSV to append to; what it holds is not redone."),
+        typer.Option(
+            metavar="FILE", help="A CSV to append to. Shots that it holds are not run again."
+        ),
     ] = None,
     max_errors: Annotated[
         str | None, typer.Option(metavar="N", help="End a point at its Nth failure.")
@@ -40,8 +44,9 @@ def study(
 ) -> None:
     """Measure failure rates over codes, noise, algorithms and widths.
 
-    Noise, algorithm and precision options take comma lists, and every combination decodes the
-    same shots. Run a command again to resume it, or with more --shots to extend it.
+    Noise, algorithm and precision options take comma lists. Each combination is one point, and
+    all decoders of a problem get the same shots. Run a command again to resume it, or with more
+    --shots to extend it.
 
     \b
     Examples:

@@ -11,19 +11,22 @@ from ewabp.cli.options import Options, WorkersOption, count, problem_of, with_co
 @with_options(decoder_flags)
 def tune(
     options: Options,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The TOML file for --config.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The TOML file to write, for --config.")
+    ],
     code: str | None = None,
     shots: Annotated[
-        str, typer.Option(metavar="N", help="Shots in the last round, and in the report.")
+        str, typer.Option(metavar="N", help="Shots in the last round, and fresh shots to check it.")
     ] = "50000",
-    candidates: Annotated[int, typer.Option(metavar="N", help="Settings to try.")] = 81,
+    candidates: Annotated[int, typer.Option(metavar="N", help="How many settings to try.")] = 81,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of candidates and shots.")] = 0,
     workers: WorkersOption = None,
 ) -> None:
-    """Search alpha, spread, range, table and legs for the fewest failures.
+    """Search for settings that fail less often than the defaults.
 
-    Settings that you give stay as they are, and so do the algorithm, the check rule, the widths
-    and the iteration budget.
+    It varies alpha, spread, step, table size and most settings of the legs. Settings that you
+    give stay as they are, and so do the algorithm, the check rule, the widths and the iteration
+    budget. If nothing is clearly better on fresh shots, the file gets the defaults.
 
     \b
     Examples:
@@ -53,7 +56,7 @@ def tune(
     notes = {
         "tuned_for": problem.name,
         "fresh_shots": result.tuned.shots,
-        "failures": result.tuned.errors,
+        "failures": (result.tuned if result.improved else result.start).errors,
         "failures_at_start": result.start.errors,
     }
     settings = result.settings.to_options()

@@ -85,8 +85,10 @@ class Verdict:
 
     def _findings(self) -> Iterable[str]:
         if not self.widths:
-            among = "" if self.reported is None else " among the shots that choose"
-            yield f"There is no pair of a width and float{among}; add float to --bits."
+            if self.reported is None:
+                yield "There is no float point to compare with; add float to --bits."
+            else:
+                yield "Run these widths and float with the seed of --choose-on too."
             return
         bits, limit = self.bits, f"at most {self.factor:g} times as often as float"
         ruled_out = {b: c for b, c in self.widths.items() if c.ratio.low > self.factor}
@@ -97,7 +99,10 @@ class Verdict:
             yield f"{bits} bits is the narrowest width shown to fail {limit}."
             yield from self._evidence(bits)
         if ruled_out:
-            each = (f"{b} bits (at least {c.ratio.low:.2f} times)" for b, c in ruled_out.items())
+            each = (
+                f"{width} bits (at least {comparison.ratio.low:.2f} times as often)"
+                for width, comparison in ruled_out.items()
+            )
             yield f"Ruled out: {', '.join(each)}."
         # A wider width than the recommended one could not change the recommendation.
         for width, comparison in self.widths.items():
@@ -120,8 +125,10 @@ class Verdict:
         more = comparison.more_shots(self.factor)
         if more is None:
             return "; it is too near the limit for more shots to help much"
+        if not any(record.errors for record in comparison):
+            return f"; nothing has failed yet, so expect to need over {more:,} more shots per point"
         if not comparison.telling:
-            return f"; that takes at least {more:,} more shots per point"
+            return f"; if it equals float, about {more:,} more shots per point should show that"
         return f"; about {more:,} more shots per point should settle it"
 
 

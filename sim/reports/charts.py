@@ -1,176 +1,219 @@
 """The plots of a report. Each function yields as many as its entries call for, perhaps none."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from ewabp.sim.reports.advice import Verdict
 from ewabp.sim.reports.entries import Entry, float_twin, grouped, width_series
-from ewabp.sim.reports.plotting import (
-    draw_rates,
-    label_axes,
-    legend_beside,
-    literal,
-    new_figure,
-    scale_for_p,
-    style,
-)
+from ewabp.sim.reports.panels import Palette, Panel, figures_of
+from ewabp.sim.reports.plotting import draw_rates, literal, scale_for_p
+from ewabp.sim.studies.labels import width_label
 from ewabp.sim.studies.records import Record
 
 Luts = Callable[[Record], int | None]
+_Curves = Mapping[str, list[Entry]]
 
 _MOST_CURVES = 10
+_MOST_PROBLEMS_SIDE_BY_SIDE = 10
 _PER_SHOT = "failures per shot"
+_WIDTH = "bits per message"
+_RING: dict[str, Any] = {"marker": "o", "markersize": 13, "fillstyle": "none", "linestyle": ""}
+_LIMIT: dict[str, Any] = {"linestyle": "--", "linewidth": 1}
 
 
-def rate_against_p(entries: Sequence[Entry]) -> Iterator[Axes]:
+def rate_against_p(entries: Sequence[Entry]) -> Iterator[Figure]:
+    def draw(curves: _Curves, axes: Axes, palette: Palette) -> None:
+        for label, unsorted in curves.items():
+            curve = sorted(unsorted, key=_p)
+            draw_rates(
+                axes, [*map(_p, curve)], [e.record.rate for e in curve], label, **palette[label]
+            )
+        scale_for_p(axes, [_p(entry) for curve in curves.values() for entry in curve])
+
     swept = _with_several_p(entries)
-    if not swept:
-        return
     codes = grouped(swept, lambda entry: entry.code)
-    if len(codes) > 1 and len({(entry.code, entry.decoder) for entry in swept}) <= _MOST_CURVES:
-        yield _against_p(", ".join(codes), grouped(swept, lambda e: f"{e.code} {e.decoder}"))
-        return
-    for code, own in codes.items():
-        for title, part in _readable_parts(code, own):
-            yield _against_p(title, grouped(part, lambda entry: entry.decoder))
+    together = grouped(swept, lambda entry: f"{entry.code} {entry.decoder}")
+    if len(codes) > 1 and len(together) <= _MOST_CURVES:
+        panels = [Panel(shorten(", ".join(codes), 60, placeholder=" ..."), partial(draw, together))]
+    else:
+        panels = [
+            Panel(title, partial(draw, curves))
+            for code, own in codes.items()
+            for title, curves in _readable_parts(code, own)
+        ]
+    return figures_of(panels, "physical error rate p", _PER_SHOT)
 
 
-def _against_p(title: str, curves: dict[str, list[Entry]]) -> Axes:
-    axes = _axes(title, "physical error rate p", _PER_SHOT)
-    for number, (label, curve) in enumerate(curves.items()):
-        curve = sorted(curve, key=_p)
-        draw_rates(axes, [*map(_p, curve)], [e.record.rate for e in curve], label, **style(number))
-    scale_for_p(axes, [_p(entry) for curve in curves.values() for entry in curve])
-    legend_beside(axes)
-    return axes
+def rate_by_decoder(entries: Sequence[Entry]) -> Iterator[Figure]:
+    """For the problems that are in no plot against p or against width."""
 
+    def draw(problems: _Curves, axes: Axes, palette: Palette) -> None:
+        every = [entry for own in problems.values() for entry in own]
+        if len(problems) == 1:
+            names = [entry.decoder for entry in every]
+            for place, entry in enumerate(every):
+                draw_rates(axes, [place], [entry.record.rate], **palette[""])
+        else:
+            names, decoders = list(problems), grouped(every, lambda entry: entry.decoder)
+            for number, (label, own) in enumerate(decoders.items()):
+                xs = [names.index(e.problem) + _aside(number, len(decoders)) for e in own]
+                rates = [entry.record.rate for entry in own]
+                draw_rates(axes, xs, rates, label, linestyle="", **palette[label])
+        axes.set_xticks(
+            range(len(names)), map(literal, names), rotation=30, ha="right", fontsize="small"
+        )
+        axes.set_xlim(-0.5, len(names) - 0.5)
+        _add_per_round(axes, every)
 
-def rate_by_decoder(entries: Sequence[Entry]) -> Iterator[Axes]:
-    """For circuits, and for codes at one error rate."""
     plotted = {entry.problem for entry in _with_several_p(entries)}
-    for problem, own in _by_problem(entries):
-        if problem in plotted:
-            continue
-        axes = _axes(problem, "", _PER_SHOT, width=max(7.5, 0.3 * len(own) + 3))
-        for number, entry in enumerate(own):
-            draw_rates(axes, [number], [entry.record.rate], **style(0))
-        names = [literal(entry.decoder) for entry in own]
-        axes.set_xticks(range(len(own)), names, rotation=30, ha="right", fontsize="small")
-        axes.set_xlim(-0.5, len(own) - 0.5)
-        _add_per_round(axes, own)
-        yield axes
+    left = [
+        (problem, own)
+        for problem, own in _by_problem(entries)
+        if problem not in plotted and not _compares_widths(own)
+    ]
+    for start in range(0, len(left), _MOST_PROBLEMS_SIDE_BY_SIDE):
+        part = dict(left[start : start + _MOST_PROBLEMS_SIDE_BY_SIDE])
+        title = left[start][0] if len(part) == 1 else ""
+        yield from figures_of([Panel(title, partial(draw, part))], "", _PER_SHOT)
 
 
-def rate_against_width(entries: Sequence[Entry]) -> Iterator[Axes]:
-    for problem, own in _by_problem(entries):
-        if not (series := width_series(own)):
-            continue
-        axes = _axes(problem, "message width in bits", _PER_SHOT)
-        widths = sorted({entry.bits for entry in own if entry.bits})
+def rate_against_width(entries: Sequence[Entry], verdicts: Sequence[Verdict]) -> Iterator[Figure]:
+    """With each setting's limit as a line, and a ring around its recommended width."""
+    verdict_on = {(verdict.problem, verdict.setting): verdict for verdict in verdicts}
+
+    def draw(own: Sequence[Entry], axes: Axes, palette: Palette) -> None:
+        series, widths = width_series(own), sorted({entry.bits for entry in own if entry.bits})
         float_at = widths[-1] + 1.5
         twins = {setting: float_twin(curve[0], own) for setting, curve in series.items()}
         for number, (setting, curve) in enumerate(series.items()):
-            # Side by side, so that intervals do not hide one another.
-            shift = 0.3 * ((number + 0.5) / len(series) - 0.5)
+            shift, look = _aside(number, len(series)), palette[setting]
             xs = [(entry.bits or 0) + shift for entry in curve]
-            draw_rates(axes, xs, [entry.record.rate for entry in curve], setting, **style(number))
+            draw_rates(axes, xs, [entry.record.rate for entry in curve], setting, **look)
             if twin := twins[setting]:
-                draw_rates(axes, [float_at + shift], [twin.record.rate], **style(number))
-        others = [entry for entry in own if not entry.bits and entry not in twins.values()]
-        _draw_levels(axes, others, len(series))
+                draw_rates(axes, [float_at + shift], [twin.record.rate], **look)
+                _mark(axes, verdict_on[twin.problem, setting], curve, twin, shift, look["color"])
+        _draw_levels(axes, [e for e in own if not e.bits and e not in twins.values()], palette)
         ticks: dict[float, str] = {bits: str(bits) for bits in widths}
         ticks |= {float_at: "float"} if any(twins.values()) else {}
         axes.set_xticks(list(ticks), list(ticks.values()))
         axes.set_xlim(widths[0] - 0.5, max(ticks) + 0.5)
-        legend_beside(axes, _add_per_round(axes, own))
-        yield axes
+        _add_per_round(axes, own)
+
+    panels = (
+        Panel(problem, partial(draw, own))
+        for problem, own in _by_problem(entries)
+        if _compares_widths(own)
+    )
+    return figures_of(panels, _WIDTH, _PER_SHOT)
 
 
-def rate_against_luts(entries: Sequence[Entry], luts: Luts) -> Iterator[Axes]:
+def _mark(
+    axes: Axes, verdict: Verdict, curve: Sequence[Entry], twin: Entry, shift: float, colour: str
+) -> None:
+    # The empty lines are for the legend, where one entry serves all colours.
+    if limit := verdict.factor * twin.record.rate.best:
+        axes.axhline(limit, color=colour, **_LIMIT)
+        axes.plot([], [], color="black", label=f"limit: {verdict.factor:g} times float", **_LIMIT)
+    for entry in curve:
+        if entry.bits and entry.bits == verdict.bits:
+            rate = entry.record.rate
+            axes.plot([entry.bits + shift], [rate.best or rate.high], color=colour, **_RING)
+            axes.plot([], [], color="black", label="recommended width", **_RING)
+
+
+def rate_against_luts(entries: Sequence[Entry], luts: Luts) -> Iterator[Figure]:
+    def draw(
+        own: Sequence[Entry],
+        curves: Mapping[str, list[tuple[int, Entry]]],
+        axes: Axes,
+        palette: Palette,
+    ) -> None:
+        for setting, sized in curves.items():
+            rates = [entry.record.rate for _, entry in sized]
+            draw_rates(axes, [size for size, _ in sized], rates, setting, **palette[setting])
+            for (size, entry), rate in zip(sized, rates, strict=True):
+                place = (size, rate.best or rate.high)
+                axes.annotate(str(entry.bits), place, (4, 4), textcoords="offset points")
+        _draw_levels(axes, [entry for entry in own if not entry.bits], palette)
+        _add_per_round(axes, own)
+
+    panels = []
     for problem, own in _by_problem(entries):
         curves = {
             setting: sized
             for setting, curve in width_series(own).items()
             if (sized := [(size, entry) for entry in curve if (size := luts(entry.record))])
         }
-        if not curves:
-            continue
-        axes = _axes(problem, "LUTs (each point shows its width in bits)", _PER_SHOT)
-        for number, (setting, sized) in enumerate(curves.items()):
-            rates = [entry.record.rate for _, entry in sized]
-            draw_rates(axes, [size for size, _ in sized], rates, setting, **style(number))
-            for (size, entry), rate in zip(sized, rates, strict=True):
-                place = (size, rate.best or rate.high)
-                axes.annotate(str(entry.bits), place, (4, 4), textcoords="offset points")
-        _draw_levels(axes, [entry for entry in own if not entry.bits], len(curves))
-        legend_beside(axes, _add_per_round(axes, own))
-        yield axes
+        if curves:
+            panels.append(Panel(problem, partial(draw, own, curves)))
+    return figures_of(panels, "LUTs (each point shows its width in bits)", _PER_SHOT)
 
 
-def iterations(entries: Sequence[Entry]) -> Iterator[Axes]:
-    for problem, own in _by_problem([entry for entry in entries if entry.record.histogram]):
-        for title, part in _readable_parts(problem, own):
-            axes = _axes(title, "iterations", "share of shots that took at least so many")
-            for number, entry in enumerate(part):
+def iterations(entries: Sequence[Entry]) -> Iterator[Figure]:
+    def draw(curves: _Curves, axes: Axes, palette: Palette) -> None:
+        for label, own in curves.items():
+            for entry in own:
                 histogram = entry.record.histogram
                 at_least = np.cumsum([*histogram.values()][::-1])[::-1]
-                axes.step(
-                    [0, *histogram],
-                    [1, *at_least / at_least[0]],
-                    color=style(number)["color"],
-                    label=literal(entry.decoder),
-                )
-            axes.set_yscale("log")
-            axes.set_xscale("symlog", linthresh=1, linscale=0.3)
-            axes.xaxis.set_major_formatter("{x:g}")
-            axes.set_xlim(left=0)
-            legend_beside(axes)
-            yield axes
+                shares, colour = [1, *at_least / at_least[0]], palette[label]["color"]
+                axes.step([0, *histogram], shares, color=colour, label=literal(label))
+        axes.set_yscale("log")
+        axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.set_xlim(left=0)
+
+    panels = (
+        Panel(title, partial(draw, curves))
+        for problem, own in _by_problem([entry for entry in entries if entry.record.histogram])
+        for title, curves in _readable_parts(problem, own)
+    )
+    return figures_of(panels, "iterations N", "share of shots that took N or more")
 
 
-def saturation(entries: Sequence[Entry]) -> Iterator[Axes]:
-    counted = [entry for entry in entries if entry.record.saturation("messages") is not None]
-    for problem, own in _by_problem(counted):
-        axes = _axes(problem, "message width in bits", "values at an end of their range")
-        for number, (setting, curve) in enumerate(width_series(own).items()):
-            for kind, line in (("messages", "-"), ("accumulators", "--")):
+def saturation(entries: Sequence[Entry]) -> Iterator[Figure]:
+    def draw(own: Sequence[Entry], axes: Axes, palette: Palette) -> None:
+        for setting, curve in width_series(own).items():
+            for kind, line, fill in (("messages", "-", "full"), ("accumulators", "--", "none")):
                 shares = [entry.record.saturation(kind) or 0 for entry in curve]
-                label = literal(f"{setting}: {kind}")
+                look = {"linestyle": line, "fillstyle": fill, "clip_on": False, **palette[setting]}
                 widths = [entry.bits or 0 for entry in curve]
-                axes.plot(
-                    widths, shares, label=label, linestyle=line, clip_on=False, **style(number)
-                )
+                axes.plot(widths, shares, label=literal(f"{setting}: {kind}"), **look)
         axes.set_xticks(sorted({entry.bits for entry in own if entry.bits}))
         axes.set_ylim(bottom=0)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-        legend_beside(axes)
-        yield axes
+
+    counted = [entry for entry in entries if entry.record.saturation("messages") is not None]
+    panels = (Panel(problem, partial(draw, own)) for problem, own in _by_problem(counted))
+    return figures_of(panels, _WIDTH, "values at an end of their range")
 
 
-def _axes(title: str, x: str, y: str, width: float = 7.5) -> Axes:
-    axes = new_figure(width).subplots()
-    label_axes(axes, title, x, y)
-    return axes
+def _aside(number: int, count: int) -> float:
+    """A small shift along x, so that intervals do not hide one another."""
+    return 0.3 * ((number + 0.5) / count - 0.5)
 
 
-def _draw_levels(axes: Axes, entries: Sequence[Entry], first_style: int) -> None:
+def _draw_levels(axes: Axes, entries: Sequence[Entry], palette: Palette) -> None:
     """Decoders without a width, as lines across the plot."""
-    for number, entry in enumerate(entries, first_style):
-        rate, colour = entry.record.rate, style(number)["color"]
+    for entry in entries:
+        rate, colour = entry.record.rate, palette[entry.decoder]["color"]
         label = literal(entry.decoder) + ("" if rate.best else " (upper bound)")
         axes.axhline(rate.best or rate.high, color=colour, linestyle=":", label=label)
         if rate.best:
             axes.axhspan(rate.low, rate.high, color=colour, alpha=0.1, linewidth=0)
 
 
-def _add_per_round(axes: Axes, entries: Sequence[Entry]) -> float:
-    """Add a second scale where the rounds are known. Returns the room that it takes."""
+def _add_per_round(axes: Axes, entries: Sequence[Entry]) -> None:
+    """A second scale, where all entries have the same number of rounds."""
     rounds = {entry.record.metadata.get("rounds") for entry in entries}
     if len(rounds) > 1 or not (count := rounds.pop()):
-        return 0.02
+        return
     axes.set_ylim(top=min(axes.get_ylim()[1], 0.9999))
 
     def over(power: float) -> Callable[[Any], Any]:
@@ -178,19 +221,27 @@ def _add_per_round(axes: Axes, entries: Sequence[Entry]) -> float:
 
     scale = axes.secondary_yaxis("right", functions=(over(1 / count), over(count)))
     scale.set_ylabel(f"failures per round ({count} rounds)")
-    return 0.24
 
 
-def _readable_parts(title: str, entries: Sequence[Entry]) -> Iterator[tuple[str, Sequence[Entry]]]:
-    """The entries for one plot, or for one a setting where there would be too many curves."""
-    widths = width_series(entries)
-    if not widths or len({entry.decoder for entry in entries}) <= _MOST_CURVES:
-        yield title, entries
+def _readable_parts(title: str, entries: Sequence[Entry]) -> Iterator[tuple[str, _Curves]]:
+    """The curves of one panel, or of one panel per setting where there would be too many."""
+    widths, curves = width_series(entries), grouped(entries, lambda entry: entry.decoder)
+    if not widths or len(curves) <= _MOST_CURVES:
+        yield title, curves
         return
+
+    def label(entry: Entry) -> str:
+        named_in_title = entry.setting in widths
+        return width_label(entry.record.metadata["bits"]) if named_in_title else entry.decoder
+
     for setting in widths:
-        # Baselines and float-only algorithms stand in every plot.
+        # Baselines and float-only algorithms stand in every panel.
         shown = [e for e in entries if e.setting == setting or e.setting not in widths]
-        yield f"{title}, {setting}", shown
+        yield f"{title}, {setting}", grouped(shown, label)
+
+
+def _compares_widths(own: Sequence[Entry]) -> bool:
+    return any(len(c) > 1 or float_twin(c[0], own) for c in width_series(own).values())
 
 
 def _by_problem(entries: Sequence[Entry]) -> Iterator[tuple[str, list[Entry]]]:

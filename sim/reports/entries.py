@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, TypeVar
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.decoders.settings import FLOAT, PRECISION_OPTIONS
 from ewabp.sim.studies.forms import paired_forms
-from ewabp.sim.studies.labels import code_label, decoder_label, problem_labels, swept_settings
+from ewabp.sim.studies.labels import decoder_label, swept_settings
+from ewabp.sim.studies.problem_labels import code_label, problem_labels
 from ewabp.sim.studies.records import Record
 
 _Key = TypeVar("_Key", bound=Hashable)

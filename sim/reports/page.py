@@ -15,7 +15,7 @@ th, td { text-align: left; vertical-align: top; padding: .25em .8em; white-space
 td:last-child { white-space: pre-line; }
 th { border-bottom: 2px solid #d5dae3; }
 tr:nth-child(even) { background: #f4f6f9; }
-img { width: 680px; max-width: 100%; margin: .5em 0; }
+img { display: block; max-width: 100%; margin: .5em 0; }
 """
 _MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
 

@@ -3,9 +3,8 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ewabp.golden.base.errors import InputError
@@ -13,7 +12,7 @@ from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.validation import choice, real_number
 from ewabp.golden.base.writing import write_files
 from ewabp.sim.reports import charts
-from ewabp.sim.reports.advice import Advice, verdicts
+from ewabp.sim.reports.advice import Advice, Verdict, verdicts
 from ewabp.sim.reports.entries import Entry, entries_of, split_by_seed
 from ewabp.sim.reports.page import Page
 from ewabp.sim.reports.plotting import IMAGE_FORMATS, render
@@ -35,7 +34,7 @@ class _Section(NamedTuple):
     file_stem: str
     heading: str
     text: str
-    plots: Iterator[Axes]
+    plots: Iterator[Figure]
 
 
 def write_report(
@@ -63,7 +62,8 @@ def write_report(
     entries, choosing = (
         (entries_of(records), None) if choose_on is None else split_by_seed(records, choose_on)
     )
-    advice = [verdict.advice for verdict in verdicts(entries, factor, choosing)]
+    found = verdicts(entries, factor, choosing)
+    advice = [verdict.advice for verdict in found]
 
     page = Page(title)
     if advice:
@@ -78,24 +78,29 @@ def write_report(
             [("problem", "decoder", "finding"), *((a.problem, a.setting, a.text) for a in advice)]
         )
     images: dict[str, bytes] = {}
-    for section in _sections(entries, luts):
-        for number, axes in enumerate(section.plots, 1):
+    for section in _sections(entries, found, luts):
+        for number, figure in enumerate(section.plots, 1):
             if number == 1:
                 page.section(section.heading, section.text)
             if progress:
                 progress(f"drawing plot {len(images) + 1}", 0, 0)
-            image = render(cast(Figure, axes.figure), image_format)
-            words = re.findall(r"[A-Za-z0-9]+", axes.get_title()[:60])
+            image, titles = render(figure, image_format), [a.get_title() for a in figure.axes]
+            words = re.findall(r"[A-Za-z0-9]+", titles[0][:60]) if len(titles) == 1 else []
             images[f"{'-'.join([section.file_stem, str(number), *words])}.{image_format}"] = image
-            page.image(image, image_format, f"{section.heading}: {axes.get_title()}")
+            page.image(image, image_format, f"{section.heading}: {'; '.join(titles)}")
     _add_tables(page, [record for record in records if record.metadata["seed"] != choose_on])
     write_files(out, {**images, _PAGE: page.html()})
     return Report(Path(out, _PAGE), [Path(out, name) for name in images], advice)
 
 
-def _sections(entries: Sequence[Entry], luts: charts.Luts | None) -> Iterator[_Section]:
+def _sections(
+    entries: Sequence[Entry], found: Sequence[Verdict], luts: charts.Luts | None
+) -> Iterator[_Section]:
     yield _Section(
-        "width", "Failure rate against width", _RATES, charts.rate_against_width(entries)
+        "width",
+        "Failure rate against width",
+        f"{_RATES} The limit is itself uncertain, so a width can lie just under it and not pass.",
+        charts.rate_against_width(entries, found),
     )
     if luts:
         yield _Section(
@@ -112,7 +117,7 @@ def _sections(entries: Sequence[Entry], luts: charts.Luts | None) -> Iterator[_S
     yield _Section(
         "saturation",
         "Saturation",
-        "Messages to checks and accumulators, over all iterations of a sample of the shots.",
+        "How often a message or an accumulator was at an end of its range, in a sample of shots.",
         charts.saturation(entries),
     )
 

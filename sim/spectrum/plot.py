@@ -20,7 +20,8 @@ from ewabp.sim.reports.plotting import (
     style,
 )
 from ewabp.sim.spectrum.result import Spectrum
-from ewabp.sim.studies.labels import decoder_labels, problem_labels
+from ewabp.sim.studies.labels import decoder_labels
+from ewabp.sim.studies.problem_labels import problem_labels
 
 _LOWEST_RATE = 1e-12
 _MOST_DECADES_OF_NOISE = 14

@@ -1,42 +1,19 @@
 """Short names for points: only what tells them apart."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from ewabp.golden.base.validation import as_text
 from ewabp.golden.decoders.settings import PRECISION_OPTIONS, restored_options
+from ewabp.sim.studies.problem_labels import Metadata, problem_labels
 from ewabp.sim.studies.records import Record
-
-Metadata = Mapping[str, Any]
 
 # Many other settings follow from these, so they are named first.
 _LEADING = ("check_rule", "schedule", "alpha", "spread")
-_UNIFORM_BIAS = "1:1:1"
 
 
 def point_labels(points: Sequence[Metadata]) -> list[str]:
     pairs = zip(problem_labels(points), decoder_labels(points), strict=True)
     return [f"{problem} {decoder}" for problem, decoder in pairs]
-
-
-def problem_labels(points: Sequence[Metadata]) -> list[str]:
-    """The code and its noise; with a fingerprint where two problems would look alike."""
-    labels = [
-        code_label(point) + (f" p={point['p']:g}" if "p" in point else "") for point in points
-    ]
-    seen: dict[str, set[str]] = {}
-    for label, point in zip(labels, points, strict=True):
-        seen.setdefault(label, set()).add(point["fingerprint"])
-    return [
-        f"{label} ({point['fingerprint'][:6]})" if len(seen[label]) > 1 else label
-        for label, point in zip(labels, points, strict=True)
-    ]
-
-
-def code_label(point: Metadata) -> str:
-    name = point["code"] if point["code"].isprintable() else repr(point["code"])
-    bias = point.get("bias", _UNIFORM_BIAS)
-    return name if bias == _UNIFORM_BIAS else f"{name} bias={bias}"
 
 
 def decoder_labels(points: Sequence[Metadata]) -> list[str]:
@@ -74,6 +51,8 @@ def swept_settings(points: Sequence[Metadata]) -> dict[str, list[str]]:
         own = [point for point in points if point["algorithm"] == algorithm]
         names = {name for point in own for name in Record(point).settings}
         names -= {*PRECISION_OPTIONS, "columns"}
+        # Circuits of one name can have different graphs, and so different defaults.
+        own = [point if "p" in point else {**point, "code": point["fingerprint"]} for point in own]
         coarse = _telling(own, ["code", "bias"], [*_LEADING, *sorted(names)])
         fine = _telling(own, ["fingerprint", "bits", *coarse], PRECISION_OPTIONS)
         swept[algorithm] = coarse + fine

@@ -15,6 +15,8 @@ from ewabp.golden.problems.problem import Problem
 
 FORMAT_VERSION = 1
 VERSION_KEY = "ewabp_study"
+ABOUT = "about"
+"""The key of facts that only serve labels. They are no part of a point's identity."""
 
 
 class DecoderSettings(Protocol):
@@ -31,13 +33,15 @@ class DecoderSettings(Protocol):
 class Point:
     """Points with the same problem and seed decode the same shots, in the same order.
 
-    `noise` is the `p` and `bias` that the problem was made with, for the record.
+    `noise` is the `p` and `bias` that the problem was made with, and `files` are those that it
+    was read from, for the record.
     """
 
     problem: Problem
     settings: DecoderSettings
     seed: int = 0
     noise: Mapping[str, Any] = field(default_factory=dict)
+    files: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.problem, Problem) or not hasattr(self.settings, "to_options"):
@@ -63,13 +67,22 @@ class Point:
             "batch": batch_size(problem),
             **stored_options(self.settings.to_options()),
             "saturated_priors": getattr(self.decoder, "saturated_priors", None),
+            ABOUT: self._about() if self.files or problem.binary else None,
         }
         return {name: value for name, value in known.items() if value is not None}
+
+    def _about(self) -> dict[str, Any]:
+        return {
+            "files": list(self.files),
+            "checks": self.problem.num_checks,
+            "mean_faults": float(f"{self.problem.priors.sum():.3g}"),
+        }
 
 
 def identity(metadata: Mapping[str, Any]) -> str:
     """A row's `strong_id`."""
-    return hashlib.sha256(compact_json(metadata).encode()).hexdigest()
+    identifying = {name: value for name, value in metadata.items() if name != ABOUT}
+    return hashlib.sha256(compact_json(identifying).encode()).hexdigest()
 
 
 def compact_json(data: Mapping[str, Any]) -> str:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from scipy.special import betaincinv
 
 from ewabp.golden.decoders.settings import restored_options
-from ewabp.sim.studies.points import VERSION_KEY
+from ewabp.sim.studies.points import ABOUT, VERSION_KEY
 
 CONFIDENCE = 0.95
 HISTOGRAM_PREFIX = "iterations_"
@@ -18,7 +18,7 @@ INDEX_SUM = "shot_index_sum"
 
 _NOT_SETTINGS = {
     *(VERSION_KEY, "code", "p", "bias", "rounds", "fingerprint"),
-    *("seed", "batch", "saturated_priors"),
+    *("seed", "batch", "saturated_priors", ABOUT),
 }
 
 

@@ -73,8 +73,10 @@ class _Tally:
         self, point: Point, shots: int, max_errors: int | None, writer: StudyWriter | None
     ) -> None:
         self.point, self.shots, self._max_errors, self._writer = point, shots, max_errors, writer
-        self._unsaved = Record(point.metadata)
-        self.total = self._unsaved + writer.counted(point.metadata) if writer else self._unsaved
+        stored = writer.counted(point.metadata) if writer else Record(point.metadata)
+        self.total = Record(point.metadata) + stored
+        # Sinter wants one metadata per strong_id, and the file's may tell otherwise of the problem.
+        self._unsaved = Record(stored.metadata)
 
     @property
     def errors_left(self) -> int | None:
@@ -91,7 +93,7 @@ class _Tally:
 
     def save(self) -> None:
         # Cleared first: an interrupt here may lose a row, to be redone, but never repeats one.
-        row, self._unsaved = self._unsaved, Record(self.point.metadata)
+        row, self._unsaved = self._unsaved, Record(self._unsaved.metadata)
         if self._writer and row.shots:
             self._writer.append(row)
 

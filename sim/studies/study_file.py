@@ -13,7 +13,7 @@ from typing import Any
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.paths import PathLike, errors_name
 from ewabp.golden.base.reading import decode_text, read_bytes
-from ewabp.sim.studies.points import FORMAT_VERSION, VERSION_KEY, compact_json, identity
+from ewabp.sim.studies.points import ABOUT, FORMAT_VERSION, VERSION_KEY, compact_json, identity
 from ewabp.sim.studies.records import HISTOGRAM_PREFIX, INDEX_SUM, Record, index_sum
 
 COLUMNS = (
@@ -24,7 +24,7 @@ HEADER = ",".join(COLUMNS) + "\n"
 
 _NEEDED = {"shots", "errors", "seconds", "json_metadata"}
 _METADATA_TYPES: dict[str, Any] = {"code": str, "fingerprint": str, "algorithm": str, "seed": int}
-_OPTIONAL_TYPES: dict[str, Any] = {"p": int | float, "rounds": int, "bits": int | str}
+_OPTIONAL_TYPES: dict[str, Any] = {"p": int | float, "rounds": int, "bits": int | str, ABOUT: dict}
 _NOT_A_STUDY = "this is not a CSV of `ewabp study`; name another file"
 
 

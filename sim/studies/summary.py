@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from ewabp.golden.base.validation import as_flags
 from ewabp.sim.studies.forms import Forms, form_of, paired_forms
-from ewabp.sim.studies.labels import decoder_labels, problem_labels
+from ewabp.sim.studies.labels import decoder_labels
+from ewabp.sim.studies.problem_labels import problem_labels, shared_fields
 from ewabp.sim.studies.records import Record
 
 
@@ -37,7 +39,9 @@ def result_table(records: Sequence[Record]) -> list[list[str]]:
 
 def settings_table(records: Sequence[Record]) -> list[list[str]]:
     """For each algorithm the flags that its rows share, then those that each mark adds."""
-    return _numbered_settings(list(map(_shown, paired_forms(records))))[1]
+    legend = _numbered_settings(list(map(_shown, paired_forms(records))))[1]
+    fields = shared_fields([record.metadata for record in records])
+    return [["left out of the names:", ",".join(fields)], *legend] if fields else legend
 
 
 def summary(records: Sequence[Record]) -> str:
@@ -70,14 +74,24 @@ def _numbered_settings(records: Sequence[Record]) -> tuple[list[str], list[list[
             for row, record in enumerate(records)
             if record.metadata["algorithm"] == algorithm
         }
-        first, *others = own.values()
-        shared = {k: v for k, v in first.items() if all(other.get(k) == v for other in others)}
-        if shared:
-            legend.append([f"all {algorithm} rows:", as_flags(shared)])
+        integer = [rest for rest in own.values() if isinstance(rest.get("bits"), int)]
+        if shared := _take_shared(list(own.values())):
+            legend.append([f"all {algorithm} rows:", shared])
+        if len(integer) > 1 and (shared := _take_shared(integer)):
+            legend.append([f"all integer {algorithm} rows:", shared])
         numbered: dict[str, str] = {}
-        for row, settings in own.items():
-            if flags := as_flags({k: v for k, v in settings.items() if k not in shared}):
-                marks[row] = numbered.setdefault(flags, f"[{count + len(numbered) + 1}]")
+        for row, rest in own.items():
+            if rest:
+                marks[row] = numbered.setdefault(as_flags(rest), f"[{count + len(numbered) + 1}]")
         count += len(numbered)
         legend += [[mark, flags] for flags, mark in numbered.items()]
     return marks, legend
+
+
+def _take_shared(rows: Sequence[dict[str, Any]]) -> str:
+    """Remove the settings that all rows agree on, and give them as flags."""
+    shared = {k: v for k, v in rows[0].items() if all(row.get(k) == v for row in rows)}
+    for row in rows:
+        for name in shared:
+            del row[name]
+    return as_flags(shared)

@@ -1,5 +1,6 @@
 """From lists of options to the points of a study."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields
@@ -30,6 +31,7 @@ from ewabp.sim.studies.records import Record
 _FOR_CODES = ("hx", "hz", "layout", "gauge", "logicals", "priors", *NOISE_OPTIONS)
 _FOR_CIRCUITS = ("basis", "detectors", "rounds")
 _FOR_PROBLEMS = (*_FOR_CODES, *_FOR_CIRCUITS, "checks", "observables")
+_FILES = ("hx", "hz", "checks", "observables", "logicals", "priors")
 _KINDS = {**ALGORITHMS, **BASELINES}
 _FOR_DECODERS = {*OPTIONS, *(field.name for kind in BASELINES.values() for field in fields(kind))}
 
@@ -60,7 +62,7 @@ def sweep(
             noise = _spelled_alike(noise)
             problem = load_problem(code, **own, **noise)
             completed = dict.fromkeys(settings.completed(problem) for settings in all_settings)
-            points += [Point(problem, settings, seed, noise) for settings in completed]
+            points += [Point(problem, each, seed, noise, _files(code, own)) for each in completed]
     return points
 
 
@@ -86,6 +88,11 @@ def _sources(
     for code in dict.fromkeys(codes) or [None]:
         foreign = (_FOR_CODES if is_circuit(code) else _FOR_CIRCUITS) if mixed else ()
         yield code, {name: value for name, value in options.items() if name not in foreign}
+
+
+def _files(code: PathLike | None, options: Mapping[str, Any]) -> tuple[str, ...]:
+    given = [code if os.path.lexists(code or "") else None, *map(options.get, _FILES)]
+    return tuple(os.fspath(path) for path in given if path is not None)
 
 
 def _spelled_alike(noise: Mapping[str, Any]) -> dict[str, Any]:

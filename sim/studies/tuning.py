@@ -26,24 +26,39 @@ _SEARCHED = {name: declared.search for name, declared in DECLARED.items() if dec
 
 @dataclass(frozen=True)
 class Tuning:
-    """The best settings found, and how they and the starting ones did on fresh shots."""
+    """The search's winner, and how it and the defaults did on fresh shots."""
 
-    settings: Settings
+    winner: Settings
+    defaults: Settings
     tuned: Record
     start: Record
     candidates: int
 
+    @property
+    def improved(self) -> bool:
+        """Whether the winner is clearly better: the best of many is often only the luckiest."""
+        return Rate.ratio(self.tuned, self.start).high < 1
+
+    @property
+    def settings(self) -> Settings:
+        return self.winner if self.improved else self.defaults
+
     def __str__(self) -> str:
         lines = [f"best of {self.candidates} candidates, on shots that were not tuned on:"]
-        for label, record in (("start", self.start), ("tuned", self.tuned)):
+        for label, record in (("defaults", self.start), ("best", self.tuned)):
             lines.append(
-                f"  {label}: {record.errors:,} failures in {record.shots:,} shots, "
-                f"{record.rate} a shot, {record.mean_iterations:.1f} iterations"
+                f"  {label + ':':9} {record.errors:,} failures in {record.shots:,} shots, "
+                f"{record.rate} per shot, {record.mean_iterations:.1f} iterations on average"
             )
-        if self.start.errors < _FEWEST_TELLING_FAILURES:
-            lines.append("too few failures to tell settings apart; give more --shots or more noise")
-        elif Rate.ratio(self.tuned, self.start).high >= 1:
-            lines.append("the tuned settings are not clearly better than those at the start")
+        if self.improved:
+            lines.append("took the best candidate, which clearly fails less often")
+        elif self.start.errors < _FEWEST_TELLING_FAILURES:
+            lines.append(
+                "kept the defaults: too few failures to tell settings apart; "
+                "give more --shots or more noise"
+            )
+        else:
+            lines.append("kept the defaults: no candidate is clearly better")
         return "\n".join([*lines, f"settings: {self.settings.as_flags()}"])
 
 
@@ -60,7 +75,8 @@ def tune(
     """Search the settings that `fixed` leaves open, for the fewest failures.
 
     Each round keeps a third of the candidates and decodes three times the shots, up to `shots`.
-    The defaults run in every round, so a winner has beaten them on the tuning shots.
+    The defaults run in every round, so a winner has beaten them on the tuning shots. It
+    replaces them only if it also does so, clearly, on fresh shots.
     """
     whole_number("shots", shots, 1, 10**12)
     whole_number("candidates", candidates, 2, 100_000)
@@ -85,7 +101,7 @@ def tune(
         scores = {s: (r.errors, r.mean_iterations) for s, r in zip(field, records, strict=True)}
         field = sorted(field, key=scores.__getitem__)[: math.ceil(len(field) / _SURVIVORS_ONE_IN)]
     tuned, untuned = measure([field[0], start], shots, tuning_seed + 1, "fresh shots")
-    return Tuning(field[0], tuned, untuned, entered)
+    return Tuning(field[0], start, tuned, untuned, entered)
 
 
 def _candidates(

@@ -33,6 +33,7 @@ def test_shared_settings_are_printed_once():
     arguments = "study steane --p 0.05,0.1 --algorithm ewa,bp --max-iter 9 --shots 9 --bits"
     printed = succeeds(*arguments.split(), "4,float").out
     assert printed.count("--max-iter 9") == printed.count("--bits float") == 2
+    assert printed.count("--table-size") == 2 and printed.count("--step") == 4
     assert "[1]" not in succeeds(*arguments.split(), "float").out
 
 
@@ -143,6 +144,7 @@ def test_report_draws_each_kind_of_plot_and_leaves_other_files(tmp_path):
     assert "bits is the narrowest width shown to fail at most 2 times as often as float" in printed
     kinds = {path.name.split("-")[0] for path in tmp_path.glob("*.png")}
     assert kinds == {"rate", "decoders", "width", "iterations", "saturation"}
+    assert len(list(tmp_path.glob("*.png"))) == len(kinds)
     assert (tmp_path / "index.html").exists() and (tmp_path / "mine.txt").read_text() == "kept"
     assert "not a CSV of" in refused("report", tmp_path / "mine.txt", "--out", tmp_path)
 

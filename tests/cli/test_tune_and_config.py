@@ -1,5 +1,6 @@
 import json
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from ewabp.golden import InputError
 from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.decoders.settings_file import merge_options, read_settings
 from ewabp.hw import Design
+from ewabp.sim import Record
 from ewabp.sim.studies import tuning
 from support import problem_named, refused, succeeds
 
@@ -40,7 +42,36 @@ def test_tune_reports_on_other_shots_and_is_repeatable(monkeypatch):
     first = tuning.tune(problem_named("planar:3"), {"max_iter": 30}, shots=600, candidates=9)
     assert seeds[-1] not in seeds[:-1]
     again = tuning.tune(problem_named("planar:3"), {"max_iter": 30}, shots=600, candidates=9)
-    assert again.settings == first.settings
+    assert again.winner == first.winner
+
+
+@pytest.mark.parametrize(
+    ("best", "start", "said"),
+    [(80, 100, "no candidate is clearly"), (3, 9, "too few failures"), (60, 100, "took the best")],
+)
+def test_tune_keeps_the_defaults_unless_fresh_shots_show_a_gain(
+    best, start, said, monkeypatch, tmp_path
+):
+    fresh = []
+
+    def rigged(points, shots, **options):
+        """The last candidate always wins the search."""
+        errors = [100] * (len(points) - 1) + [0]
+        if points[0].seed % 2:
+            fresh.extend(point.settings for point in points)
+            errors = [best, start]
+        return [Record({}, shots, n, 0, Counter(iterations_1=shots)) for n in errors]
+
+    monkeypatch.setattr(tuning, "run_study", rigged)
+    out = tmp_path / "t.toml"
+    assert said in succeeds("tune", "steane", "--p", 0.1, "--candidates", 3, "--out", out).out
+    winner, defaults = fresh
+    options = read_settings(out)
+    problem = problem_named("steane", options.pop("p"))
+    took = said == "took the best"
+    assert winner != defaults
+    assert Settings.from_options(options).completed(problem) == (winner if took else defaults)
+    assert tomllib.loads(out.read_text())["notes"]["failures"] == (best if took else start)
 
 
 def test_a_tuned_file_does_not_cap_a_larger_budget(tmp_path):

@@ -16,6 +16,10 @@ def record(bits, errors, shots=100_000, **more):
     return Record(metadata | {"bits": bits} | more, shots, errors)
 
 
+def panels(figures):
+    return [axes for figure in figures for axes in figure.axes]
+
+
 def advice(*records, factor=1.5):
     return [verdict.advice for verdict in verdicts(entries_of(records), factor)]
 
@@ -24,12 +28,12 @@ def advice(*records, factor=1.5):
     ("errors", "bits", "words"),
     [
         ({4: 3000, 5: 1200, 6: 1000, "float": 1000}, 5, "1.20 times"),
-        ({4: 3000, 5: 1200, "float": 1000}, 5, "Ruled out: 4 bits (at least 2.79 times)."),
+        ({4: 3000, 5: 1200, "float": 1000}, 5, "Ruled out: 4 bits (at least 2.79 times as often)."),
         ({4: 1000, 5: 3000, "float": 1000}, 4, "Ruled out: 5 bits"),
         ({4: 1400, 5: 1200, "float": 1000}, 5, "to tell for 4 bits; about"),
         ({4: 1500, "float": 1000}, None, "4 bits; it is too near the limit"),
-        ({4: 3, 6: 2, "float": 2}, None, "to tell for 6 bits; that takes at least"),
-        ({4: 0, "float": 0}, None, "No width is yet shown"),
+        ({4: 3, 6: 2, "float": 2}, None, "to tell for 6 bits; if it equals float, about"),
+        ({4: 0, "float": 0}, None, "nothing has failed yet"),
         ({4: 3000, 5: 2000, "float": 1000}, None, "No width fails at most 1.5 times"),
         ({4: 500, "float": 0}, None, "Ruled out: 4 bits"),
         ({4: 500}, None, "add float to --bits"),
@@ -113,7 +117,7 @@ def test_a_width_is_compared_with_the_float_of_its_own_setting():
 
 def test_seeds_are_pooled_and_defaults_do_not_split_a_curve():
     records = [record(4, 10, p=0.1, step=1, seed=seed) for seed in (0, 1)]
-    (axes,) = charts.rate_against_p(entries_of([*records, record(4, 0, p=0.01, step=2)]))
+    (axes,) = panels(charts.rate_against_p(entries_of([*records, record(4, 0, p=0.01, step=2)])))
     assert axes.get_legend_handles_labels()[1] == ["ewa 4-bit"]
     curve, bound, interval = axes.lines
     assert curve.get_ydata()[1] == 20 / 200_000
@@ -123,13 +127,41 @@ def test_seeds_are_pooled_and_defaults_do_not_split_a_curve():
 
 def test_crowded_plots_are_split_by_setting():
     crowd = [record(b, 9, p=p, alpha=a) for b in range(3, 9) for p in (0.1, 0.2) for a in (0.5, 1)]
-    titles = [axes.get_title() for axes in charts.rate_against_p(entries_of(crowd))]
+    titles = [axes.get_title() for axes in panels(charts.rate_against_p(entries_of(crowd)))]
     assert titles == ["c, ewa alpha=0.5", "c, ewa alpha=1"]
+
+
+def test_the_width_plot_marks_the_limit_and_the_recommendation():
+    entries = entries_of([record(*p) for p in {3: 3000, 4: 1100, 5: 1000, "float": 1000}.items()])
+    (figure,) = charts.rate_against_width(entries, verdicts(entries, 2))
+    drawn = [line for line in figure.axes[0].lines if len(line.get_xdata())]
+    (limit,) = [line for line in drawn if line.get_linestyle() == "--"]
+    (ring,) = [line for line in drawn if line.get_fillstyle() == "none"]
+    assert limit.get_ydata()[0] == 0.02 and ring.get_xydata().tolist() == [[4, 0.011]]
+    legend = [text.get_text() for text in figure.legends[0].texts]
+    assert legend == ["ewa", "limit: 2 times float", "recommended width"]
+
+
+def test_problems_share_figures_and_a_setting_keeps_its_colour():
+    records = [record(b, 9, p=p / 10, alpha=0.5) for p in range(2, 8) for b in (4, 5)]
+    records = [*(record(b, 9, p=0.1, alpha=a) for a in (1, 0.5) for b in (4, 5)), *records]
+    entries = entries_of(records)
+    first, second = charts.rate_against_width(entries, verdicts(entries, 1.5))
+    assert (len(first.axes), len(second.axes)) == (6, 1)
+    lines = [line for axes in first.axes for line in axes.lines]
+    assert {line.get_color() for line in lines if line.get_label() == "ewa alpha=0.5"} == {"C1"}
+
+
+def test_circuits_stand_side_by_side_in_one_plot():
+    records = [record(6, errors, code=code) for code, errors in {"d3": 300, "d5": 50}.items()]
+    (axes,) = panels(charts.rate_by_decoder(entries_of(records)))
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["d3", "d5"]
+    assert axes.lines[0].get_xydata().tolist() == [[0, 0.003], [1, 0.0005]]
 
 
 def test_iterations_are_drawn_as_a_tail():
     counted = Record(record(4, 1).metadata, 10, 1, 0, Counter(iterations_1=9, iterations_7=1))
-    (axes,) = charts.iterations(entries_of([counted]))
+    (axes,) = panels(charts.iterations(entries_of([counted])))
     assert axes.lines[0].get_xydata().tolist() == [[0, 1], [1, 1], [7, 0.1]]
 
 
@@ -139,7 +171,7 @@ def test_luts_come_from_the_caller(tmp_path):
     def luts(row):
         return {4: 4000, 6: 7000}.get(row.metadata["bits"])
 
-    (axes,) = charts.rate_against_luts(entries_of(records), luts)
+    (axes,) = panels(charts.rate_against_luts(entries_of(records), luts))
     assert axes.lines[0].get_xydata().tolist() == [[4000, 3e-4], [7000, 1e-4]]
     assert (tmp_path / "luts-1-c.png") in write_report(records, tmp_path, luts=luts).plots
 
@@ -156,7 +188,7 @@ def test_the_page_is_self_contained_and_keeps_names_as_text(tmp_path):
 
     assert not {"script", "link"} & {tag for tag, _ in tags}
     sources = [attributes["src"] for _, attributes in tags if "src" in attributes]
-    assert len(sources) == 2 and all(source.startswith("data:image/svg") for source in sources)
+    assert len(sources) == 1 and all(source.startswith("data:image/svg") for source in sources)
     assert name in texts and "per round [95%]" in texts
     assert sorted(tmp_path.rglob("*.svg")) == sorted(report.plots)
     assert all("failures per round" in plot.read_text("utf-8") for plot in report.plots)
