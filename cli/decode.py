@@ -71,7 +71,11 @@ def decode(
     ] = None,
     stats: Annotated[
         str | None,
-        _option(metavar="FILE", help="A CSV of converged,iterations per shot.", heading="Output"),
+        _option(
+            metavar="FILE",
+            help="A CSV with each shot's convergence and iteration count.",
+            heading="Output",
+        ),
     ] = None,
     port: Annotated[
         str | None,

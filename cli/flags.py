@@ -30,8 +30,8 @@ _noise = functools.partial(Flag, heading="Noise")
 CODE_FLAGS = (
     _code("hx", "FILE", "X checks of a CSS pair, in place of CODE.", kind=Path),
     _code("hz", "FILE", "Z checks of a CSS pair.", kind=Path),
-    _code("layout", "NAME", "How to read a matrix whose format does not settle it."),
-    _code("gauge", "", "The rows generate the gauge group of a subsystem code.", kind=bool),
+    _code("layout", "NAME", "How one matrix encodes Paulis: xz, zx, interleaved, ixyz or ixzy."),
+    _code("gauge", "", "Read the rows as the gauge generators of a subsystem code.", kind=bool),
     _code("logicals", "FILE", "Your own logical operators, as the observables.", kind=Path),
     _code("checks", "FILE", "A binary matrix of checks by faults, in place of CODE.", kind=Path),
     _code("observables", "FILE", "With --checks: a matrix of observables by faults.", kind=Path),

@@ -17,13 +17,13 @@ def generate(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")],
     code: str | None = None,
     name: Annotated[
-        str, typer.Option("--name", metavar="NAME", help="Of the top module.")
+        str, typer.Option("--name", metavar="NAME", help="The name of the top Verilog module.")
     ] = "ewabp_decoder",
     stream_width: Annotated[
         int | None, typer.Option(metavar="BITS", help="Split frames into beats this wide.")
     ] = None,
     pipeline: Annotated[
-        int, typer.Option(metavar="N", help="Extra cycles an iteration, for heavy checks.")
+        int, typer.Option(metavar="N", help="Extra cycles per iteration, for heavy checks.")
     ] = 0,
     runtime_priors: Annotated[
         bool, typer.Option("--runtime-priors", help="Add a stream that loads new priors.")
@@ -82,7 +82,7 @@ def _size_and_speed(design: "Design") -> str:
     if design.folding is None:
         return (
             f"{problem.num_variables} variables, {problem.num_checks} checks, "
-            f"{problem.num_edges} edges; {cycles} cycles an iteration, at most {worst} a shot"
+            f"{problem.num_edges} edges; {cycles} cycles per iteration, at most {worst} per shot"
         )
     template = design.folding.template
     return (

@@ -17,12 +17,15 @@ Options = dict[str, Any]
 """The shared options that the user gave, by name."""
 
 WorkersOption = Annotated[
-    int | None, typer.Option(metavar="N", help="Threads. Default: every core. Changes no count.")
+    int | None,
+    typer.Option(metavar="N", help="Threads; results do not depend on them. Default: every core."),
 ]
 SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 ]
-FormatOption = Annotated[str, typer.Option("--format", metavar="png|svg", help="Of the plots.")]
+FormatOption = Annotated[
+    str, typer.Option("--format", metavar="png|svg", help="The plots' file format.")
+]
 
 
 def count(name: str, text: str) -> int:

@@ -11,21 +11,23 @@ _FULL_SHOTS = 10_000
 
 
 def paper(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="For the counts, plots and claims.md.")],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the counts, plots and claims.md.")
+    ],
     experiments: Annotated[
         str | None,
         typer.Option(
             "--experiment",
             metavar="NAMES",
-            help="Only these, of trapping-set, rules, toric, planar, xzzx, qldpc, adaptive.",
+            help="Run only these, from trapping-set, rules, toric, planar, xzzx, qldpc, adaptive.",
         ),
     ] = None,
     full: Annotated[
         bool,
-        typer.Option("--full/--quick", help=f"{_FULL_SHOTS:,} shots a point, or {_QUICK_SHOTS}."),
+        typer.Option("--full/--quick", help=f"{_FULL_SHOTS:,} shots per point, or {_QUICK_SHOTS}."),
     ] = False,
     shots: Annotated[
-        str | None, typer.Option(metavar="N", help="Or this many shots a point.")
+        str | None, typer.Option(metavar="N", help="Shots per point, in place of --full.")
     ] = None,
     image_format: FormatOption = "png",
     workers: WorkersOption = None,
@@ -56,4 +58,4 @@ def paper(
                 print(f"  [{claim.verdict}] {claim.published}\n      measured: {claim.measured}")
     say(f"wrote {out / 'claims.md'} and its plots")
     if wanted < _FULL_SHOTS:
-        say(f"at {wanted:,} shots a point the verdicts are rough; --full takes {_FULL_SHOTS:,}")
+        say(f"at {wanted:,} shots per point the verdicts are rough; --full takes {_FULL_SHOTS:,}")

@@ -18,7 +18,10 @@ def spectrum(
     ] = None,
     max_weight: Annotated[
         int | None,
-        typer.Option(metavar="W", help="Try errors of 1 to W faults. Default: all that matter."),
+        typer.Option(
+            metavar="W",
+            help="Try errors of 1 to W faults. Default: every weight that affects the result.",
+        ),
     ] = None,
     shots: Annotated[
         str | None,

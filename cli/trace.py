@@ -18,17 +18,21 @@ def trace(
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .png or .svg file.")],
     code: str | None = None,
     syndrome: Annotated[
-        str | None, typer.Option(metavar="BITS", help="The syndrome, such as 0110.")
+        str | None, typer.Option(metavar="BITS", help="The syndrome to decode, such as 0110.")
     ] = None,
     source: Annotated[
-        Path | None, typer.Option("--in", metavar="FILE", help="Or a file of syndromes.")
+        Path | None,
+        typer.Option("--in", metavar="FILE", help="Take it from this file of syndromes."),
     ] = None,
     seed: Annotated[
         int | None,
-        typer.Option(metavar="N", min=0, help="Or the shots of a study's seed (default 0)."),
+        typer.Option(
+            metavar="N", min=0, help="Take it from a study's shots with this seed. Default 0."
+        ),
     ] = None,
     shot: Annotated[
-        int, typer.Option(metavar="N", min=0, help="Which shot of the file or seed, from 0.")
+        int,
+        typer.Option(metavar="N", min=0, help="Which shot of the file or seed, counted from 0."),
     ] = 0,
 ) -> None:
     """Draw one shot's posteriors and decisions, iteration by iteration.

@@ -60,11 +60,11 @@ class Synthesis:
         lines = [
             f"{self.chip}: {_METHODS[self.method]}",
             *([self.note] if self.note else []),
-            f"{self.luts:,} LUTs ({self.luts / max(1, self.edges):.1f} an edge), "
-            f"{self.ffs:,} flip-flops, {rams}{self.cycles_per_iteration} cycles an iteration",
+            f"{self.luts:,} LUTs ({self.luts / max(1, self.edges):.1f} per edge), "
+            f"{self.ffs:,} flip-flops, {rams}{self.cycles_per_iteration} cycles per iteration",
         ]
         if self.fmax_mhz:
-            lines.append(f"{self.fmax_mhz:.1f} MHz, {self.ns_per_iteration:.1f} ns an iteration")
+            lines.append(f"{self.fmax_mhz:.1f} MHz, {self.ns_per_iteration:.1f} ns per iteration")
             lines.append(f"critical path: {self.critical_path}")
         lines.append(f"{'element':<16}{'count':>8}{'kinds':>8}{'LUTs':>11}{'flip-flops':>12}")
         lines += [

@@ -14,11 +14,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ewabp.golden import ToolError
+from ewabp.golden.base.extras import how_to_install
 
 Report = Callable[[str, int, int], None]
 """Told the stage, how much of it is done, and its total (0 if not known)."""
 
-INSTALL_EXTRA = "run pip install 'ewabp[fpga]'"
+INSTALL_EXTRA = how_to_install("fpga")
 SHRINK = (
     "generate it with fewer --bits, --check-rule min-sum or --algorithm ewa, or take a larger chip"
 )
@@ -42,7 +43,9 @@ class Tool:
         if named := os.environ.get(self.variable):
             if found := shutil.which(named):
                 return [str(Path(found).absolute())]
-            raise ToolError(f"{self.variable} is {named!r}, which is no program; mend or unset it")
+            raise ToolError(
+                f"{self.variable} is {named!r}, which is not a program; mend or unset it"
+            )
         if importlib.util.find_spec(self.package) is None:
             raise ToolError(
                 f"{self.name} is not installed; {INSTALL_EXTRA}, or name yours in {self.variable}"

@@ -22,10 +22,10 @@ class Group(Enum):
     """The headings of `--help`, in order."""
 
     ALGORITHM = "Algorithm"
-    SPREAD = "Alpha by qubit"
+    SPREAD = "Alpha per qubit"
     WINDOWS = "Windows (circuits and error models)"
     PRECISION = "Precision"
-    LEGS = "Legs of ewa-relay (defaults follow from the graph)"
+    LEGS = "Legs of ewa-relay (a leg is one run of iterations; defaults depend on the graph)"
     OTS = "Prior changes of bp-ots and ewa-ots"
     BASELINES = "Baselines (--algorithm bp-osd, pymatching, pymatching-correlated, relay-bp)"
 

@@ -75,7 +75,7 @@ def checked_matrix(data: Any, what: str, largest: int, limits: Limits) -> Matrix
     is_sparse = bool(sparse.issparse(data))
     source: Any = data if is_sparse else numeric_array(data, what)
     if source.ndim != 2:
-        raise InputError(f"{what} has shape {source.shape}; give a matrix with one row a check")
+        raise InputError(f"{what} has shape {source.shape}; give a matrix with one row per check")
     limits.require_shape(*source.shape)
     count = source.nnz if is_sparse else np.count_nonzero(source)
     limits.require("edges", int(count), f"the number of entries in {what}")

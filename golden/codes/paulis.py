@@ -47,7 +47,7 @@ def stack_css(hx: Matrix, hz: Matrix) -> Matrix:
     if hx.shape[1] != hz.shape[1]:
         raise InputError(
             f"the X matrix has {hx.shape[1]} columns and the Z matrix {hz.shape[1]}; "
-            "give both with one row a check and one column a qubit"
+            "give both with one row per check and one column per qubit"
         )
     return canonical(sparse.vstack([hx, relabel(hz, [0, Z])]))
 
@@ -71,7 +71,7 @@ def from_layout(matrix: Matrix, layout: str) -> Matrix:
     n, odd = divmod(matrix.shape[1], 2)
     if odd:
         raise InputError(
-            f"a symplectic matrix has two columns a qubit, but this one has {matrix.shape[1]}; "
+            f"a symplectic matrix has two columns per qubit, but this one has {matrix.shape[1]}; "
             "if it is half of a CSS pair, give both with --hx and --hz"
         )
     if layout == "interleaved":
@@ -98,11 +98,13 @@ def from_strings(placed: Iterable[tuple[str, str]], limits: Limits) -> Matrix:
                 limits.require("qubits", n, "the number of qubits")
             numbers = letters.encode("ascii", errors="replace").translate(_NUMBER_OF_LETTER)
             if (at := numbers.find(_NO_PAULI)) >= 0:
-                raise InputError(f"{place}: {letters[at]!r} is no Pauli; write I (or _), X, Y or Z")
+                raise InputError(
+                    f"{place}: {letters[at]!r} is not a Pauli; write I (or _), X, Y or Z"
+                )
             if len(letters) != n:
                 raise InputError(
                     f"{place}: {len(letters)} Paulis, but the first check has {n}; "
-                    "give every check one letter a qubit"
+                    "give every check one letter per qubit"
                 )
             yield np.frombuffer(numbers, np.uint8)
 

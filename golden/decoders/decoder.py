@@ -22,7 +22,7 @@ class BatchResult:
     observables: NDArray[np.uint8]
     """1 for each observable that the correction flips."""
     converged: NDArray[np.bool_]
-    """Whether the correction has the syndrome. If not, it is the last hard decision."""
+    """Whether the correction reproduces the syndrome. If not, it is the last hard decision."""
     iterations: NDArray[np.int64]
     """Over all runs or legs."""
 

@@ -74,7 +74,7 @@ class Problem:
         if observables.shape[1] != checks.shape[1]:
             raise InputError(
                 f"the observables have {observables.shape[1]} columns and the checks "
-                f"{checks.shape[1]}; give both one column a variable"
+                f"{checks.shape[1]}; give both one column per variable"
             )
         priors = noise.checked_priors(self.priors, checks.shape[1])
         only_z = (checks.data == paulis.Z).all() and (observables.data == paulis.Z).all()
@@ -227,7 +227,7 @@ class Problem:
                 f"the errors have shape {array.shape}; give shape (shots, {self.num_variables})"
             )
         if not np.isin(array, range(paulis.Z + 1)).all():
-            raise InputError("an error is not 0=I, 1=X, 2=Y or 3=Z; give one of these a variable")
+            raise InputError("an error is not 0=I, 1=X, 2=Y or 3=Z; give one of these per variable")
         return array.astype(np.uint8, copy=False)
 
     @cached_property

@@ -69,7 +69,7 @@ def read_r8(source: ByteSource, fields: Fields, size: int) -> Iterator[Bytes]:
         if sound < reach[-1] // length:
             raise WidthError(
                 f"shot {done + sound} (counted from 0) does not end after {fields.width} bits, "
-                "so these are no r8 shots of that width"
+                "so these are not r8 shots of that width"
             )
         starts = np.concatenate([[0], ends + 1])
         for shot in range(0, len(ends), size):
@@ -107,7 +107,7 @@ def _npy_header(source: ByteSource) -> tuple[tuple[int, ...], bool, np.dtype[Any
             shape, by_columns, dtype = read(head)
     except Exception:
         raise InputError(
-            "this is no .npy file, or it is damaged; save it with numpy.save"
+            "this is not a .npy file, or it is damaged; save it with numpy.save"
         ) from None
     if dtype.kind not in "biuf":
         raise InputError(f"the array has the type {dtype}; save the numbers 0 and 1")

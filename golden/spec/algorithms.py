@@ -42,13 +42,16 @@ def _any_leg_alphas(draw: Random, _: Any) -> list[float]:
 # Settings that several algorithms have, each with a default of its own.
 _count = partial(setting, check=whole(1, MAX_ITERATIONS), metavar="N")
 _leg_setting = partial(_count, None, group=Group.LEGS)
-_max_iter = partial(_count, help="Iterations per run (100); for ewa-relay, per shot (1000).")
+_max_iter = partial(
+    _count, help="The most iterations per run (default 100); for ewa-relay, per shot (1000)."
+)
 _check_rule = partial(setting, check=word(CHECK_RULES), metavar="NAME", help="tanh or min-sum.")
 _alpha = partial(
     setting,
     check=real(0, 2),
     metavar="A",
-    help="The paper's alpha; for ewa-relay, that of the first leg.",
+    help="The paper's alpha: lower values give a longer memory in ewa. "
+    "For ewa-relay, that of the first leg.",
     search=_nearby_alpha,
 )
 _spread = partial(
@@ -294,7 +297,7 @@ class EWARelay(Algorithm):
         check=_leg_alphas,
         several=True,
         metavar="A:B...",
-        help="The alphas that qubits take in further legs.",
+        help="The alphas that qubits take after the first leg.",
         search=_any_leg_alphas,
     )
     solutions: int | None = _leg_setting(
@@ -305,12 +308,12 @@ class EWARelay(Algorithm):
     )
     trust_iter: int | None = _leg_setting(
         check=whole(0, MAX_ITERATIONS),
-        help="Take at once a solution found within N iterations.",
+        help="Stop at the first solution if it comes within N iterations.",
         search=one_of(0, 2, 4, 8, 12),
     )
     restart_every: int | None = _leg_setting(
         check=whole(0, MAX_ITERATIONS),
-        help="Every Nth leg starts afresh; 0 for none.",
+        help="Reset the messages at every Nth leg; 0 for never.",
         search=one_of(0, 4, 8, 16, 24),
     )
     focus: int | None = _leg_setting(

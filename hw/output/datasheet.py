@@ -9,7 +9,7 @@ from ewabp.hw.output.verilog import comment_text
 
 _MEANINGS = {
     "syndrome": "bit i is check or detector i",
-    "converged": "the correction has the syndrome",
+    "converged": "the correction reproduces the syndrome",
     "frame_error": "a frame had the wrong length; ignore the other fields",
     "iterations": "iterations taken, over all legs",
     "observables": "bit i: the correction flips observable i",

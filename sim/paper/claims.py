@@ -1,7 +1,7 @@
 """Judging a published claim by rules that are fixed here, the same for every experiment."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -72,7 +72,7 @@ def better_claim(published: str, ours: Sequence[Curve], theirs: Sequence[Curve])
     """Holds at a point where the whole interval of the ratio is below 1, and fails if above."""
     ratios = _ratios(ours, theirs)
     outcomes = [ratio.high < 1 for ratio in ratios if not ratio.low <= 1 <= ratio.high]
-    counts = f"better at {sum(outcomes)} of {len(ratios)} points, worse at {outcomes.count(False)}"
+    counts = _tally({"better": sum(outcomes), "worse": outcomes.count(False)}, len(ratios))
     shots = shots_of([*ours, *theirs])
     return Claim(published, f"{_span(ratios)}; {counts}", shots, verdict(outcomes))
 
@@ -82,7 +82,7 @@ def alike_claim(published: str, ours: Sequence[Curve], theirs: Sequence[Curve]) 
     ratios, low, high = _ratios(ours, theirs), 1 / _ALIKE_FACTOR, _ALIKE_FACTOR
     alike = [True for ratio in ratios if low <= ratio.low and ratio.high <= high]
     apart = [False for ratio in ratios if ratio.high < low or ratio.low > high]
-    counts = f"alike at {len(alike)} of {len(ratios)} points, apart at {len(apart)}"
+    counts = _tally({"alike": len(alike), "different": len(apart)}, len(ratios))
     shots = shots_of([*ours, *theirs])
     return Claim(published, f"{_span(ratios)}; {counts}", shots, verdict(alike + apart))
 
@@ -141,7 +141,16 @@ def _ratios(ours: Sequence[Curve], theirs: Sequence[Curve]) -> list[Rate]:
 def _span(ratios: Sequence[Rate]) -> str:
     """Over the points with enough failures to give the ratio within a factor 3."""
     known = [ratio.best for ratio in ratios if ratio.high <= 9 * ratio.low]
-    return f"fails {min(known):.2g} to {max(known):.2g} times as often" if known else "few failures"
+    if not known:
+        return "no ratio is known"
+    ends = dict.fromkeys(f"{end:.2g}" for end in (min(known), max(known)))
+    return f"fails {' to '.join(ends)} times as often"
+
+
+def _tally(settled: Mapping[str, int], points: int) -> str:
+    counts = {**settled, "too few failures to tell": points - sum(settled.values())}
+    first, *others = [f"{what} at {count}" for what, count in counts.items() if count] or ["0"]
+    return ", ".join([f"{first} of {points} points", *others])
 
 
 def _size(curve: Curve) -> str:

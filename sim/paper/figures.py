@@ -13,7 +13,10 @@ _P = "physical error rate p"
 
 Measure = tuple[str, Callable[[Record], float]]
 ITERATIONS: Measure = ("mean iterations", lambda record: record.mean_iterations or 0)
-MICROSECONDS: Measure = ("microseconds a shot", lambda record: 1e6 * record.seconds / record.shots)
+MICROSECONDS: Measure = (
+    "microseconds per shot",
+    lambda record: 1e6 * record.seconds / record.shots,
+)
 
 
 def curve_figure(panels: Mapping[str, Sequence[Curve]], measure: Measure | None = None) -> Figure:

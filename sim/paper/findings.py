@@ -20,7 +20,7 @@ class Findings:
             f"## {self.title}",
             *(f"![{name}]({name}.{image_format})" for name in self.figures),
             _table(self.table),
-            _table([("Published", "Measured", "Shots a point", "Reproduced"), *self.claims]),
+            _table([("Published", "Measured", "Shots per point", "Reproduced"), *self.claims]),
         ]
         return "\n\n".join(filter(None, blocks)) + "\n"
 

@@ -46,7 +46,7 @@ class Verification:
         for label, cycles in (("sampled shots", sampled), ("all shots", self.cycles)):
             if cycles:
                 lines.append(
-                    f"cycles a shot, {label}: mean {np.mean(cycles):.1f}, 99th percentile "
+                    f"cycles per shot, {label}: mean {np.mean(cycles):.1f}, 99th percentile "
                     f"{np.percentile(cycles, 99, method='higher')}, worst {max(cycles)}"
                 )
         return "\n".join(lines)

@@ -109,7 +109,7 @@ def backlog_table(
         if found.cycles_per_round >= pace.cycles_per_round:
             notes.append(f"{label} cannot keep up, so its figures grow with --shots")
     heading = (
-        f"streaming core at {pace.mhz:g} MHz, a round every {pace.round_period:g} ns "
+        f"streaming core at {pace.mhz:g} MHz, one round every {pace.round_period:g} ns "
         "(mean / 99.9th percentile / worst):"
     )
     return "\n".join([heading, *aligned(rows), *notes])

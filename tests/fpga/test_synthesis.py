@@ -102,7 +102,7 @@ def test_a_tool_that_is_missing_or_fails(folder, tmp_path, monkeypatch):
     assert "ran out of memory" in refused("synth", folder)
     monkeypatch.delenv("YOSYS")
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    assert "pip install 'ewabp[fpga]'" in refused("synth", folder)
+    assert "pip install '.[fpga]'" in refused("synth", folder)
 
 
 def test_the_folders_own_verilog_is_read(folder, tmp_path):

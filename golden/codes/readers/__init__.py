@@ -80,7 +80,7 @@ def _ambiguity(matrix: Matrix) -> str:
     remedy = "give the second matrix of the CSS pair too, with --hx and --hz"
     if matrix.shape[1] % 2 == 0:
         remedy += ", or, if it is symplectic, --layout xz (or zx, or interleaved)"
-    return f"one binary matrix does not settle a quantum code; {remedy}"
+    return f"one binary matrix does not define a quantum code; {remedy}"
 
 
 def read_contents(path: PathLike, role: Role, limits: Limits) -> Numbers | Operators:

@@ -80,8 +80,8 @@ def read_alist(lines: list[Line], limits: Limits) -> Numbers:
         )
 
     by_column, by_row, column_values, row_values = _blocks(body, edges, paired=bool(field))
-    by_column.refuse(by_column.values > rows, f"is no row; number them from 1 to {rows}")
-    by_row.refuse(by_row.values > columns, f"is no column; number them from 1 to {columns}")
+    by_column.refuse(by_column.values > rows, f"is not a row; number them from 1 to {rows}")
+    by_row.refuse(by_row.values > columns, f"is not a column; number them from 1 to {columns}")
     for values in (column_values, row_values):
         values.refuse(values.values > 3, "is not in GF(4); write 1 for X, 2 for Z, 3 for Y")
     row_of_edge = np.repeat(np.arange(rows), row_weights)

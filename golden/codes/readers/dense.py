@@ -19,7 +19,7 @@ _FEWEST_NUMBERED_COLUMNS = 5
 def read_dense(lines: list[Line], limits: Limits) -> Numbers:
     rows, labelled = _data_rows(lines)
     if not rows:
-        raise InputError("there are no checks in it; give one check a line")
+        raise InputError("there are no checks in it; give one check per line")
     limits.require_shape(len(rows), 1)
 
     def equally_long() -> Iterator[Bytes]:
@@ -46,7 +46,7 @@ def bit_rows(text: str, width: int) -> Bytes:
         if len(values) != width:
             raise row.error(
                 f"{len(values)} bits, but a syndrome has {width}; "
-                "give one bit a check or detector, and one shot a line"
+                "give one bit per check or detector, and one shot per line"
             )
         bits += values.tobytes()
     return np.frombuffer(bits, np.uint8).reshape(-1, width)

@@ -33,7 +33,7 @@ def object_in(text: str) -> dict[str, Any] | None:
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: {error.msg}; correct the JSON") from None
     except (ValueError, RecursionError):
-        raise InputError(f"this JSON is no code; write it like {_EXAMPLE}") from None
+        raise InputError(f"this JSON is not a code; write it like {_EXAMPLE}") from None
     return node
 
 

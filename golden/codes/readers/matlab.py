@@ -37,7 +37,7 @@ def is_mat(data: bytes) -> bool:
 def text_of(data: bytes, path: PathLike) -> str:
     """The text of a file that is no archive, unless it is another of MATLAB's or Octave's forms."""
     if suffix(path) == ".mat" and b"\0\0" in data[:20]:
-        raise InputError(f"this is no MATLAB file of version 6 or 7; {_SAVE_AGAIN}")
+        raise InputError(f"this is not a MATLAB file of version 6 or 7; {_SAVE_AGAIN}")
     text = decode_text(data)
     # One full matrix reads as any table does. Several would run together.
     if text.startswith("#") and _OCTAVE_TYPE.findall(text) not in ([], ["matrix"], ["bool matrix"]):
@@ -91,7 +91,7 @@ def _variables(data: memoryview, order: str, limits: Limits) -> Iterator[memoryv
                 raise ValueError("a variable has the wrong size")
             kind, content = next(_elements(memoryview(inside), order))
         if kind != _MATRIX:
-            raise ValueError("an element is no variable")
+            raise ValueError("an element is not a variable")
         yield content
 
 

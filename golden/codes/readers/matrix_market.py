@@ -89,7 +89,7 @@ def _declaration(banner: Line) -> tuple[str, int, str]:
         ):
             return storage, _VALUES_AN_ENTRY[kind], symmetry
     raise banner.error(
-        "this is no Matrix Market declaration; "
+        "this is not a Matrix Market declaration; "
         "write it like %%MatrixMarket matrix coordinate integer general"
     )
 
@@ -130,7 +130,8 @@ def _entries(matrix: Any, values: Any, sources: list[Line], modulo_two: bool) ->
         matrix,
         ~np.isin(values, range(2 if modulo_two else 4)),
         sources,
-        "is no bit or Pauli; write 0 or 1, or declare `% Field: GF(2)` for whole numbers modulo 2",
+        "is not a bit or Pauli; write 0 or 1, or declare `% Field: GF(2)` "
+        "for whole numbers modulo 2",
     )
     return from_entries(matrix.row, matrix.col, values, matrix.shape)
 

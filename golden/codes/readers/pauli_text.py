@@ -50,6 +50,6 @@ def _strings(rows: list[Line]) -> Iterator[tuple[str, str]]:
         if len(strings) > 1 and len(rows) > 1 and not re.search("[,;'\"]", row.text):
             raise row.error(
                 "these groups of letters could be one check or several; "
-                "write one check a line, without spaces"
+                "write one check per line, without spaces"
             )
         yield from ((place, string) for string in strings)

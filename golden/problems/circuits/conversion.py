@@ -37,7 +37,7 @@ def opened(given: Any, kind: StimKind, limits: Limits) -> Iterator[tuple[StimSou
     ):
         yield StimSource(kind, str(given)), kind
     else:
-        raise InputError(f"a {type(given).__name__} is no Stim {kind}; give one, or its path")
+        raise InputError(f"a {type(given).__name__} is not a Stim {kind}; give one, or its path")
 
 
 def _is_path(source: Any) -> bool:

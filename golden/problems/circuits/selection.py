@@ -26,7 +26,9 @@ def selected_detectors(selection: Any, count: int, limits: Limits) -> NDArray[np
         _mark(chosen, _items(selection), "--detectors")
     elif isinstance(selection, str | os.PathLike):
         if not os.path.lexists(selection):
-            raise InputError(f"--detectors {excerpt(str(selection))} is no list or file; {_FORM}")
+            raise InputError(
+                f"--detectors {excerpt(str(selection))} is neither a list nor a file; {_FORM}"
+            )
         lines = list(content_lines(read_text(selection, limits)))
         with errors_name(selection):
             for line in split_title(lines, "0123456789-Dd")[1]:
@@ -34,7 +36,7 @@ def selected_detectors(selection: Any, count: int, limits: Limits) -> NDArray[np
     else:
         numbers = list(selection) if np.iterable(selection) else [selection]
         if not all(map(is_whole, numbers)):
-            raise InputError("--detectors holds something else than detectors; give whole numbers")
+            raise InputError("--detectors holds something other than detectors; give whole numbers")
         _mark(chosen, map(str, numbers), "--detectors")
     if not chosen.any():
         raise InputError(f"--detectors lists no detector; {_FORM}")

@@ -89,7 +89,7 @@ def rates_in(table: Table, wanted: Wanted) -> Rates:
         )
     unused = [c for c in others if any(c.cells) and all(c is not used for _, used in chosen)]
     if unused:
-        parts.append(f"passed over {_names(unused)}")
+        parts.append(f"ignored {_names(unused)}")
     return Rates(values, "; ".join(parts))
 
 
@@ -146,7 +146,7 @@ def _index_columns(columns: list[_Column], rows: list[Row], wanted: Wanted) -> l
             row, cell = next(
                 (r, c) for r, c in zip(rows, column.cells, strict=True) if not _numbers([c])
             )
-            raise row.error(f"{excerpt(cell)} is no {wanted.noun} number; give a whole number")
+            raise row.error(f"{excerpt(cell)} is not a {wanted.noun} number; give a whole number")
         if numbers is None or kind not in ("index", "unnamed", "unknown") or len(columns) == 1:
             continue
         # With one or two rows, a column of rates can be 0, 1.
@@ -243,7 +243,9 @@ def _probabilities(column: _Column, rows: list[Row], exponent: int) -> Priors:
             power = -2 if cell.endswith("%") else exponent
             rate = float(Decimal(cell.rstrip("%")).scaleb(power) if power else cell)
         if not 0 <= rate <= 1:
-            raise row.error(f"{excerpt(cell)} is no probability; write it like 0.01, from 0 to 1")
+            raise row.error(
+                f"{excerpt(cell)} is not a probability; write it like 0.01, from 0 to 1"
+            )
         rates.append(rate)
     return np.array(rates)
 

@@ -40,7 +40,7 @@ class BpOsd(BinaryBaseline):
         check=_checked_osd,
         group=Group.BASELINES,
         metavar="0|cs-N|e-N",
-        help="bp-osd: OSD-0 (default), or a search of order N.",
+        help="bp-osd: order 0 (default), or a combination sweep or exhaustive search of order N.",
     )
     max_iter: int = 100
     # The library's default. With tanh it fails many times as often on bb:144 at low p.

@@ -46,7 +46,7 @@ class RelayBp(BinaryBaseline):
         check=_checked_gammas,
         group=Group.BASELINES,
         metavar="G:LOW:HIGH",
-        help="relay-bp: memory of the first and later legs.",
+        help="relay-bp: the first leg's memory strength, and the range of the later ones.",
     )
     alpha_seed: int = 0
 

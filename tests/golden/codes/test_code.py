@@ -187,7 +187,7 @@ def test_a_field_array_must_be_binary():
         (lambda: Code.load(np.eye(2)), "from_css"),
         (lambda: Code.from_paulis(["XXI", "ZZI", "IZZ"]), "checks 0 and 2.*do not commute"),
         (lambda: Code.from_paulis(["XX", "Z"]), "check 1: 1 Paulis"),
-        (lambda: Code.from_paulis(["XQ"]), "'Q' is no Pauli"),
+        (lambda: Code.from_paulis(["XQ"]), "'Q' is not a Pauli"),
         (lambda: Code.from_paulis([]), "no checks"),
         (lambda: Code.from_paulis([[1, 4]]), "0 to 3"),
         (lambda: Code.from_paulis(None), "real numbers"),
@@ -196,7 +196,7 @@ def test_a_field_array_must_be_binary():
         (lambda: Code.from_css([[1, 1], [1]], [[1, 1]]), "differ in length"),
         (lambda: Code.from_css([[1, 1]], [[1, 1, 0]]), "2 columns and the Z matrix 3"),
         (lambda: Code.from_css([1, 1], [1, 1]), "shape"),
-        (lambda: Code.from_symplectic([[1, 1, 0]]), "two columns a qubit"),
+        (lambda: Code.from_symplectic([[1, 1, 0]]), "two columns per qubit"),
     ],
 )
 def test_refusals(build, message):

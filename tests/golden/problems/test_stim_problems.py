@@ -276,7 +276,7 @@ def test_an_ancilla_that_serves_two_checks_does_not_settle_the_rounds():
         (lambda: from_circuit("M 0\nDETECTOR rec[-1]"), "add noise"),
         (lambda: from_circuit("X_ERROR(0.1) 0\nM 0"), "no detector"),
         (lambda: from_circuit("missing.stim"), "cannot read missing.stim"),
-        (lambda: from_circuit(stim.DetectorErrorModel()), "no Stim circuit"),
+        (lambda: from_circuit(stim.DetectorErrorModel()), "not a Stim circuit"),
         (lambda: from_model("error(0.1) D0\nerror(1.1) D0"), "line 2"),
         (lambda: from_model("error(0.1) D0", basis=True), "no observable"),
         (lambda: from_circuit(memory(), basis=True, detectors=[0]), "one of them"),

@@ -201,7 +201,7 @@ def test_a_flat_array_is_one_shot_or_one_bit_per_shot(tmp_path):
         (b"shot M0\n", 3, "dets", "line 1: M0 is set"),
         (b"shot D1\nD2\n", 3, "dets", "line 2: cannot read 'D2'"),
         (b"shot D-1\n", 3, "dets", "line 1: cannot read 'D-1'"),
-        (b"1,2,3", 3, "npy", "no .npy file"),
+        (b"1,2,3", 3, "npy", "not a .npy file"),
         (npy(np.zeros((3, 5))), 3, None, r"shape \(3, 5\)"),
         (npy(np.zeros((2, 1, 3))), 3, None, r"shape \(2, 1, 3\)"),
         (npy(np.array([[0, 1, 1], [0, 0.5, 0]])), 3, None, "shot 1 has the value 0.5"),

@@ -44,6 +44,15 @@ def test_comparison_verdicts(errors, better, alike):
     assert claims.alike_claim("", [curve(4, errors)], [SMALL, LARGE]).verdict == alike
 
 
+def test_a_comparison_reads_plainly():
+    measured = claims.better_claim("", [curve(4, {0.1: 1000, 0.2: 4000})], [SMALL]).measured
+    assert measured == (
+        "fails 0.5 to 1 times as often; better at 1 of 2 points, too few failures to tell at 1"
+    )
+    same = claims.alike_claim("", [SMALL], [SMALL]).measured
+    assert same == "fails 1 times as often; alike at 2 of 2 points"
+
+
 def test_size_and_gain_verdicts():
     assert claims.size_claim("", [SMALL, LARGE], 0.1, improves=True).verdict == "yes"
     assert claims.size_claim("", [SMALL, LARGE], 0.2, improves=True).verdict == "no"

@@ -163,6 +163,6 @@ def test_bad_settings_are_refused(options):
 @pytest.mark.parametrize("name", BASELINES)
 def test_a_missing_package_names_the_extra(name, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, BASELINES[name].package, None)
-    with pytest.raises(ToolError, match=r"ewabp\[peers\]"):
+    with pytest.raises(ToolError, match=r"pip install '\.\[peers\]'"):
         run_study(sweep("planar:3", p=0.1, algorithm=name), 10, out=tmp_path / "study.csv")
     assert not list(tmp_path.iterdir())

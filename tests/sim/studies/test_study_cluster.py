@@ -70,5 +70,5 @@ def test_wrong_arguments_are_refused(monkeypatch):
     with pytest.raises(ToolError, match="no Dask scheduler"):
         run_study(points, 10, scheduler="nonsense://")
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(ToolError, match=r"ewabp\[dask\]"):
+    with pytest.raises(ToolError, match=r"\.\[dask\]"):
         run_study(points, 10, scheduler="nonsense://")
