@@ -168,7 +168,9 @@ def adaptive(lab: Lab) -> Findings:
     # A time settles in few shots, and at p = 0.2 a ladder runs to its end.
     timed = [lab.curves(setup, m, tuple(_PUBLISHED_TIMES), depth=0.03) for m in methods[:3]]
 
-    table = [["p", "EWAInit, µs", "AEWA, µs", "Serial AMBP, µs", "Over EWAInit", "Published"]]
+    table = [
+        ["p", "EWAInit, µs", "AEWA, µs", "Serial AMBP, µs", "Ratios to EWAInit", "Published ratios"]
+    ]
     slowdowns = []
     for p, published in _PUBLISHED_TIMES.items():
         times = [MICROSECONDS[1](curves[-1].records[p]) for curves in timed]

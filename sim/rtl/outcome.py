@@ -35,7 +35,7 @@ class Verification:
         sampled = [c for c, kind in zip(self.cycles, self.kinds, strict=True) if kind == "sampled"]
         lines = [
             f"no mismatch in {len(self.kinds):,} shots ({kinds})",
-            f"{self.iterations.count(self.iteration_limit):,} shots ran to the limit of "
+            f"{self.iterations.count(self.iteration_limit):,} of them ran to the limit of "
             f"{self.iteration_limit:,} iterations",
         ]
         if self.traced_shots:

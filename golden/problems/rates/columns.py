@@ -257,7 +257,7 @@ def _combined(by_kind: dict[Kind, Priors], rows: list[Row]) -> Priors:
     sums = values.sum(axis=1)
     checks: list[tuple[Kind, Priors, str]] = [
         ("total", sums, "their sum"),
-        ("i", 1 - sums, "the rest"),
+        ("i", 1 - sums, "one minus their sum"),
     ]
     for kind, expected, what in checks:
         wrong = ~np.isclose(by_kind.get(kind, expected), expected, rtol=_TOTAL_TOLERANCE)
