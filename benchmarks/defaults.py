@@ -2,10 +2,10 @@
 
     python benchmarks/defaults.py SHAPE [CIRCUIT...]
 
-SHAPE is small-code, large-code, dense-code, chains, linked-chains or branching. Only the last takes
-circuits. A row changes one setting. Take the change if it fails less often over all the problems,
-miscorrects no more light errors and costs few iterations; then run this again. The seeds are not
-those of any figure in the docs.
+SHAPE is small-code, large-code, dense-code, chains, linked-chains, crowded-chains or branching.
+Only the last takes circuits. A row changes one setting. Take the change if it fails less often over
+all the problems, miscorrects no more light errors and costs few iterations; then run this again.
+The seeds are not those of any figure in the docs.
 """
 
 import sys
@@ -51,6 +51,8 @@ def problems(shape: str, paths: list[str]) -> tuple[list[tuple[Problem, int]], l
             return noisy, [memory(surface, 5, 0.001, True)]
         case "linked-chains":
             return [(memory(surface, 7, 0.003, False), 200_000)], []
+        case "crowded-chains":
+            return [(memory(surface, d, 0.008, False), 10_000) for d in (5, 7)], []
         case "branching" if paths:
             return [(Problem.from_stim_circuit(path, basis=True), 12_000) for path in paths], []
     sys.exit(__doc__)

@@ -17,7 +17,7 @@ import numpy as np
 import stim
 from common import SEED, WORKERS, measure, print_table
 
-from ewabp.golden import EWARelay, FixedDecoder, Problem
+from ewabp.golden import FixedDecoder, Problem
 from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.decoders.sliding import Slider
 from ewabp.sim import Point
@@ -85,14 +85,14 @@ def sycamore(folder: str) -> None:
         path=f"{folder}/detection_events.b8", format="b8", num_detectors=problem.num_inputs
     )[1::2]
     flips = np.loadtxt(Path(folder, "obs_flips_actual.01"))[1::2]
-    rows = []
-    for rule in ("min-sum", "tanh"):
-        decoder = FixedDecoder(problem, EWARelay(check_rule=rule), window="auto", threads=WORKERS)
-        result = decoder.decode_batch(events)
-        wrong = f"{(result.observables[:, 0] != flips).sum():,} / {len(flips):,}"
-        shown = f"{decoder.windows.size}, {decoder.windows.commit}"
-        rows.append([rule, shown, wrong, f"{(~result.converged).sum():,}"])
-    print_table(["Check rule", "W, C", "Mistakes", "Not converged"], rows)
+    decoder = FixedDecoder(problem, window="auto", threads=WORKERS)
+    result = decoder.decode_batch(events)
+    row = [
+        f"{decoder.windows.size}, {decoder.windows.commit}",
+        f"{(result.observables[:, 0] != flips).sum():,} / {len(flips):,}",
+        f"{(~result.converged).sum():,}",
+    ]
+    print_table(["W, C", "Mistakes", "Not converged"], [row])
 
 
 if __name__ == "__main__":

@@ -56,12 +56,14 @@ _DENSE = _SMALL | {"spread": 0.0, "leg_alphas": (0.5, 1.125)}
 _FOCUSED = _SMALL | {"alpha": 0.9375, "first_iter": 16, "focus": 12}
 # Heavy checks make the tanh rule large, and it gains little there.
 _CHAINS = _FOCUSED | {"check_rule": "min-sum", "spread": 0.0, "solutions": 8}
+_LINKED = _CHAINS | {"leg_alphas": (0.1875, 1.0625), "focus": 6, "leg_iter": 10, "solutions": 12}
 _RELAY = {
     Shape.SMALL_CODE: _SMALL,
     Shape.LARGE_CODE: _FOCUSED | {"spread": 0.0625, "leg_alphas": (0.125, 1.0)},
     Shape.DENSE_CODE: _DENSE,
     Shape.CHAINS: _CHAINS | {"leg_alphas": (0.125, 1.0625), "focus": 8, "restart_every": 16},
-    Shape.LINKED_CHAINS: _CHAINS | {"leg_alphas": (0.1875, 1.0625), "focus": 10},
+    Shape.LINKED_CHAINS: _LINKED,
+    Shape.CROWDED_CHAINS: _LINKED | {"leg_alphas": (0.375, 1.125)},
     Shape.BRANCHING: _DENSE | {"check_rule": "min-sum", "first_iter": 40, "trust_iter": 4},
 }
 # At low noise the lightest errors set the failure rate, and few shots pay for a longer search.
@@ -82,7 +84,7 @@ _RELAY_RANGES = {
     Shape.SMALL_CODE: _THIN_RANGES,
     Shape.LARGE_CODE: _THIN_RANGES,
     Shape.CHAINS: (1.5, 1.5, 2.5, 3.25, 4.0, 4.5, 6.0, 8.0),
-    Shape.LINKED_CHAINS: (1.5, 1.5, 2.0, 2.5),
+    Shape.LINKED_CHAINS: (1.5, 1.5, 2.0, 2.0, 2.5),
 }
 _FEWEST_STEPS_PER_PRIOR_FOR_A_TABLE = 6
 _STEP_CHANGES = sorted(2 ** np.linspace(-0.2, 0.2, 21), key=lambda change: abs(np.log(change)))

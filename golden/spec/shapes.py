@@ -11,6 +11,8 @@ _MOST_CHECKS_PER_THIN_QUBIT = 4.5
 _MOST_QUBITS_OF_A_SMALL_CODE = 100
 # Of all faults, by probability: about 0.13 on surface codes, and 0.3 to 0.7 on colour and bicycle.
 _MOST_BRANCHING_FAULTS = 0.25
+# Expected faults: 0.02 on a surface code at p = 0.003, and 0.06 at 0.008.
+_MOST_FAULTS_PER_DETECTOR = 0.05
 
 
 class Shape(Enum):
@@ -23,6 +25,8 @@ class Shape(Enum):
     """Each fault has one or two detectors."""
     LINKED_CHAINS = "linked chains"
     """Few faults branch: a surface code with all its detectors."""
+    CROWDED_CHAINS = "crowded chains"
+    """Linked chains near the threshold, as on today's devices."""
     BRANCHING = "branching faults"
 
     @classmethod
@@ -37,8 +41,10 @@ class Shape(Enum):
             return cls.CHAINS
         # A Y error on two chains has four detectors, and three only at a boundary.
         chances, branching = problem.priors[:, 0], (detectors == 3) | (detectors > 4)
-        few = chances[branching].sum() <= _MOST_BRANCHING_FAULTS * chances.sum()
-        return cls.LINKED_CHAINS if few else cls.BRANCHING
+        if chances[branching].sum() > _MOST_BRANCHING_FAULTS * chances.sum():
+            return cls.BRANCHING
+        crowded = chances.sum() > _MOST_FAULTS_PER_DETECTOR * problem.checks.shape[0]
+        return cls.CROWDED_CHAINS if crowded else cls.LINKED_CHAINS
 
 
 def typical_prior(problem: Problem) -> float:

@@ -71,7 +71,8 @@ class Window:
         if isinstance(self.window, int):
             return Windows(template, self.window, self.commit or self.window // 2)
         overlap = _LEAST_OVERLAP
-        if bases := {Shape.CHAINS: 1, Shape.LINKED_CHAINS: 2}.get(Shape.of(problem)):
+        chains = {Shape.CHAINS: 1, Shape.LINKED_CHAINS: 2, Shape.CROWDED_CHAINS: 2}
+        if bases := chains.get(Shape.of(problem)):
             # About two thirds of a surface code's distance.
             across = round(math.sqrt(template.num_places / bases))
             overlap = min(max(overlap, across), _MOST_OVERLAP)

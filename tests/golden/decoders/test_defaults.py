@@ -30,16 +30,15 @@ def failed(problem, algorithm, bits, shots=2000):
 
 
 def test_each_kind_of_graph_is_recognised():
-    def circuit(task, basis):
-        made = stim.Circuit.generated(
-            task, distance=5, rounds=4, after_clifford_depolarization=0.01
-        )
+    def circuit(task, basis, p=0.003):
+        made = stim.Circuit.generated(task, distance=5, rounds=4, after_clifford_depolarization=p)
         return Problem.from_stim_circuit(made, basis=basis)
 
     problems = [
         *map(problem_named, ["planar:7", "planar:9", "bb:72"]),
         circuit("surface_code:rotated_memory_z", True),
         circuit("surface_code:rotated_memory_z", False),
+        circuit("surface_code:rotated_memory_z", False, p=0.02),
         circuit("color_code:memory_xyz", False),
     ]
     assert list(map(Shape.of, problems)) == list(Shape)
