@@ -32,15 +32,16 @@ OUT = Path("build/hardware")
 RESULTS = OUT / "results.jsonl"
 BATCH, ENOUGH_FAILURES = 10_000, 300
 
-# The most LUT4 an edge, and ns an iteration.
+# The most LUT4 per edge, and ns per iteration.
 CORE_TARGETS = {"core-tanh": (110, 26), "core-min-sum": (80, 20)}
 SMALL = {"algorithm": "ewa", "spread": 0.25, "check_rule": "min-sum"}
+FIRST = {"defaults": 1}
 # Code, p, board and settings.
 BITSTREAMS = {
     "icebreaker": ("planar:3", 0.05, "icebreaker", SMALL | {"bits": 5}),
-    "planar7": ("planar:7", 0.05, "ulx3s-85f", {}),
-    "bb72": ("bb:72", 0.05, "ulx3s-85f", {"check_rule": "min-sum", "bits": 5}),
-    "bb144": ("bb:144", 0.07, "ulx3s-85f", {"check_rule": "min-sum"}),
+    "planar7": ("planar:7", 0.05, "ulx3s-85f", FIRST),
+    "bb72": ("bb:72", 0.05, "ulx3s-85f", FIRST | {"check_rule": "min-sum", "bits": 5}),
+    "bb144": ("bb:144", 0.07, "ulx3s-85f", FIRST | {"check_rule": "min-sum"}),
 }
 
 
@@ -65,9 +66,9 @@ def core(part: str, report: Any) -> Row:
     return {
         "Core": f"planar:5, {options['check_rule']}",
         "LUT4": f"{result.luts:,}",
-        "An edge (target)": f"{result.luts / result.edges:.1f} ({luts})",
+        "Per edge (target)": f"{result.luts / result.edges:.1f} ({luts})",
         "MHz": result.fmax_mhz,
-        "ns an iteration (target)": f"{result.ns_per_iteration} ({ns})",
+        "ns per iteration (target)": f"{result.ns_per_iteration} ({ns})",
         "Tools": versions(result.tools),
     }
 

@@ -8,6 +8,7 @@ import numpy as np
 from common import SEED, cell, draw, measure, print_table, save
 
 from ewabp.sim import sweep
+from ewabp.sim.studies.forms import better_forms, form_of
 
 P = 0.08
 # Enough shots for 200 failures of the best decoder, and the paper's alpha.
@@ -40,10 +41,14 @@ def comparisons() -> None:
     names = ["`ewa-relay`", "PyMatching", "Correlated PyMatching", "Float EWAInit-BP"]
     print_table(["Code", *names, "Mean iterations"], rows)
 
-    (ours,) = measure("relay", sweep("bb:144", seed=SEED, p=P), 100_000)
-    osd = sweep("bb:144", seed=SEED, p=P, algorithm="bp-osd", osd="cs-10")
-    row = [cell(ours), cell(*measure("relay", osd, 100_000, 400)), paper_decoder("bb:144", 0.875)]
-    print_table(["Code", "`ewa-relay`", "BP-OSD-CS-10", "Float EWAInit-BP"], [["bb:144", *row]])
+    rows = []
+    for code, shots in (("planar:5", 50_000), ("planar:7", 100_000), ("bb:144", 100_000)):
+        (ours,) = measure("relay", sweep(code, seed=SEED, p=P), shots)
+        osd = sweep(code, seed=SEED, p=P, algorithm="bp-osd", osd="cs-10", columns="apart,joint")
+        (best,) = better_forms(measure("relay", osd, shots, max_errors=200))
+        ratio = f"{ours.rate.best / best.rate.best:.2f}"
+        rows.append([code, cell(ours), cell(best), form_of(best.metadata), ratio])
+    print_table(["Code", "`ewa-relay`", "BP-OSD-CS-10", "Its better form", "Ratio"], rows)
 
 
 def threshold(axes: plt.Axes) -> None:

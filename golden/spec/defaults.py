@@ -87,6 +87,7 @@ _RELAY_RANGES = {
     Shape.LINKED_CHAINS: (1.5, 1.5, 2.0, 2.0, 2.5),
 }
 _FEWEST_STEPS_PER_PRIOR_FOR_A_TABLE = 6
+_FEWEST_BITS_TO_KEEP_A_BIAS = 5  # with fewer, it would be exaggerated
 _STEP_CHANGES = sorted(2 ** np.linspace(-0.2, 0.2, 21), key=lambda change: abs(np.log(change)))
 
 
@@ -112,7 +113,9 @@ def complete_precision(
         ranges = _RELAY_RANGES.get(Shape.of(problem)) if isinstance(algorithm, EWARelay) else None
         if ranges:
             step = ranges[min(bits - 3, len(ranges) - 1)] * prior / 2 ** (bits - 1)
-        step = precision.step or _keeping_the_bias(problem, step)
+        if bits >= _FEWEST_BITS_TO_KEEP_A_BIAS:
+            step = _keeping_the_bias(problem, step)
+        step = precision.step or step
         # A coarse table takes a whole step off each tanh, which is more than momentum can make up.
         coarse = prior / step < _FEWEST_STEPS_PER_PRIOR_FOR_A_TABLE
         if coarse and isinstance(algorithm, Momentum) and algorithm.check_rule == "tanh":
@@ -139,13 +142,15 @@ def _relay(problem: Problem, given: EWARelay) -> dict[str, Any]:
 
 
 def _keeping_the_bias(problem: Problem, step: float) -> float:
-    """The nearest step that about best keeps the ratios of a code's few different priors."""
+    """The nearest step whose rounding does not weaken the bias of a code's few different priors."""
     llrs = np.unique(prior_llrs(problem)[problem.priors > 0].round(6))
     if problem.binary or not 2 <= len(llrs) <= 3 or llrs[0] < step:
         return step
-    steps = [_rounded(step * change) for change in _STEP_CHANGES]
-    errors = [np.ptp(np.log(np.floor(llrs / each + 0.5) / llrs)) for each in steps]
-    return next(s for s, error in zip(steps, errors, strict=True) if error <= min(errors) + 0.02)
+    for near in (_rounded(step * change) for change in _STEP_CHANGES):
+        levels = np.floor(llrs / near + 0.5)
+        if levels[-1] * llrs[0] >= levels[0] * llrs[-1]:
+            return near
+    return step
 
 
 def _rounded(step: float) -> float:
