@@ -18,13 +18,14 @@ class ControllerKind:
     runtime_priors: bool
 
     label = "controller"
+    legend = "The controller: the phases of an iteration, the legs, and when a shot ends."
 
     def element(self) -> "Controller":
         return Controller(self)
 
 
 class Controller(wiring.Component):  # type: ignore[misc]
-    """Steps the elements through `Legs`.
+    """Steps the elements through the legs.
 
     An iteration is 1 + `pipeline` cycles for the checks and one for the variables. A decision is
     tested while the next iteration already runs; if it was a solution, that iteration is dropped.
@@ -69,7 +70,9 @@ class Controller(wiring.Component):  # type: ignore[misc]
         idle, verdict = self.idle, self.verdict
 
         # Flags of the decision under test. Comparisons are registered while the checks work.
-        real = Signal(reset_less=True)  # not that of a dropped iteration, nor a guess
+        real = Signal(
+            name="is_real", reset_less=True
+        )  # not that of a dropped iteration, nor a guess
         ends_leg = Signal(reset_less=True)
         is_last = Signal(reset_less=True)
         iterations = Signal.like(self.iterations, name="count", reset_less=True)

@@ -129,17 +129,20 @@ class Core(wiring.Component):  # type: ignore[misc]
         """Whether the decision has the syndrome, and its observables; ready at the verdict."""
         graph = self._graph
 
-        def parity(slots: NDArray[np.uint32], *more: Value) -> Step:
+        def parity(name: str, slots: NDArray[np.uint32], *more: Value) -> Step:
             bits = [flips[slot // 3][slot % 3] for slot in slots.tolist()]
-            return reduce_bits([*bits, *more], Value.xor)
+            return reduce_bits([*bits, *more], Value.xor, name)
 
         missed = [
-            parity(graph.edge_slot[graph.edges_of_check(check)], syndrome[bit])
+            parity(f"missed_{check}", graph.edge_slot[graph.edges_of_check(check)], syndrome[bit])
             for check, bit in enumerate(graph.inputs.tolist())
         ]
         starts = graph.observable_start
-        flipped = [parity(graph.observable_slots[a:b]) for a, b in pairwise(starts)]
-        steps = [reduce_bits(missed, Value.any), *flipped]
+        flipped = [
+            parity(f"flipped_{index}", graph.observable_slots[a:b])
+            for index, (a, b) in enumerate(pairwise(starts))
+        ]
+        steps = [reduce_bits(missed, Value.any, "any_missed"), *flipped]
         tracked = missed if self._spec.legs.focus else []
         any_missed, *rest = realise(m, [*steps, *tracked], self._design.pipeline)
         observables = rest[: len(flipped)]
@@ -176,7 +179,9 @@ class Core(wiring.Component):  # type: ignore[misc]
         summing, unit = self._weight(m, flips, priors)
         (summed,) = realise(m, [summing], self._design.pipeline + 1)
         weight = register(m, summed.value, "weight")
-        judging, is_solution, is_final, has_solution = (Signal() for _ in range(4))
+        judging, is_solution, is_final, has_solution = (
+            Signal(name=name) for name in ("judging", "is_solution", "is_final", "has_solution")
+        )
         found, counted = solved, weight
         if self._spec.legs.guess:
             found |= control.guess_holds

@@ -15,10 +15,11 @@ def guessed_flags(m: Module, graph: Graph, fired: list[Value]) -> list[Value]:
         [[] for _ in range(min(slots, 2))] for slots in graph.slots.tolist()
     ]
     by_larger: dict[int, Value] = {}
-    for _, of_one_size in groupby(suspects_of(graph), key=lambda suspect: len(suspect.checks)):
+    for size, of_one_size in groupby(suspects_of(graph), key=lambda suspect: len(suspect.checks)):
         claims: dict[int, list[Value]] = {}
         for variable, flags, checks in of_one_size:
-            claim = wire(m, Cat(fired[check] for check in checks).all())
+            name = f"claim_{variable}_flags{flags}" if size > 1 else ""
+            claim = wire(m, Cat(fired[check] for check in checks).all(), name)
             beaten = Cat(by_larger[check] for check in checks if check in by_larger).any()
             for place, terms in enumerate(raising[variable]):
                 if flags >> place & 1:
@@ -26,5 +27,8 @@ def guessed_flags(m: Module, graph: Graph, fired: list[Value]) -> list[Value]:
             for check in checks:
                 claims.setdefault(check, []).append(claim)
         for check, own in claims.items():
-            by_larger[check] = wire(m, Cat(*own, by_larger.get(check, Cat())).any())
+            claimed = Cat(*own, by_larger.get(check, Cat())).any()
+            by_larger[check] = wire(
+                m, claimed, f"check_{check}_claimed_from{size}" if size > 1 else ""
+            )
     return [Cat(Cat(terms).any() for terms in flags) for flags in raising]

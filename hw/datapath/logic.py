@@ -99,14 +99,14 @@ def add(m: Module, a: Number, b: Number, carry: Bit = 0, name: str = "") -> Numb
     return number(m, (Cat(carry, first) + Cat(carry, second))[1 : width + 1], low, high, name)
 
 
-def subtract(m: Module, a: Number, b: Number, borrow: Bit = 0) -> Number:
+def subtract(m: Module, a: Number, b: Number, borrow: Bit = 0, name: str = "") -> Number:
     least, most = (borrow, borrow) if isinstance(borrow, int) else (0, 1)
     low, high = a.low - b.high - most, a.high - b.low - least
     width = _shape(low, high).width
     first, second = _bits(a.value, width), _bits(b.value, width)
     if most:
-        return number(m, (Cat(0, first) - Cat(borrow, second))[1 : width + 1], low, high)
-    return number(m, (first - second)[:width], low, high)
+        return number(m, (Cat(0, first) - Cat(borrow, second))[1 : width + 1], low, high, name)
+    return number(m, (first - second)[:width], low, high, name)
 
 
 def lower(m: Module, a: Number, multiple: int, shift: int) -> Number:
@@ -165,7 +165,7 @@ def less(m: Module, a: Value, b: Value) -> Value:
     return wire(m, below)
 
 
-def lookup(m: Module, index: Value, function: Callable[[int], int]) -> Number:
+def lookup(m: Module, index: Value, function: Callable[[int], int], name: str = "") -> Number:
     """function(index) as logic. Equal stretches of the table share it, and flat ones need none."""
     entries = [function(Const(bits, index.shape()).value) for bits in range(1 << len(index))]
     shape = _shape(min(entries), max(entries))
@@ -185,9 +185,11 @@ def lookup(m: Module, index: Value, function: Callable[[int], int]) -> Number:
             built[part] = wire(m, value)
         return built[part]
 
-    return number(m, build(tuple(entries)), min(entries), max(entries))
+    return number(m, build(tuple(entries)), min(entries), max(entries), name)
 
 
 def _truth_table(entries: tuple[int, ...], bit: int, index: Value) -> Value:
     table = sum((entry >> bit & 1) << place for place, entry in enumerate(entries))
+    if table.bit_count() in (0, len(entries)):
+        return Const(table & 1, 1)
     return (Const(table, len(entries)) >> index)[0]

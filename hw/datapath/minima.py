@@ -16,20 +16,23 @@ def minima_of_others(m: Module, magnitudes: list[Value]) -> Sequence[Step | Valu
     if len(magnitudes) == 2:
         return magnitudes[::-1]
     below = {
-        (a, b): Step(partial(less, m), magnitudes[a], magnitudes[b])
+        (a, b): Step(partial(less, m), magnitudes[a], magnitudes[b], name=f"below_{a}_{b}")
         for a, b in combinations(indices, 2)
     }
 
-    def least_of(rest: list[int]) -> Step:
+    def least_without(edge: int) -> Step:
+        rest = [other for other in indices if other != edge]
+
         def choose(*flags: Value) -> Value:
             of_last_two = Mux(flags[-1], magnitudes[rest[-2]], magnitudes[rest[-1]])
             if len(rest) == 2:
                 return of_last_two
             return Mux(flags[0] & flags[1], magnitudes[rest[0]], of_last_two)
 
-        return Step(choose, *(below[pair] for pair in combinations(rest, 2)))
+        flags = (below[pair] for pair in combinations(rest, 2))
+        return Step(choose, *flags, name=f"least_without_{edge}")
 
-    return [least_of([other for other in indices if other != index]) for index in indices]
+    return [least_without(edge) for edge in indices]
 
 
 def two_minima(m: Module, magnitudes: list[Value]) -> tuple[Step, Step, Step]:
@@ -37,22 +40,32 @@ def two_minima(m: Module, magnitudes: list[Value]) -> tuple[Step, Step, Step]:
 
     Sieving bit by bit takes about two thirds of the LUTs of a tree of comparators.
     """
-    planes = [wire(m, Cat(plane)) for plane in zip(*magnitudes, strict=True)]
+    planes = bit_planes(m, magnitudes)
     least, beaten = sieve(planes, Const(0, len(magnitudes)))
-    is_least = Step(Value.__invert__, beaten, cost=0)
-    second, _ = sieve(planes, is_least)
-    tied = Step(partial(several, m), is_least)
-    return least, Step(Mux, tied, least, second), is_least
+    is_least = Step(Value.__invert__, beaten, cost=0, name="is_least")
+    above, _ = sieve(planes, is_least, "above")
+    tied = Step(partial(several, m), is_least, name="tied")
+    return least, Step(Mux, tied, least, above, name="second"), is_least
 
 
-def sieve(planes: list[Value], out: Step | Value) -> tuple[Step, Step]:
+def bit_planes(m: Module, magnitudes: list[Value]) -> list[Value]:
+    """Plane i has bit i of each magnitude."""
+    planes = zip(*magnitudes, strict=True)
+    return [wire(m, Cat(plane), f"plane_{bit}") for bit, plane in enumerate(planes)]
+
+
+def sieve(planes: list[Value], out: Step | Value, name: str = "least") -> tuple[Step, Step]:
     """The least of the values not yet `out`, from the top bit down, and those out at the end."""
+
+    def sift(out: Value, plane: Value, bit: Value) -> Value:
+        return Mux(bit, out, out | plane)
+
     bits: list[Step] = []
-    for plane in reversed(planes):
-        bit = Step(lambda out, plane: (out | plane).all(), out, plane)
-        out = Step(lambda out, plane, bit: Mux(bit, out, out | plane), out, plane, bit, cost=0)
+    for place, plane in reversed(list(enumerate(planes))):
+        bit = Step(lambda out, plane: (out | plane).all(), out, plane, name=f"{name}_bit{place}")
+        out = Step(sift, out, plane, bit, cost=0, name=f"{name}_out{place}")
         bits.insert(0, bit)
-    return Step(Cat, *bits, cost=0), out
+    return Step(Cat, *bits, cost=0, name=name), out
 
 
 def several(m: Module, flags: Value) -> Value:

@@ -15,12 +15,15 @@ Result: TypeAlias = Value | Number
 
 
 class Step:
-    """`build(*inputs)`, which takes `cost` units of time. Inputs are steps or settled values."""
+    """`build(*inputs)`, which takes `cost` units of time. Inputs are steps or settled values.
+
+    `name` says what the result is. Its wire and its register are named after it.
+    """
 
     def __init__(
-        self, build: Callable[..., Result], *inputs: "Step | Result", cost: int = 1
+        self, build: Callable[..., Result], *inputs: "Step | Result", cost: int = 1, name: str
     ) -> None:
-        self.build, self.inputs = build, inputs
+        self.build, self.inputs, self.name = build, inputs, name
         self.depth: int = cost + max((i.depth for i in inputs if isinstance(i, Step)), default=0)
 
 
@@ -39,21 +42,21 @@ def realise(m: Module, outputs: Sequence[Step | Result], registers: int) -> list
         if key in values:
             return values[key]
         if key[1]:
-            early = value(step, stage(step))
+            early, name = value(step, stage(step)), f"piped_{step.name}"
             if isinstance(early, Number):
-                values[key] = early._replace(value=register(m, early.value))
+                values[key] = early._replace(value=register(m, early.value, name))
             else:
-                values[key] = register(m, early)
+                values[key] = register(m, early, name)
         else:
             built = step.build(*(value(source, stage(step)) for source in step.inputs))
-            values[key] = built if isinstance(built, Number) else wire(m, built)
+            values[key] = built if isinstance(built, Number) else wire(m, built, step.name)
         return values[key]
 
     return [value(output, registers) for output in outputs]
 
 
 def reduce_bits(
-    bits: Sequence[Step | Value], operation: Callable[[Value], Value], fan_in: int = 16
+    bits: Sequence[Step | Value], operation: Callable[[Value], Value], name: str, fan_in: int = 16
 ) -> Step:
     """A tree of `operation`, such as `Value.xor`, over any number of bits."""
 
@@ -61,5 +64,6 @@ def reduce_bits(
         return operation(Cat(*group))
 
     while len(bits) > fan_in:
-        bits = [Step(combine, *bits[i : i + fan_in]) for i in range(0, len(bits), fan_in)]
-    return Step(combine, *bits)
+        starts = range(0, len(bits), fan_in)
+        bits = [Step(combine, *bits[i : i + fan_in], name=f"{name}_part") for i in starts]
+    return Step(combine, *bits, name=name)

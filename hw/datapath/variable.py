@@ -12,6 +12,7 @@ from amaranth import Cat, Module, Mux, Value
 
 from ewabp.golden.spec import arithmetic
 from ewabp.golden.spec.integer_spec import Format
+from ewabp.golden.spec.rules import Rule
 from ewabp.hw.datapath.logic import (
     Bit,
     Number,
@@ -38,6 +39,13 @@ class Factor(NamedTuple):
 
     def times(self, m: Module, value: Number) -> Number:
         return scale(m, value, self.choices, self.level)
+
+
+def factors_legend(fmt: Format, factors: Sequence[int]) -> str:
+    """For the comment on a module."""
+    meaning = "1 - alpha" if fmt.rule is Rule.EWA else "alpha"
+    listed = ", ".join(map(str, factors))
+    return f"Its factors ({meaning}, in units of 1/{1 << fmt.alpha_bits}) by level: {listed}."
 
 
 class EwaStart(NamedTuple):
@@ -107,7 +115,7 @@ def momentum_update(
     """The next value and the next momentum."""
     bits, shift, gamma = fmt.accumulator_bits, fmt.alpha_bits, fmt.gamma
     one = 1 << shift
-    gradient = subtract(m, value, total(m, replies or [Number.of(0)]))
+    gradient = subtract(m, value, total(m, replies or [Number.of(0)]), name="gradient")
     terms = [
         scale(m, momentum, [2 * gamma]),
         Number.of(one - (one - gamma) * len(replies)),
@@ -136,7 +144,12 @@ def beliefs(
         and max(len(s.value) for s in sums) <= _WIDEST_TABLE_INDEX
     ):
         couplings = [
-            lookup(m, sums[1 - slot].value, partial(_pair_coupling, fmt, fixed, slot))
+            lookup(
+                m,
+                sums[1 - slot].value,
+                partial(_pair_coupling, fmt, fixed, slot),
+                f"coupling_{slot}",
+            )
             for slot in slots
         ]
     else:
@@ -166,7 +179,7 @@ def _pair_coupling(fmt: Format, priors: Sequence[int], slot: int, other_sum: int
 
 def variable_message(m: Module, fmt: Format, belief: Number, reply: Number) -> Value:
     """A sign on top of a magnitude."""
-    code = subtract(m, belief, reply, borrow=1)
+    code = subtract(m, belief, reply, borrow=1, name="extrinsic")
     return Cat(magnitude(m, code, fmt.bits), code.negative)
 
 
@@ -180,6 +193,6 @@ def hard_decision(
         total(m, [prior, *accumulators[:slot], *accumulators[slot + 1 :]])
         for slot, prior in enumerate(priors)
     )
-    is_x = wire(m, (x.value <= y.value) & (x.value <= z.value))
+    is_x = wire(m, (x.value <= y.value) & (x.value <= z.value), "is_x")
     error = x.negative | y.negative | z.negative
     return Mux(error, Cat(~is_x, is_x | (y.value <= z.value)), 0)

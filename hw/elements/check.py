@@ -29,6 +29,10 @@ class CheckKind:
     def label(self) -> str:
         return f"check_w{self.weight}"
 
+    @property
+    def legend(self) -> str:
+        return f"w{self.weight}: a {self.fmt.check_rule} check on {self.weight} variables."
+
     def element(self) -> "CheckElement":
         return CheckElement(self)
 
@@ -59,14 +63,15 @@ class CheckElement(wiring.Component):  # type: ignore[misc]
         m, kind = Module(), self._kind
         magnitudes = [message.magnitude for message in self.to_check]
         negatives = Cat(message.negative for message in self.to_check)
-        parity = reduce_bits([self.syndrome, *negatives], Value.xor)
+        parity = reduce_bits([self.syndrome, *negatives], Value.xor, "odd")
 
-        def held(value: Value) -> Value:
-            return register(m, value, enable=self.commit, clear=self.clear)
+        def held(value: Value, name: str) -> Value:
+            return register(m, value, f"held_{name}", enable=self.commit, clear=self.clear)
 
         if kind.replies is Replies.MINIMA:
             parts = [*realise(m, [*two_minima(m, magnitudes), parity], kind.pipeline), negatives]
-            least, second, is_least, odd, was_negative = map(held, parts)
+            names = ("least", "second", "is_least", "odd", "negatives")
+            least, second, is_least, odd, was_negative = map(held, parts, names)
             replies = Cat(
                 Cat(least, second, odd, *flags)
                 for flags in zip(is_least, was_negative, strict=True)
@@ -74,11 +79,11 @@ class CheckElement(wiring.Component):  # type: ignore[misc]
         else:
             odd, *others = realise(m, [parity, *self._others(m, magnitudes)], kind.pipeline)
             replies = Cat(
-                message_code(other, wire(m, odd ^ negative))
-                for other, negative in zip(others, negatives, strict=True)
+                message_code(other, wire(m, odd ^ negatives[edge], f"reply_{edge}_negative"))
+                for edge, other in enumerate(others)
             )
             if kind.replies is Replies.HELD:
-                replies = held(replies)
+                replies = held(replies, "replies")
         m.d.comb += self.to_variable.eq(replies)
         return m
 
@@ -89,7 +94,9 @@ class CheckElement(wiring.Component):  # type: ignore[misc]
             return [Const(fmt.max_magnitude)]
         if fmt.check_rule == "tanh":
             pair = partial(tanh_pair, m, fmt)
-            return arithmetic.all_but_one(magnitudes, lambda a, b: Step(pair, a, b))
+            return arithmetic.all_but_one(
+                magnitudes, lambda a, b: Step(pair, a, b, name="tanh_of_pair")
+            )
         if len(magnitudes) <= HEAVIEST_LIGHT_CHECK:
             return minima_of_others(m, magnitudes)
 
@@ -97,4 +104,5 @@ class CheckElement(wiring.Component):  # type: ignore[misc]
             return Mux(is_least[edge], second, least)
 
         minima = two_minima(m, magnitudes)
-        return [Step(partial(choose, edge), *minima) for edge in range(len(magnitudes))]
+        edges = range(len(magnitudes))
+        return [Step(partial(choose, e), *minima, name=f"least_without_{e}") for e in edges]

@@ -16,6 +16,10 @@ class FocusKind:
 
     label = "focus"
 
+    @property
+    def legend(self) -> str:
+        return f"Keeps a check in focus for {self.iterations} iterations."
+
     def element(self) -> "Focus":
         return Focus(self)
 

@@ -18,6 +18,10 @@ class Kind(Protocol):
     @property
     def label(self) -> str: ...
 
+    @property
+    def legend(self) -> str:
+        """For the comment on its module: what the label means, or else its constants."""
+
     def element(self) -> wiring.Component: ...
 
 
@@ -31,6 +35,7 @@ class Library:
     def __init__(self, prefix: str) -> None:
         self.elements: dict[str, wiring.Component] = {}
         """By module name."""
+        self.legends: dict[str, str] = {}
         self._prefix = prefix
         self._names: dict[Kind, str] = {}
         self._ports: dict[str, list[Port]] = {}  # flattening is too slow to repeat per instance
@@ -71,6 +76,8 @@ class Library:
             while name in self.elements:
                 name = f"{plain}_{len(self.elements)}"
             self._names[kind] = name
+            twin = "" if name == plain else " The last number only tells it from a similar module."
+            self.legends[name] = kind.legend + twin
             self.elements[name] = kind.element()
             self._ports[name] = flat_ports(self.elements[name])
         return self._names[kind]

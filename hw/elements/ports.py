@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from amaranth import ClockSignal, Instance, Module, Value, signed
+from amaranth import ClockSignal, Instance, Module, ResetSignal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -60,11 +60,14 @@ def core_ports(design: Design) -> wiring.Signature:
 
 
 def streams_behind_ports(m: Module, core: wiring.Component, design: Design) -> wiring.PureInterface:
-    """`core_streams`, wired to the `core_ports` of a top module."""
-    streams = core_streams(design).create()
+    """`core_streams`, wired to the `core_ports` of a top module. No beat is taken in reset."""
+    streams = core_streams(design).create(path=())
     for name, flow, inside in axi_ports(streams):
         port = getattr(core, name)
-        m.d.comb += inside.eq(port) if flow == In else port.eq(inside)
+        if flow == In:
+            m.d.comb += inside.eq(port)
+        else:
+            m.d.comb += port.eq(inside & ~ResetSignal() if name.endswith("tready") else inside)
     return streams
 
 

@@ -11,12 +11,20 @@ from ewabp.hw.datapath.logic import drive, wire
 from ewabp.hw.elements.ports import beat_stream
 
 
+def _frame_legend(width: int, beats: int) -> str:
+    return f"A frame is {beats} x {width} bits. A payload is a beat, with tlast on top."
+
+
 @dataclass(frozen=True)
 class ReceiverKind:
     label: str
     width: int
     beats: int
     initial: int = 0
+
+    @property
+    def legend(self) -> str:
+        return _frame_legend(self.width, self.beats)
 
     def element(self) -> "Receiver":
         return Receiver(self)
@@ -46,7 +54,7 @@ class Receiver(wiring.Component):  # type: ignore[misc]
     def elaborate(self, platform: Platform | None) -> Module:
         m, kind = Module(), self._kind
         taken = wire(m, self.i.valid & self.open, "taken")
-        beat, was_wrong = Signal(range(kind.beats + 1)), Signal()
+        beat, was_wrong = Signal(range(kind.beats + 1), name="beat"), Signal(name="was_wrong")
         drive(m, self.frame, Cat(self.frame[kind.width :], self.i.p.data), enable=taken)
         drive(m, beat, Mux(self.i.p.last, 0, beat + (beat != kind.beats)), enable=taken)
         m.d.sync += was_wrong.eq(self.wrong_length)
@@ -65,6 +73,10 @@ class SenderKind:
     beats: int
 
     label = "sender"
+
+    @property
+    def legend(self) -> str:
+        return _frame_legend(self.width, self.beats)
 
     def element(self) -> "Sender":
         return Sender(self)
@@ -89,7 +101,7 @@ class Sender(wiring.Component):  # type: ignore[misc]
 
     def elaborate(self, platform: Platform | None) -> Module:
         m, kind = Module(), self._kind
-        beat = Signal(range(kind.beats)) if kind.beats > 1 else Const(0)
+        beat = Signal(range(kind.beats), name="beat") if kind.beats > 1 else Const(0)
         if kind.beats > 1:
             drive(m, beat, Mux(self.o.p.last, 0, beat + 1), enable=self.o.valid & self.o.ready)
         m.d.sync += self.o.valid.eq(self.send | ~self.free)

@@ -1,6 +1,7 @@
 """The variable element: a qubit, or a fault of a binary problem."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate, pairwise
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
@@ -14,6 +15,9 @@ from ewabp.golden.spec.rules import Rule
 from ewabp.hw.datapath import variable as datapath
 from ewabp.hw.datapath.logic import Number, drive, number, register, saturate, wire
 from ewabp.hw.elements.messages import Replies, message_to_check
+
+OBSERVED = ("replies", "accumulator_?", "memory_?")
+"""Patterns for the signals that `verify` reads, so that the Verilog must have them."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,15 @@ class VariableKind:
         if self.priors is not None:
             parts.append("p" + "x".join(map(str, self.priors)))
         return "_".join([*parts, f"f{self.factors[0]}"]).replace("-", "m")
+
+    @property
+    def legend(self) -> str:
+        slots = "" if len(self.degrees) == 1 else " in each slot (the checks of one Pauli)"
+        priors = "" if self.priors is None else " p: its priors, in steps."
+        return (
+            f"d: its edges{slots}.{priors} f: its first factor. An m is a minus sign. "
+            + datapath.factors_legend(self.fmt, self.factors)
+        )
 
     def element(self) -> "VariableElement":
         return VariableElement(self)
@@ -86,7 +99,7 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
         edges = [range(*ends) for ends in pairwise(accumulate(kind.degrees, initial=0))]
         replies = [Number.of(kind.replies.code(m, reply)) for reply in self.to_variable]
         if replies:
-            wire(m, Cat(reply.value for reply in replies), "replies")  # for the bench to read
+            wire(m, Cat(reply.value for reply in replies), "replies")
         updates = [
             update(m, slot, factor, replies[own.start : own.stop]) for slot, own in enumerate(edges)
         ]
@@ -105,13 +118,14 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
             if kind.replies is Replies.MINIMA and own:
                 belief = datapath.lowered(m, fmt, belief, 1)
             for edge in own:
-                m.d.comb += self.to_check[edge].eq(self._send(m, slot, belief, replies[edge]))
+                message = self._send(m, slot, edge, belief, replies[edge])
+                m.d.comb += self.to_check[edge].eq(message)
         self._decide(m, datapath.hard_decision(m, priors, accumulators, beliefs))
         return m
 
-    def _committed(self, m: Module, value: Number, to: int = 0) -> Number:
+    def _committed(self, m: Module, value: Number, name: str, to: int = 0) -> Number:
         wide = number(m, value.value, min(to, value.low), max(to, value.high))
-        held = register(m, wide.value, enable=self.commit, clear=self.clear, to=to)
+        held = register(m, wide.value, name, enable=self.commit, clear=self.clear, to=to)
         return wide._replace(value=held)
 
     def _ewa(
@@ -123,12 +137,13 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
         prior = datapath.ewa_prior(m, fmt, Number.of(previous), factor, f"memory_{slot}")
         start = datapath.EwaStart.of(prior, len(replies))
         if kind.replies is Replies.DIRECT:
-            return self._committed(m, datapath.ewa_update(m, start, replies)), previous
+            summed = datapath.ewa_update(m, start, replies)
+            return self._committed(m, summed, f"sum_{slot}"), previous
 
         start = start._replace(
             # Cleared to what cancels the carries, so that the accumulator starts at 0.
-            whole=self._committed(m, start.whole, to=-start.halves),
-            rounding=[self._committed(m, bit) for bit in start.rounding],
+            whole=self._committed(m, start.whole, f"start_{slot}", to=-start.halves),
+            rounding=[self._committed(m, bit, f"rounding_{slot}") for bit in start.rounding],
         )
         if kind.replies is Replies.MINIMA and replies:
             return datapath.chained_ewa_update(m, fmt, start, replies), previous
@@ -148,31 +163,31 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
         drive(m, value, next_value.value, enable=self.commit, clear=self.clear)
         return Number.of(value), None
 
-    def _send(self, m: Module, slot: int, belief: Number, reply: Number) -> Signal:
+    def _send(self, m: Module, slot: int, edge: int, belief: Number, reply: Number) -> Signal:
         """The register of one message. With fixed priors, `clear` loads the first message."""
         kind = self._kind
         if kind.replies is Replies.DIRECT:
-            reply = self._committed(m, reply)
+            reply = self._committed(m, reply, f"held_reply_{edge}")
         elif kind.replies is Replies.MINIMA:
             reply = datapath.below_zero(reply)
         message = datapath.variable_message(m, kind.fmt, belief, reply)
         if kind.priors is None:
-            return register(m, message)
+            return register(m, message, f"message_{edge}")
         at_start = arithmetic.beliefs(kind.fmt, kind.priors, [0] * len(kind.degrees))[slot]
         first = arithmetic.variable_message(kind.fmt, at_start, 0)
         fields = {"magnitude": arithmetic.magnitude(first), "negative": first < 0}
         packed = message_to_check(kind.fmt).const(fields).as_bits()
-        return register(m, message, clear=self.clear, to=packed)
+        return register(m, message, f"message_{edge}", clear=self.clear, to=packed)
 
     def _decide(self, m: Module, decision: Value) -> None:
         """The register behind `flips`."""
         kind, slots = self._kind, len(self._kind.degrees)
+        hold = partial(register, m, name="decision", enable=self.decide)
         if kind.guess:
-            held = register(m, Mux(self.begin_shot, self.guess, decision), enable=self.decide)
+            held = hold(Mux(self.begin_shot, self.guess, decision))
         elif kind.priors is None:
-            held = register(m, decision, enable=self.decide)
+            held = hold(decision)
         else:
             first, second = arithmetic.hard_decision(kind.fmt, kind.priors, [0] * slots)
-            start = first | second << 1
-            held = register(m, decision, enable=self.decide, clear=self.begin_shot, to=start)
+            held = hold(decision, clear=self.begin_shot, to=first | second << 1)
         m.d.comb += self.flips.eq(held if slots == 1 else Cat(held, held.xor()))

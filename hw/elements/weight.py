@@ -33,14 +33,15 @@ def fixed_weight(m: Module, errors: list[tuple[Value, tuple[int, ...]]]) -> Step
             groups[abs(prior)].append(chosen if prior > 0 else ~chosen)
 
     def count(*bits: Value) -> Number:
-        return lookup(m, Cat(*bits), int.bit_count)
+        return lookup(m, Cat(*bits), int.bit_count, "error_count")
 
     unit, terms = weight_unit(errors), []
     for prior, bits in sorted(groups.items()):
         starts = range(0, len(bits), _BITS_COUNTED_BY_TABLE)
-        counted = _sum(m, [Step(count, *bits[i : i + _BITS_COUNTED_BY_TABLE]) for i in starts])
-        times = partial(scale, m, factors=[prior // unit])
-        terms.append(Step(times, counted, cost=(prior // unit).bit_count() - 1))
+        parts = [bits[start : start + _BITS_COUNTED_BY_TABLE] for start in starts]
+        counted = _sum(m, [Step(count, *part, name=f"errors_of_prior_{prior}") for part in parts])
+        times, cost = partial(scale, m, factors=[prior // unit]), (prior // unit).bit_count() - 1
+        terms.append(Step(times, counted, cost=cost, name=f"weight_of_prior_{prior}"))
     return _sum(m, terms)
 
 
@@ -53,11 +54,14 @@ def loaded_weight(m: Module, errors: list[tuple[Value, tuple[Value, ...]]]) -> S
             chosen = Mux(bits == value, prior, chosen)
         return Number.of(chosen)
 
-    return _sum(m, [Step(prior_of, bits, *priors) for bits, priors in errors])
+    terms = [Step(prior_of, bits, *priors, name="weight_of_error") for bits, priors in errors]
+    return _sum(m, terms)
 
 
 def _sum(m: Module, terms: list[Step]) -> Step | Number:
     if len(terms) < 2:
         return terms[0] if terms else Number.of(0)
     middle = len(terms) // 2
-    return Step(partial(add, m), _sum(m, terms[:middle]), _sum(m, terms[middle:]))
+    return Step(
+        partial(add, m), _sum(m, terms[:middle]), _sum(m, terms[middle:]), name="partial_weight"
+    )

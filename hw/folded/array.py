@@ -102,7 +102,8 @@ class Array:
             for late, shape, slot in edges:
                 message = self._variables[shape].to_check[slot]
                 if late:  # it waits for its check's round; the first round has none before it
-                    message = register(m, message, clear=tokens[6].first, to=fmt.max_magnitude)
+                    name, clear = f"late_message_{shape}_{slot}", tokens[6].first
+                    message = register(m, message, name, clear=clear, to=fmt.max_magnitude)
                 word.append(message)
         messages, start = self._through_memory("messages", Cat(word), 7, 1), 0
         clear_late = wire(m, tokens[3].clears | tokens.has_role(3, Role.TOP), "clear_late")

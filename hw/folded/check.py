@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ewabp.golden.spec.integer_spec import Format
 from ewabp.hw.datapath.logic import register, wire
-from ewabp.hw.datapath.minima import several, sieve
+from ewabp.hw.datapath.minima import bit_planes, several, sieve
 from ewabp.hw.datapath.pipeline import realise
 from ewabp.hw.elements.messages import message_code, message_to_check
 
@@ -25,6 +25,13 @@ class CheckKind:
     @property
     def label(self) -> str:
         return f"check_w{self.own}_{self.late}"
+
+    @property
+    def legend(self) -> str:
+        return (
+            f"w{self.own}_{self.late}: {self.own} edges to faults of its own round, and "
+            f"{self.late} to those of the round before."
+        )
 
     def element(self) -> "CheckElement":
         return CheckElement(self)
@@ -53,18 +60,20 @@ class CheckElement(wiring.Component):  # type: ignore[misc]
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         magnitudes = [message.magnitude for message in self.to_check]
-        planes = [wire(m, Cat(plane)) for plane in zip(*magnitudes, strict=True)]
+        planes = bit_planes(m, magnitudes)
         signs = Cat(message.negative for message in self.to_check)
-        first = realise(m, sieve(planes, Const(0, len(signs))), 0)
-        least, beaten, negatives, parity = (register(m, v) for v in (*first, signs, signs.xor()))
+        first = realise(m, sieve(planes, Const(0, len(signs)), "lowest"), 0)
+        least, beaten = map(register, (m, m), first, ("least", "beaten"))
+        negatives, parity = register(m, signs, "negatives"), register(m, signs.xor(), "parity")
 
-        is_least = wire(m, ~beaten)
-        (above,) = realise(m, sieve([register(m, plane) for plane in planes], is_least)[:1], 0)
-        second = wire(m, Mux(several(m, is_least), least, above))
-        odd = wire(m, parity ^ self.syndrome)
+        is_least = wire(m, ~beaten, "is_least")
+        planes = [register(m, plane, f"held_plane_{bit}") for bit, plane in enumerate(planes)]
+        (above,) = realise(m, sieve(planes, is_least, "above")[:1], 0)
+        second = wire(m, Mux(several(m, is_least), least, above), "second")
+        odd = wire(m, parity ^ self.syndrome, "odd")
         for edge, reply in enumerate(self.to_variable):
             magnitude = Mux(is_least[edge], second, least)
             code = message_code(magnitude, wire(m, odd ^ negatives[edge]))
             clear = self.clear_own if edge < self._kind.own else self.clear_late
-            m.d.comb += reply.eq(register(m, code, clear=clear))
+            m.d.comb += reply.eq(register(m, code, f"reply_{edge}", clear=clear))
         return m

@@ -19,6 +19,7 @@ class ControllerKind:
     queue: int
 
     label = "controller"
+    legend = "The controller: gathering a window, its passes and legs, and its answer."
 
     def element(self) -> "Controller":
         return Controller(self)
@@ -105,7 +106,7 @@ class Controller(wiring.Component):  # type: ignore[misc]
             token.opens.eq(self._opens),
             token.ends_leg.eq(~self._clears & (self._left == 1)),
         ]
-        in_experiment = wire(m, self._age + position)
+        in_experiment = wire(m, self._age + position, "in_experiment")
         with m.If(~self._issuing | (position >= self._rounds)):
             m.d.comb += token.role.eq(Role.EMPTY)
         with m.Elif(position + 1 == self._rounds):

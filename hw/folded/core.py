@@ -86,9 +86,8 @@ class FoldedCore(wiring.Component):  # type: ignore[misc]
         keep = Signal(name="keep")
         better = ~control.found
         if verdict.weight is not None:
-            better |= verdict.satisfied & (
-                verdict.weight < register(m, verdict.weight, enable=keep)
-            )
+            best_weight = register(m, verdict.weight, "best_weight", enable=keep)
+            better |= verdict.satisfied & (verdict.weight < best_weight)
         m.d.comb += keep.eq(control.verdict & better)
         flips = register(m, verdict.observables, "best_flips", enable=keep)
         return flips, register(m, verdict.carry, "best_carry", enable=keep)
@@ -101,7 +100,7 @@ class FoldedCore(wiring.Component):  # type: ignore[misc]
         bits = Signal(frame.width * frame.beats, name="answer")
         answer = frame_layout(frame)(bits)
         goes_on, was_full = Signal(name="goes_on"), Signal(name="was_full")
-        has_been_full = wire(m, was_full | full)
+        has_been_full = wire(m, was_full | full, "has_been_full")
         m.d.sync += was_full.eq(has_been_full & ~control.answer)
         with m.If(control.answer):
             m.d.sync += [

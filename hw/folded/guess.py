@@ -29,11 +29,11 @@ def guesses(m: Module, folding: Folding, tokens: Tokens, fired: dict[int, Value]
     found: list[Value] = [Const(0, 1)] * len(folding.template.shapes)
     claims: list[Value] = []
     by_place: dict[int, list[tuple[int, Value]]] = defaultdict(list)
-    for suspect in suspects:
+    for number, suspect in enumerate(suspects):
         bits = [*(fired[3][p] for p in suspect.own), *(fired[2][p] for p in suspect.late)]
-        at_4 = register(m, Cat(*bits, tokens.flag(3, suspect.by_role)).all())
-        at_5 = register(m, at_4)
-        claims.append(register(m, at_5))
+        at_4 = register(m, Cat(*bits, tokens.flag(3, suspect.by_role)).all(), f"claim_{number}_at4")
+        at_5 = register(m, at_4, f"claim_{number}_at5")
+        claims.append(register(m, at_5, f"claim_{number}_at6"))
         for places, claim in ((suspect.own, at_4), (suspect.late, at_5)):
             for place in places:
                 by_place[place].append((suspect.size, claim))
@@ -43,8 +43,10 @@ def guesses(m: Module, folding: Folding, tokens: Tokens, fired: dict[int, Value]
     def claimed_by_larger(place: int, size: int) -> tuple[Value, Value]:
         """At stages 5 and 6."""
         if (place, size) not in larger:
-            at_5 = register(m, Cat(claim for s, claim in by_place[place] if s > size).any())
-            larger[place, size] = at_5, register(m, at_5)
+            name = f"place_{place}_claimed_above_{size}"
+            claimed = Cat(claim for s, claim in by_place[place] if s > size).any()
+            at_5 = register(m, claimed, f"{name}_at5")
+            larger[place, size] = at_5, register(m, at_5, f"{name}_at6")
         return larger[place, size]
 
     for suspect, claim in zip(suspects, claims, strict=True):

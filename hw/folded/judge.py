@@ -42,9 +42,9 @@ def judge(
 
     own, late, observables = zip(*template.shapes, strict=True)
     is_top = tokens.has_role(TEST_STAGE - 1, Role.TOP)
-    carry = register(m, parities(template.num_places, late), clear=is_top)
+    carry = register(m, parities(template.num_places, late), "late_flips", clear=is_top)
     missed = register(m, fired ^ parities(template.num_places, own) ^ carry, "missed")
-    flips = register(m, parities(template.num_observables, observables))
+    flips = register(m, parities(template.num_observables, observables), "round_flips")
 
     wait = folding.verdict_stage - 1 - TEST_STAGE
     token = tokens[TEST_STAGE + wait]
@@ -55,18 +55,18 @@ def judge(
         return signal, Mux(token.first, start, signal)
 
     any_missed, before = so_far("any_missed", 1)
-    drive(m, any_missed, before | delayed(m, missed.any(), wait))
+    drive(m, any_missed, before | delayed(m, missed.any(), wait, "round_missed"))
     any_fired, before = so_far("any_fired", 1)
-    drive(m, any_fired, before | delayed(m, fired.any(), wait + 1))
+    drive(m, any_fired, before | delayed(m, fired.any(), wait + 1, "round_fired"))
     flipped, before = so_far("flipped", len(flips))
-    drive(m, flipped, before ^ Mux(token.committed, delayed(m, flips, wait), 0))
+    drive(m, flipped, before ^ Mux(token.committed, delayed(m, flips, wait, "round_flips"), 0))
     weight = None
     if wait:
         of_round = _weight_of_round(m, folding, tokens, decided)
         most = of_round.high * folding.windows.size + HEAD_START
         weight, before = so_far("weight", most.bit_length(), Mux(token.opens, 0, HEAD_START))
         drive(m, weight, before + of_round.value)
-    carried = register(m, delayed(m, carry, wait), enable=token.committed)
+    carried = register(m, delayed(m, carry, wait, "late_flips"), "carried", enable=token.committed)
     return Verdict(~any_missed, any_fired, weight, flipped, carried), missed
 
 
@@ -76,10 +76,11 @@ def _weight_of_round(m: Module, folding: Folding, tokens: Tokens, decided: list[
     for bit, priors in zip(decided, folding.priors.T.tolist(), strict=True):
         groups[tuple(priors)].append(bit)
     terms = []
-    for priors, bits in groups.items():
+    for group, (priors, bits) in enumerate(groups.items()):
         starts = range(0, len(bits), _BITS_COUNTED_BY_TABLE)
         parts = [Cat(bits[start : start + _BITS_COUNTED_BY_TABLE]) for start in starts]
-        count = register(m, total(m, [lookup(m, part, int.bit_count) for part in parts]).value)
+        counted = total(m, [lookup(m, part, int.bit_count) for part in parts])
+        count = register(m, counted.value, f"faults_in_group_{group}")
         prior = tokens.number(TEST_STAGE, priors, max(1, max(priors).bit_length()))
         terms += [
             Number(Mux(bit, prior, 0), 0, max(priors)).shifted(place)
@@ -91,5 +92,5 @@ def _weight_of_round(m: Module, folding: Folding, tokens: Tokens, decided: list[
         for _ in range(levels_per_stage):
             pairs = [terms[start : start + 2] for start in range(0, len(terms), 2)]
             terms = [add(m, pair[0], pair[1]) if len(pair) == 2 else pair[0] for pair in pairs]
-        terms = [term._replace(value=register(m, term.value)) for term in terms]
+        terms = [term._replace(value=register(m, term.value, "partial_weight")) for term in terms]
     return terms[0]

@@ -36,7 +36,8 @@ def levels(
     of_round = Signal.like(of_leg, name="ring_of_round")
     drive(m, of_round, Mux(tokens[1].first, of_leg, of_round.rotate_right(bits * len(shapes))))
 
-    later, own = register(m, control.leg.any()), register(m, in_focus)
+    later = register(m, control.leg.any(), "past_first_leg")
+    own = register(m, in_focus, "own_round_in_focus")
     has_next = ~tokens.has_role(2, Role.TOP)
     found = []
     for index, shape in enumerate(shapes):
@@ -68,7 +69,7 @@ def recently_missed(m: Module, folding: Folding, tokens: Tokens, missed: Value) 
         flags.append(count.any() & ~clears)
         # Bit by bit, since a carry chain is larger for so few.
         less_one = Cat(count[bit] ^ ~count[:bit].any() for bit in range(bits))
-        left = register(m, less_one, clear=~flags[-1])
+        left = register(m, less_one, f"focus_left_{place}", clear=~flags[-1])
         renewed = Mux(is_missed & ~tested.clears, focus, left)
         m.d.comb += counts.word_select(place, bits).eq(renewed)
     return Cat(flags)

@@ -21,6 +21,10 @@ class QueueKind:
 
     label = "queue"
 
+    @property
+    def legend(self) -> str:
+        return f"The input queue, of {self.depth} rounds."
+
     def element(self) -> "Queue":
         return Queue(self)
 
@@ -54,9 +58,9 @@ class Queue(wiring.Component):  # type: ignore[misc]
 
     def elaborate(self, platform: Platform | None) -> Module:
         m, depth = Module(), self._kind.depth
-        oldest, free = Signal(range(depth)), Signal(range(depth))
-        pending, taken = Signal(), Signal.like(self.count)
-        wrong = register(m, self.wrong_length)
+        oldest, free = Signal(range(depth), name="oldest"), Signal(range(depth), name="free")
+        pending, taken = Signal(name="pending"), Signal.like(self.count, name="taken")
+        wrong = register(m, self.wrong_length, "was_wrong")
         m.d.sync += [
             pending.eq(self.arrived),
             free.eq(free + pending),

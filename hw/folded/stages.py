@@ -64,7 +64,8 @@ class Tokens:
         if key not in self._flags:
             role = self[stage - 1].role
             found = lookup(self._m, role, lambda index: key[1][min(index, self._roles - 1)])
-            self._flags[key] = register(self._m, found.value)
+            pattern = "".join(map(str, key[1]))  # role 0 first
+            self._flags[key] = register(self._m, found.value, f"at{stage}_by_role_{pattern}")
         return self._flags[key]
 
     def has_role(self, stage: int, role: int) -> Value:
@@ -74,9 +75,9 @@ class Tokens:
         return Cat(self.flag(stage, [n >> bit & 1 for n in by_role]) for bit in range(width))
 
 
-def delayed(m: Module, value: Value, cycles: int) -> Value:
-    for _ in range(cycles):
-        value = register(m, value)
+def delayed(m: Module, value: Value, cycles: int, name: str = "value") -> Value:
+    for cycle in range(1, cycles + 1):
+        value = register(m, value, f"{name}_delay{cycle}")
     return value
 
 
@@ -88,4 +89,7 @@ def stored(
     writer, reader = memory.write_port(), memory.read_port()
     m.d.comb += [writer.en.eq(write), writer.addr.eq(at), writer.data.eq(word)]
     m.d.comb += reader.addr.eq(read_at)
+    reader.data.name = f"{name}_read"
+    for port in (writer.en, writer.addr, writer.data, reader.addr):
+        port.name = ""  # or a register that drives it would take this name
     return reader.data

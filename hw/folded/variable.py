@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ewabp.golden.spec.integer_spec import Format
 from ewabp.hw.datapath.logic import Bit, Number, add, lookup, register, saturate, total
-from ewabp.hw.datapath.variable import Factor, ewa_prior, variable_message
+from ewabp.hw.datapath.variable import Factor, ewa_prior, factors_legend, variable_message
 from ewabp.hw.folded.stages import delayed
 
 
@@ -29,6 +29,13 @@ class VariableKind:
     @property
     def label(self) -> str:
         return f"variable_d{self.own}_{self.late}"
+
+    @property
+    def legend(self) -> str:
+        return (
+            f"d{self.own}_{self.late}: {self.own} edges to checks of its own round, and "
+            f"{self.late} to those of the next. {factors_legend(self.fmt, self.factors)}"
+        )
 
     def element(self) -> "VariableElement":
         return VariableElement(self)
@@ -65,24 +72,26 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
 
     def elaborate(self, platform: Platform | None) -> Module:
         m, kind, fmt = Module(), self._kind, self._kind.fmt
-        factor = Factor(kind.factors, register(m, self.level))
+        factor = Factor(kind.factors, register(m, self.level, "held_level"))
         decayed = ewa_prior(m, fmt, Number.of(self.previous.as_signed()), factor)
-        decayed = decayed._replace(value=register(m, decayed.value))
+        decayed = decayed._replace(value=register(m, decayed.value, "decayed"))
         replies = [
-            delayed(m, reply.as_signed(), edge < kind.own)
+            delayed(m, reply.as_signed(), edge < kind.own, f"reply_{edge}")
             for edge, reply in enumerate(self.to_variable)
         ]
         terms = [*map(Number.of, replies), decayed.shifted(-1)]
         summed = saturate(m, total(m, terms, self._carries(m, decayed)), fmt.accumulator_bits)
-        accumulator = register(m, summed.value, clear=self.clear)
+        accumulator = register(m, summed.value, "accumulated", clear=self.clear)
 
         belief = add(m, Number.of(accumulator), Number.of(self.prior))
-        belief = belief._replace(value=register(m, belief.value))
+        belief = belief._replace(value=register(m, belief.value, "belief"))
         m.d.comb += self.accumulator.eq(accumulator)
         m.d.comb += self.decision.eq(belief.negative & self.present)
-        for reply, to_check in zip(replies, self.to_check, strict=True):
-            message = variable_message(m, fmt, belief, Number.of(delayed(m, reply, 2)))
-            m.d.comb += to_check.eq(register(m, message, clear=~self.present, to=fmt.max_magnitude))
+        for edge, (reply, to_check) in enumerate(zip(replies, self.to_check, strict=True)):
+            counted = Number.of(delayed(m, reply, 2, f"counted_reply_{edge}"))
+            message, name = variable_message(m, fmt, belief, counted), f"message_{edge}"
+            held = register(m, message, name, clear=~self.present, to=fmt.max_magnitude)
+            m.d.comb += to_check.eq(held)
         return m
 
     def _carries(self, m: Module, decayed: Number) -> list[Bit]:

@@ -7,7 +7,7 @@ from ewabp.golden.base.errors import InputError
 DEFAULT_NAME = "ewabp_decoder"
 
 # SystemVerilog's too, since most tools read Verilog-2005 with those reserved.
-_KEYWORDS = """
+_KEYWORD_LIST = """
 accept_on alias always always_comb always_ff always_latch and assert assign assume automatic before
 begin bind bins binsof bit break buf bufif0 bufif1 byte case casex casez cell chandle checker class
 clocking cmos config const constraint context continue cover covergroup coverpoint cross deassign
@@ -29,6 +29,7 @@ timeprecision timeunit tran tranif0 tranif1 tri tri0 tri1 triand trior trireg ty
 unique unique0 unsigned until until_with untyped use uwire var vectored virtual void wait wait_order
 wand weak weak0 weak1 while wildcard wire with within wor xnor xor
 """
+KEYWORDS = frozenset(_KEYWORD_LIST.split())
 # Verilator refuses a top module that is named like one of its own ports.
 _PORTS = re.compile(r"clk|rst|std|TOP|[smp]_axis_t\w+")
 
@@ -40,6 +41,6 @@ def checked_name(name: object) -> str:
             f"--name is {name!r}; give up to 48 ASCII letters and digits, starting with a letter, "
             "with only single underscores between them"
         )
-    if name in _KEYWORDS.split() or _PORTS.fullmatch(name):
+    if name in KEYWORDS or _PORTS.fullmatch(name):
         raise InputError(f"--name {name} is a reserved word or a port in Verilog; choose another")
     return name

@@ -10,10 +10,11 @@ from ewabp.golden import InputError
 from ewabp.golden.spec.plain_model import PlainModel, Step
 from ewabp.golden.spec.rules import Rule
 from ewabp.hw.elements.messages import Replies
+from ewabp.hw.elements.variable import OBSERVED
 from ewabp.hw.interface.design import Design
 
 _CONTROL = ("commit", "verdict", "solved", "finish")
-_REGISTERS = ("to_check", "replies", "accumulator_?", "memory_?")
+_REGISTERS = ("to_check", *OBSERVED)
 
 
 def probed_signals(design: Design) -> list[tuple[str, str]]:

@@ -170,7 +170,8 @@ def _ports(sources: Mapping[str, str | bytes], top: str) -> list[str]:
     for source in sources.values():
         text = source if isinstance(source, str) else source.decode(errors="replace")
         if header := re.search(rf"^\s*module\s+{re.escape(top)}\s*\(([^;]*)\);", text, re.M):
-            return re.findall(r"(\w+)\s*(?:,|$)", header[1])
+            ports = re.sub(r"\(\*.*?\*\)|//.*", "", header[1])
+            return re.findall(r"(\w+)\s*(?:,|$)", ports)
     raise InputError(f"the Verilog has no module {top}; generate it again")
 
 

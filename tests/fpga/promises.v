@@ -81,8 +81,9 @@ module promises #(
       || m_valid && m_last != (beats_given == OUT_BEATS - 1)
       || m_valid && owed == 0
       || owed == 3
+      || rst && s_ready
       || answered && answer[FRAME_ERROR] != oldest[CHECKS]);
-  assign breaks_latency = started && (waited >= LATENCY || owed == 0 && !s_ready);
+  assign breaks_latency = started && (waited >= LATENCY || owed == 0 && !s_ready && !rst);
   assign breaks_syndrome = started && answered && answer[CONVERGED]
       && (oldest[CHECKS] || syndrome != oldest[CHECKS-1:0]);
   assign converges = started && answered && answer[CONVERGED] && oldest != 0;

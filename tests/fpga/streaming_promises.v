@@ -68,7 +68,7 @@ module promises #(
       stalled && !(m_valid && m_data == stalled_data)
       || m_valid && !m_last
       || offers && !(owed && m_data[LAST_ANSWER] == closed)
-      || s_ready != (kept < QUEUE));
+      || s_ready != (kept < QUEUE && !rst));
   assign breaks_latency = started && waited >= LATENCY;
-  assign fills = started && !s_ready && m_valid;
+  assign fills = !rst && !s_ready && m_valid;
 endmodule

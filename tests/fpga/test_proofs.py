@@ -89,7 +89,7 @@ def test_the_core_keeps_its_promise(name, promise):
 @pytest.mark.parametrize(
     ("promise", "port", "value"),
     [
-        ("streams", "o__ready", "1'b1"),  # the sender ignores stalls
+        ("streams", "o_ready", "1'b1"),  # the sender ignores stalls
         ("latency", "start", r"\1 & s_axis_tvalid"),  # a shot that had to wait never starts
         ("syndrome", "satisfied", "1'b1"),
     ],

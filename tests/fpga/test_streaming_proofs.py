@@ -74,7 +74,7 @@ def test_the_queue_can_fill():
     ("promise", "port", "value"),
     [
         ("streams", "open", "1'b1"),  # a full queue is overwritten
-        ("streams", "o__ready", "1'b1"),  # the sender ignores stalls
+        ("streams", "o_ready", "1'b1"),  # the sender ignores stalls
         ("latency", "queued", r"\1 & {2{s_axis_tvalid}}"),  # rounds wait for further ones
     ],
 )

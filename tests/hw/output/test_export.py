@@ -83,17 +83,19 @@ endmodule
 
 
 @pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
-@pytest.mark.parametrize("initial_values", [True, False])
-def test_no_output_is_ever_unknown_in_a_four_state_simulator(folder, tmp_path, initial_values):
+@pytest.mark.parametrize(("initial_values", "year"), [(True, 2005), (True, 2012), (False, 2012)])
+def test_no_output_is_ever_unknown_in_a_four_state_simulator(
+    folder, tmp_path, initial_values, year
+):
     design, text = Design.load(folder), (folder / "decoder.v").read_text()
     if not initial_values:  # as on a chip whose registers wake up at random
-        text, registers = re.subn(r"^(  reg .*) = \S+;", r"\1;", text, flags=re.MULTILINE)
+        text, registers = re.subn(r"^    \w+ = \S+;", "", text, flags=re.MULTILINE)
         assert registers > 50
     syndromes = np.vstack([np.zeros(32, int), sample(design.problem, 5, seed=1).syndromes])
     shots = "".join(f"decode(32'b{''.join(map(str, bits[::-1]))});" for bits in syndromes)
     bench = FOUR_STATE_BENCH.format(top=design.output_frame.width - 1, shots=shots)
     (tmp_path / "all.v").write_text(text + bench)
-    subprocess.run(["iverilog", "-g2005", "-o", "sim", "all.v"], cwd=tmp_path, check=True)
+    subprocess.run(["iverilog", f"-g{year}", "-o", "sim", "all.v"], cwd=tmp_path, check=True)
     printed = subprocess.check_output(["vvp", "-n", "sim"], cwd=tmp_path, text=True, timeout=300)
 
     cycles = [line.split() for line in printed.splitlines() if "$finish" not in line]

@@ -34,7 +34,7 @@ def edit(folder, pattern, replacement):
 
 
 def test_a_wrong_bit_inside_is_named_and_recorded(folder, tmp_path):
-    edit(folder, r"(assign accumulator_0 = )(.*);", r"\1(\2) ^ 7'h1;")
+    edit(folder, r"( accumulator_0 = )([^;]*);", r"\1(\2) ^ 7'h1;")
     (folder / "results.xml").write_text('<testsuites><testcase name="stale"/></testsuites>')
 
     line = refused("verify", folder, "--shots", 20, "--waveform", tmp_path / "shot.vcd")
