@@ -104,7 +104,7 @@ def _batches(
     padding = None
     if recording.shots.format == "b8" and not (files.measurements or files.appended_observables):
         padding = foreign_padding(syndromes, problem.num_inputs + problem.num_observables)
-    if doubt := padding or implausibility(problem, syndromes):
+    if doubt := padding or implausibility(problem.whole, syndromes):
         say(
             f"warning: {shown(recording.shots.name)} does not look like shots of {problem.name}: "
             f"{doubt}. Check the format, the width and the noise{recording.other_readings()}"

@@ -6,7 +6,7 @@ import typer
 from ewabp.cli.flags import NOISE_FLAGS, problem_flags, with_options
 from ewabp.cli.options import Options, problem_of
 
-_BINARY_ONLY = {"checks", "observables", "basis", "detectors", "rounds"}
+_BINARY_ONLY = {"checks", "observables", "basis", "correlated", "detectors", "rounds"}
 
 
 @with_options(problem_flags)
@@ -29,6 +29,7 @@ def info(
       ewabp info steane --paulis
     """
     from ewabp.golden import InputError
+    from ewabp.golden.problems.bases import other_basis
     from ewabp.golden.problems.sources import is_circuit, load_code
 
     if as_json and paulis:
@@ -43,6 +44,9 @@ def info(
         checks = problem.checks
         facts = {"name": problem.name, "n": problem.num_variables, "k": problem.num_observables}
         extra = {"detectors": problem.num_inputs, "rounds": problem.rounds}
+        if problem.correlation:
+            other, links = other_basis(problem)
+            extra |= {"first_pass_edges": other.num_edges, "links": len(links.found)}
     else:
         if noise:
             problem_of(code, options)

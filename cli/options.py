@@ -43,12 +43,15 @@ def count(name: str, text: str) -> int:
 
 def with_config(code: str | None, options: Options) -> Options:
     """The options, over those of the file that `--config` names."""
+    from ewabp.golden.decoders.settings import require_links_apply
     from ewabp.golden.decoders.settings_file import merge_options, read_settings
     from ewabp.golden.problems.sources import is_circuit
 
     flags = dict(options)
     stored = read_settings(flags.pop("config")) if "config" in flags else {}
-    return merge_options(stored, flags, circuit=is_circuit(code))
+    merged = merge_options(stored, flags, circuit=is_circuit(code))
+    require_links_apply(flags, merged.get("correlated", False))
+    return merged
 
 
 def problem_of(code: str | None, options: Options) -> "Problem":

@@ -36,7 +36,7 @@ def tune(
     from ewabp.golden.base.writing import require_writable, write_atomic
     from ewabp.golden.decoders.rounding import rounding_note
     from ewabp.golden.decoders.settings import OPTIONS, parse_option
-    from ewabp.golden.decoders.settings_file import NOISE_OPTIONS, render_settings
+    from ewabp.golden.decoders.settings_file import PROBLEM_OPTIONS, render_settings
     from ewabp.sim.studies.tuning import tune as search
 
     options = with_config(code, options)
@@ -52,7 +52,7 @@ def tune(
             workers=workers,
             progress=report,
         )
-    noise = {name: parse_option(name, options[name]) for name in NOISE_OPTIONS if name in options}
+    noise = {name: parse_option(name, options[name]) for name in PROBLEM_OPTIONS if name in options}
     notes = {
         "tuned_for": problem.name,
         "fresh_shots": result.tuned.shots,

@@ -24,6 +24,7 @@ class Group(Enum):
     ALGORITHM = "Algorithm"
     SPREAD = "Alpha per qubit"
     WINDOWS = "Windows (circuits and error models)"
+    LINKS = "Links between the two passes of --correlated"
     PRECISION = "Precision"
     LEGS = "Legs of ewa-relay (a leg is one run of iterations; defaults depend on the graph)"
     OTS = "Prior changes of bp-ots and ewa-ots"

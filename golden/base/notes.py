@@ -5,5 +5,9 @@ import logging
 LOGGER = "ewabp.inputs"
 
 
+def notes_are_read() -> bool:
+    return logging.getLogger(LOGGER).isEnabledFor(logging.INFO)
+
+
 def note(text: str) -> None:
     logging.getLogger(LOGGER).info("%s", text)

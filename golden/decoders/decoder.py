@@ -24,7 +24,7 @@ class BatchResult:
     converged: NDArray[np.bool_]
     """Whether the correction reproduces the syndrome. If not, it is the last hard decision."""
     iterations: NDArray[np.int64]
-    """Over all runs or legs."""
+    """Over all runs or legs, and over both passes of a correlated problem."""
 
     @property
     def packed_observables(self) -> NDArray[np.uint8]:
@@ -64,6 +64,15 @@ class Result:
     iterations: int
 
 
+def only_shot(batch: BatchResult) -> Result:
+    return Result(
+        batch.correction[0],
+        batch.observables[0],
+        bool(batch.converged[0]),
+        int(batch.iterations[0]),
+    )
+
+
 class Decoder(ABC):
     problem: Problem
 
@@ -72,22 +81,20 @@ class Decoder(ABC):
 
         With `bit_packed_shots`, it is uint8 with eight bits per byte, low bit first, as from Stim.
         """
-        given = _unpacked(self.problem, syndromes) if bit_packed_shots else syndromes
-        return self._decode(checked_syndromes(self.problem, given, batch=True))
+        return self._decode(checked_batch(self.problem, syndromes, bit_packed_shots))
 
     def decode(self, syndrome: ArrayLike) -> Result:
         """Decode one syndrome of problem.num_inputs bits."""
-        batch = self._decode(checked_syndromes(self.problem, syndrome, batch=False))
-        return Result(
-            batch.correction[0],
-            batch.observables[0],
-            bool(batch.converged[0]),
-            int(batch.iterations[0]),
-        )
+        return only_shot(self._decode(checked_syndromes(self.problem, syndrome, batch=False)))
 
     @abstractmethod
     def _decode(self, syndromes: NDArray[np.uint8]) -> BatchResult:
         """Decode checked, C-ordered syndromes."""
+
+
+def checked_batch(problem: Problem, given: ArrayLike, bit_packed: bool) -> NDArray[np.uint8]:
+    bits = _unpacked(problem, given) if bit_packed else given
+    return checked_syndromes(problem, bits, batch=True)
 
 
 def _unpacked(problem: Problem, given: ArrayLike) -> NDArray[np.uint8]:

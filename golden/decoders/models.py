@@ -4,30 +4,42 @@ import os
 import warnings
 from abc import abstractmethod
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.matrices import numeric_array
 from ewabp.golden.base.validation import whole_number
-from ewabp.golden.decoders.decoder import BatchResult, Decoder, checked_syndromes, rows_of
+from ewabp.golden.decoders.decoder import (
+    BatchResult,
+    Decoder,
+    Result,
+    checked_batch,
+    checked_syndromes,
+    only_shot,
+    rows_of,
+)
+from ewabp.golden.decoders.passes import Pass, TwoPasses
 from ewabp.golden.decoders.sliding import WindowEngine
 from ewabp.golden.decoders.stream import Stream
+from ewabp.golden.problems.bases import other_basis
 from ewabp.golden.problems.graph import build_graph, prior_llrs
+from ewabp.golden.problems.noise import Priors, shot_priors
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.spec.algorithms import Algorithm, EWARelay, Plan, plan_of
 from ewabp.golden.spec.defaults import complete_algorithm, complete_precision
-from ewabp.golden.spec.integer_spec import IntegerSpec, quantize
+from ewabp.golden.spec.integer_spec import Format, IntegerSpec, quantize, quantize_llrs
+from ewabp.golden.spec.linking import Linking, first_algorithm
 from ewabp.golden.spec.plain_model import PlainModel
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.windows import Window, Windows
 
-if TYPE_CHECKING:
-    from ewabp.golden.kernels.float_engine import FloatEngine
-    from ewabp.golden.kernels.lane_engine import LaneEngine
+_PRIORS_AT_ONCE = 2**24
+"""Shots with priors of their own are decoded in parts, to bound the memory that those take."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +73,12 @@ class _Model(Decoder):
     _shots_worth_a_thread: int
 
     def __init__(
-        self, problem: Problem, algorithm: Algorithm | None, threads: int | None, window: Window
+        self,
+        problem: Problem,
+        algorithm: Algorithm | None,
+        threads: int | None,
+        window: Window,
+        linking: Linking,
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError("a decoder takes a Problem; make one with Problem.from_code(code, p)")
@@ -72,47 +89,98 @@ class _Model(Decoder):
         _warn_if_legs_cap(self.algorithm)
         self._threads = None if threads is None else whole_number("threads", threads, 1, 4096)
         self.windows = window.over(problem)
+        self.linking = linking.completed(problem)
 
     @abstractmethod
-    def _new_engine(self, window: Problem | None = None, plan: Plan | None = None) -> Any:
-        """For one window's problem, or else for the block."""
+    def _new_pass(self, problem: Problem, algorithm: Algorithm, plan: Plan | None = None) -> Pass:
+        """For the block, its other basis, or one window."""
 
     @cached_property
-    def _engine(self) -> Any:
-        return self._new_engine() if self.windows is None else self.window_engine
+    def _block(self) -> Pass:
+        return self._new_pass(self.problem, self.algorithm)
+
+    @cached_property
+    def _engine(self) -> Pass | TwoPasses | WindowEngine:
+        if self.windows is not None:
+            return self.window_engine
+        if self.problem.correlation is None:
+            return self._block
+        other, links = other_basis(self.problem)
+        first = self._new_pass(other, first_algorithm(self.algorithm))
+        return TwoPasses(first, self._block, self.linking, links)
 
     @cached_property
     def window_engine(self) -> WindowEngine:
         """Internal, like `spec`."""
         if self.windows is None:
             raise InputError('this decoder takes whole shots; make it with window="auto"')
-        return WindowEngine(self.windows, self.algorithm, self._new_engine)
+        return WindowEngine(self.windows, self.algorithm, self.linking, self._new_pass)
 
     def stream(self) -> Stream:
         """Decode an experiment round by round. The decoder needs a `window`."""
         return Stream(self.window_engine)
 
-    def _require_a_block(self) -> None:
+    def decode_batch(
+        self,
+        syndromes: ArrayLike,
+        *,
+        bit_packed_shots: bool = False,
+        priors: ArrayLike | None = None,
+    ) -> BatchResult:
+        """Decode an array of 0s and 1s shaped (shots, problem.num_inputs).
+
+        With `bit_packed_shots`, it is uint8 with eight bits per byte, low bit first, as from Stim.
+        `priors` gives each shot its own probabilities, shaped (shots, problem.num_variables). For
+        a code they are shared equally by X, Y and Z, unless a third axis has those three.
+        """
+        bits, problem = checked_batch(self.problem, syndromes, bit_packed_shots), self.problem
+        if priors is None:
+            return self._decode(bits)
+        return self._decode(
+            bits, shot_priors(priors, len(bits), problem.num_variables, problem.binary)
+        )
+
+    def decode(self, syndrome: ArrayLike, *, priors: ArrayLike | None = None) -> Result:
+        """Decode one syndrome of problem.num_inputs bits. `priors` is one row of a batch's."""
+        bits = checked_syndromes(self.problem, syndrome, batch=False)
+        batch = None if priors is None else numeric_array(priors, "the priors")[np.newaxis]
+        return only_shot(self.decode_batch(bits, priors=batch))
+
+    def _traced(self, syndrome: ArrayLike) -> tuple[NDArray[np.uint8], NDArray[Any] | None]:
+        """A batch of one shot, and the priors that a first pass gives it."""
         if self.windows is not None:
             raise InputError("a trace shows one block; leave out --window")
+        bits = checked_syndromes(self.problem, syndrome, batch=False)
+        if self.problem.correlation is None:
+            return bits, None
+        return bits, cast(TwoPasses, self._engine).first_pass(bits)[0]
 
-    def _decode(self, syndromes: NDArray[np.uint8]) -> BatchResult:
+    def _decode(self, syndromes: NDArray[np.uint8], priors: Priors | None = None) -> BatchResult:
         shots, engine = len(syndromes), self._engine
         result = BatchResult.zeros(self.problem, shots)
         threads = min(self._threads or available_cores(), shots // self._shots_worth_a_thread)
 
-        def run(part: slice) -> None:
-            engine.run(syndromes[part], rows_of(result, part))
+        most = max(shots, 1)
+        if priors is not None or self.problem.correlation:
+            # Small parts end on half-empty lanes, and the links' integers take little room.
+            compact = priors is None and isinstance(self, FixedDecoder)
+            most = max(64, _PRIORS_AT_ONCE * (8 if compact else 1) // self.problem.num_variables)
+
+        def run(share: range) -> None:
+            for start in share[::most]:
+                part = slice(start, min(start + most, share.stop))
+                own = None if priors is None else priors[part]
+                engine.run(syndromes[part], rows_of(result, part), priors=own)
 
         if threads < 2:
-            run(slice(None))
+            run(range(shots))
             return result
         # Several parts a thread even out the load, but each part ends on half-empty lanes.
         parts = threads * min(8, max(1, shots // (threads * 32 * self._shots_worth_a_thread)))
         with ThreadPoolExecutor(threads) as pool:
             list(
                 pool.map(
-                    run, [slice(shots * i // parts, shots * (i + 1) // parts) for i in range(parts)]
+                    run, [range(shots * i // parts, shots * (i + 1) // parts) for i in range(parts)]
                 )
             )
         return result
@@ -154,25 +222,25 @@ class FloatDecoder(_Model):
         threads: int | None = None,
         window: int | str | None = None,
         commit: int | None = None,
+        min_link: float | None = None,
+        link_levels: int | None = None,
     ) -> None:
-        super().__init__(problem, algorithm, threads, Window(window, commit))
+        linking = Linking(min_link, link_levels)
+        super().__init__(problem, algorithm, threads, Window(window, commit), linking)
 
-    def _new_engine(self, window: Problem | None = None, plan: Plan | None = None) -> "FloatEngine":
+    def _new_pass(self, problem: Problem, algorithm: Algorithm, plan: Plan | None = None) -> Pass:
         from ewabp.golden.kernels.float_engine import FloatEngine  # Numba is slow to import
 
-        problem = window or self.problem
-        return FloatEngine(build_graph(problem), prior_llrs(problem), self.algorithm, plan)
+        engine = FloatEngine(build_graph(problem), prior_llrs(problem), algorithm, plan)
+        return Pass(problem, engine, np.asarray)
 
     def trace(self, syndrome: ArrayLike) -> Trace:
-        """Decode one syndrome, keeping every iteration."""
-        self._require_a_block()
-        result = self.decode(syndrome)
-        posteriors, decisions = self._engine.run(
-            checked_syndromes(self.problem, syndrome, batch=False),
-            rows_of(BatchResult.zeros(self.problem, 1)),
-            traced=result.iterations + 1,
-        )
-        return self._trace(posteriors, decisions, result.converged)
+        """Decode one syndrome, keeping every iteration. Of two passes, it is the second."""
+        bits, priors = self._traced(syndrome)
+        result, run = rows_of(BatchResult.zeros(self.problem, 1)), self._block.engine.run
+        run(bits, result, priors=priors)
+        posteriors, decisions = run(bits, result, int(result.iterations[0]) + 1, priors)
+        return self._trace(posteriors, decisions, bool(result.converged[0]))
 
 
 class FixedDecoder(_Model):
@@ -180,7 +248,8 @@ class FixedDecoder(_Model):
 
     `algorithm` and `precision` show the settings in full. `threads` defaults to every core, and
     changes no result. `window` is a number of rounds or "auto", and `commit` the rounds that each
-    window settles; `FloatDecoder` takes them too.
+    window settles. The keywords after those act only on a correlated problem. `FloatDecoder`
+    takes the same keywords.
     """
 
     _shots_worth_a_thread = 128
@@ -194,19 +263,24 @@ class FixedDecoder(_Model):
         threads: int | None = None,
         window: int | str | None = None,
         commit: int | None = None,
+        min_link: float | None = None,
+        link_levels: int | None = None,
     ) -> None:
-        super().__init__(problem, algorithm, threads, Window(window, commit))
+        linking = Linking(min_link, link_levels)
+        super().__init__(problem, algorithm, threads, Window(window, commit), linking)
         if not isinstance(precision, Precision | None):
             raise InputError(f"{precision!r} is not a precision; give one like Precision(bits=6)")
         self.precision = complete_precision(problem, self.algorithm, precision or Precision())
         self.spec = quantize(problem, self.algorithm, self.precision)
 
-    def _new_engine(self, window: Problem | None = None, plan: Plan | None = None) -> "LaneEngine":
+    def _new_pass(self, problem: Problem, algorithm: Algorithm, plan: Plan | None = None) -> Pass:
         from ewabp.golden.kernels.lane_engine import LaneEngine  # Numba is slow to import
 
-        if window is None:
-            return LaneEngine(self.spec)
-        return LaneEngine(quantize(window, self.algorithm, self.precision, plan))
+        spec = self.spec
+        if problem is not self.problem:
+            spec = quantize(problem, algorithm, self.precision, plan)
+        units = partial(_in_steps, cast(float, self.precision.step), spec.format)
+        return Pass(problem, LaneEngine(spec), units)
 
     @property
     def saturated_priors(self) -> int:
@@ -218,23 +292,31 @@ class FixedDecoder(_Model):
         """Decode a batch to count the saturated messages to checks, and accumulators."""
         batch = checked_syndromes(self.problem, syndromes, batch=True)
         result = rows_of(BatchResult.zeros(self.problem, len(batch)))
-        return Saturation(*self._engine.run(batch, result, count=True))
+        return Saturation(*self._engine.run(batch, result, count=True).tolist())
 
     def trace(self, syndrome: ArrayLike) -> Trace:
-        """Decode one syndrome, keeping every iteration. Posteriors are in LLR units."""
-        self._require_a_block()
-        bits = checked_syndromes(self.problem, syndrome, batch=False)[0].tolist()
-        steps = list(PlainModel(self.spec).steps(bits))
+        """Decode one syndrome, keeping every iteration. Posteriors are in LLR units.
+
+        Of two passes, it is the second.
+        """
+        (bits, lowered), spec = self._traced(syndrome), self.spec
+        if lowered is not None:
+            spec = replace(spec, priors=np.hstack([lowered[0], spec.priors[:, 1:]]))
+        steps = list(PlainModel(spec).steps(bits[0].tolist()))
         sums = np.zeros((len(steps), self.problem.num_variables, 3))
         for variable, paulis in enumerate(self.spec.graph.slot_pauli):
             in_use = paulis[: self.spec.graph.slots[variable]] - 1
             sums[:, variable, in_use] = [step.accumulators[variable] for step in steps]
-        posteriors = self.spec.priors + sums.sum(axis=2, keepdims=True) - sums
+        posteriors = spec.priors + sums.sum(axis=2, keepdims=True) - sums
         return self._trace(
             posteriors * self.precision.step,
             [step.correction for step in steps],
             any(step.satisfied for step in steps),
         )
+
+
+def _in_steps(step: float, fmt: Format, llrs: NDArray[np.float64]) -> NDArray[np.int16]:
+    return quantize_llrs(llrs, step, fmt).astype(np.int16)
 
 
 def with_spec(decoder: FixedDecoder, spec: IntegerSpec) -> FixedDecoder:
@@ -247,5 +329,5 @@ def with_spec(decoder: FixedDecoder, spec: IntegerSpec) -> FixedDecoder:
 def with_windows(decoder: FixedDecoder, windows: Windows) -> FixedDecoder:
     """A decoder with these windows, whatever rounds would be found in its problem today."""
     twin = FixedDecoder(decoder.problem, decoder.algorithm, decoder.precision)
-    twin.windows = windows
+    twin.windows, twin.linking = windows, decoder.linking
     return twin

@@ -19,17 +19,19 @@ from ewabp.golden.spec.algorithms import (
     require_hardware,
 )
 from ewabp.golden.spec.defaults import LATEST, Edition, complete_algorithm, complete_precision
+from ewabp.golden.spec.linking import Linking
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.windows import NO_WINDOW, Window
 
 DEFAULT_ALGORITHM = EWARelay.name
 FLOAT = "float"
-DECLARING = (*ALGORITHMS.values(), Precision, Edition, Window)
+DECLARING = (*ALGORITHMS.values(), Precision, Edition, Window, Linking)
 DECLARED = declarations(DECLARING)
 PRECISION_OPTIONS = tuple(declarations([Precision]))
 ALGORITHM_OPTIONS = tuple(declarations(ALGORITHMS.values()))
+LINK_OPTIONS = tuple(declarations([Linking]))
 OPTIONS = ("algorithm", *DECLARED)
-_BLOCK = Window()
+_BLOCK, _OPEN_LINKS = Window(), Linking()
 _UNSTORED = [(name, d.unstored) for name, d in DECLARED.items() if d.unstored is not None]
 
 
@@ -57,7 +59,7 @@ def applicable(options: Mapping[str, Any], kinds: Mapping[str, Any] = ALGORITHMS
     algorithm = choice("algorithm", options.get("algorithm", DEFAULT_ALGORITHM), kinds)
     names = ["algorithm", *(field.name for field in fields(kinds[algorithm]))]
     if algorithm in ALGORITHMS:
-        names += ["defaults", "window"]
+        names += ["defaults", "window", *LINK_OPTIONS]
         if parse_option("window", options.get("window")) not in (None, NO_WINDOW):
             names.append("commit")
     if parse_option("bits", options.get("bits")) == FLOAT:
@@ -65,6 +67,12 @@ def applicable(options: Mapping[str, Any], kinds: Mapping[str, Any] = ALGORITHMS
     elif has_integer_model(algorithm, parse_option("schedule", options.get("schedule"))):
         names += PRECISION_OPTIONS
     return {name: value for name, value in options.items() if name in names}
+
+
+def require_links_apply(flags: Mapping[str, Any], correlated: bool) -> None:
+    for name in LINK_OPTIONS:
+        if flags.get(name) is not None and not correlated:
+            raise InputError(f"{flag(name)} applies only to two passes; add --correlated")
 
 
 def stored_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -92,6 +100,7 @@ class Settings:
     defaults: int = LATEST
     """The edition of the defaults that fill the open settings."""
     window: Window = _BLOCK
+    linking: Linking = _OPEN_LINKS
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "Settings":
@@ -106,6 +115,7 @@ class Settings:
         ]
         defaults = Edition(given.pop("defaults", LATEST)).defaults
         window = Window(given.pop("window", None), given.pop("commit", None))
+        linking = Linking(*(given.pop(name, None) for name in LINK_OPTIONS))
         own = [field.name for field in fields(kind)]
         if given.get("spread") == 0 and "spread" not in own:
             del given["spread"]  # no spread is true of every algorithm
@@ -118,25 +128,26 @@ class Settings:
         algorithm = kind(**{name: given[name] for name in own if name in given})
         widths = {name: given[name] for name in PRECISION_OPTIONS if name in given}
         if not widths and not has_integer_model(algorithm.name, algorithm.schedule):
-            return cls(algorithm, None, defaults, window)
+            return cls(algorithm, None, defaults, window, linking)
         if widths.get("bits") != FLOAT:
             require_hardware(algorithm)
-            return cls(algorithm, Precision(**widths), defaults, window)
+            return cls(algorithm, Precision(**widths), defaults, window, linking)
         for name in widths:
             if name != "bits":
                 raise InputError(f"{flag(name)} does not apply to --bits float; leave it out")
-        return cls(algorithm, None, defaults, window)
+        return cls(algorithm, None, defaults, window, linking)
 
     @classmethod
     def of(cls, decoder: FixedDecoder | FloatDecoder) -> "Settings":
         window = decoder.windows.setting if decoder.windows else _BLOCK
-        return cls(decoder.algorithm, getattr(decoder, "precision", None), window=window)
+        precision = getattr(decoder, "precision", None)
+        return cls(decoder.algorithm, precision, window=window, linking=decoder.linking)
 
     def to_options(self) -> dict[str, Any]:
         """The inverse of `from_options`, without the settings that are still open."""
         widths = asdict(self.precision) if self.precision else {"bits": FLOAT}
         options = {"algorithm": self.algorithm.name, **asdict(self.algorithm), **widths}
-        options |= asdict(self.window)
+        options |= asdict(self.window) | asdict(self.linking)
         if self.defaults != LATEST:
             options["defaults"] = self.defaults
         return {
@@ -161,12 +172,13 @@ class Settings:
             problem, algorithm, self.precision, edition
         )
         windows = self.window.over(problem)
-        return Settings(algorithm, precision, window=windows.setting if windows else _BLOCK)
+        window = windows.setting if windows else _BLOCK
+        return Settings(algorithm, precision, LATEST, window, self.linking.completed(problem))
 
     def decoder(self, problem: Problem, threads: int | None = None) -> FixedDecoder | FloatDecoder:
         # The decoders fill in the latest defaults themselves, once they have checked the problem.
         chosen = self if self.defaults == LATEST else self.completed(problem)
-        keywords = {"threads": threads, **asdict(chosen.window)}
+        keywords = {"threads": threads, **asdict(chosen.window), **asdict(chosen.linking)}
         if chosen.precision is None:
             return FloatDecoder(problem, chosen.algorithm, **keywords)
         return FixedDecoder(problem, chosen.algorithm, chosen.precision, **keywords)

@@ -24,11 +24,12 @@ from ewabp.golden.spec.algorithms import ALGORITHMS
 FORMAT_VERSION = 2
 """In version 1, or with no version, open settings take the defaults of edition 1."""
 NOISE_OPTIONS = ("p", "bias")
+PROBLEM_OPTIONS = (*NOISE_OPTIONS, "correlated")
 _NOTES = "notes"
 
 
 def read_settings(path: PathLike) -> dict[str, Any]:
-    """The options in a file, by the names in OPTIONS and NOISE_OPTIONS."""
+    """The options in a file, by the names in OPTIONS and PROBLEM_OPTIONS."""
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
     with errors_name(path):
         options = _options(text)
@@ -63,6 +64,8 @@ def merge_options(
     names = set(applicable(kept | given, kinds))
     if not circuit and "priors" not in given:
         names.update(["p"] if "checks" in given else NOISE_OPTIONS)
+    if circuit and not (given.get("basis") or "detectors" in given):
+        names.add("correlated")
     return {name: value for name, value in kept.items() if name in names} | given
 
 
@@ -76,8 +79,8 @@ def _options(text: str) -> dict[str, Any]:
         name = key.strip().lower().replace("-", "_")
         if name in options:
             raise InputError(f"{_line(text, key)}{name} is set twice; keep one")
-        if name not in (*OPTIONS, *NOISE_OPTIONS, "format_version", _NOTES):
-            near = get_close_matches(name, OPTIONS, n=1)
+        if name not in (*OPTIONS, *PROBLEM_OPTIONS, "format_version", _NOTES):
+            near = get_close_matches(name, [*OPTIONS, "correlated"], n=1)
             remedy = f"did you mean {near[0]}?" if near else f"choose from {', '.join(OPTIONS)}"
             raise InputError(f"{_line(text, key)}{key!r} is not a setting; {remedy}")
         options[name] = value
@@ -92,7 +95,7 @@ def _options(text: str) -> dict[str, Any]:
     # In TOML a line added at the end of the file lands in the last table.
     notes = options.pop(_NOTES, {})
     for key in notes if isinstance(notes, dict) else ():
-        if key.lower().replace("-", "_") in (*OPTIONS, *NOISE_OPTIONS):
+        if key.lower().replace("-", "_") in (*OPTIONS, *PROBLEM_OPTIONS):
             raise InputError(f"{key} stands under [{_NOTES}], which is not read; move it above")
     return options
 
@@ -113,6 +116,8 @@ def _without_title(text: str) -> str:
 
 def _check_values(text: str, options: Mapping[str, Any]) -> None:
     """Refuse a wrong value here, where its line is known."""
+    if not isinstance(value := options.get("correlated", False), bool):
+        raise InputError(f"{_line(text, 'correlated')}correlated is {value!r}; write true or false")
     if "algorithm" not in options:
         return  # what applies depends on a flag that is yet to come
     try:

@@ -1,7 +1,7 @@
 """Decoding in windows, on either engine, for many experiments side by side."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,10 +9,24 @@ from numpy.typing import NDArray
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.decoders.decoder import BatchResult, Rows, rows_of
+from ewabp.golden.decoders.passes import Counts, Lowering, Pass
 from ewabp.golden.problems.layering import Indices
+from ewabp.golden.problems.noise import Priors
+from ewabp.golden.problems.pairing import Pairing
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.spec.algorithms import Algorithm, Plan
+from ewabp.golden.spec.linking import Linking, first_algorithm, window_links
 from ewabp.golden.spec.windows import Contents, Windows
+
+
+class Effort(NamedTuple):
+    """What one pass over a window took, by experiment. In float the last two are zeros."""
+
+    iterations: NDArray[np.int64]
+    later_legs: NDArray[np.int64]
+    """The legs after the first."""
+    restarts: NDArray[np.int64]
+    """Those of them that started afresh."""
 
 
 class Settled(NamedTuple):
@@ -21,54 +35,85 @@ class Settled(NamedTuple):
     rounds: range
     """Those that it committed."""
     correction: Bytes
-    """By experiment, committed round and shape."""
+    """By experiment, round of the window, and shape."""
     observables: Bytes
     """Of this window and all before it."""
     converged: NDArray[np.bool_]
     """Likewise."""
-    iterations: NDArray[np.int64]
-    later_legs: NDArray[np.int64]
-    """The legs after the first, and how many of them started afresh. Zeros in float."""
+    efforts: tuple[Effort, ...]
+    """By pass."""
+
+    @property
+    def iterations(self) -> NDArray[np.int64]:
+        return cast(NDArray[np.int64], sum(effort.iterations for effort in self.efforts))
 
 
 class WindowEngine:
-    """Stands in for a block's engine. `make` gives the engine of one window's problem."""
+    """Stands in for a block's `Pass`. `make` gives that of one window's problem."""
 
     def __init__(
-        self, windows: Windows, algorithm: Algorithm, make: Callable[[Problem, Plan], Any]
+        self,
+        windows: Windows,
+        algorithm: Algorithm,
+        linking: Linking,
+        make: Callable[[Problem, Algorithm, Plan], Pass],
     ) -> None:
-        self.windows, self._algorithm, self._make = windows, algorithm, make
-        self._built: dict[Contents, tuple[Problem, Any]] = {}
+        self.windows, self._algorithm, self._linking, self._make = windows, algorithm, linking, make
+        first = windows.first_pass
+        self.first = first and WindowEngine(first, first_algorithm(algorithm), linking, make)
+        self._passes: dict[Contents, Pass] = {}
+        self._lowerings: dict[tuple[int | None, Contents], Lowering] = {}
 
-    def engine_of(self, contents: Contents) -> tuple[Problem, Any]:
-        if contents not in self._built:
-            problem = self.windows.problem(contents)
+    def pass_of(self, contents: Contents) -> Pass:
+        if contents not in self._passes:
             plan = self.windows.plan(self._algorithm, len(contents.kinds))
-            self._built[contents] = problem, self._make(problem, plan)
-        return self._built[contents]
+            self._passes[contents] = self._make(
+                self.windows.problem(contents), self._algorithm, plan
+            )
+        return self._passes[contents]
 
-    def run(self, syndromes: Bytes, result: Rows, count: bool = False) -> list[int]:
-        """As `LaneEngine.run`."""
-        template = self.windows.template
-        slider = Slider(self, len(syndromes), count)
-        for settled in slider.through(syndromes, template.detectors):
-            shots, rounds, shapes = np.nonzero(settled.correction)
-            result.correction[shots, template.variables[settled.rounds.start + rounds, shapes]] = 1
+    def lowering_of(self, start: int, contents: Contents) -> Lowering:
+        key = self.windows.template.kind_of(start - 1, None) if start else None, contents
+        if key not in self._lowerings:
+            links = window_links(cast(Pairing, self.windows.pairing), *key)
+            self._lowerings[key] = Lowering(self.pass_of(contents), self._linking, links)
+        return self._lowerings[key]
+
+    def run(
+        self, syndromes: Bytes, result: Rows, count: bool = False, priors: Priors | None = None
+    ) -> Counts:
+        variables = self.windows.template.variables
+        slider = Slider(self, len(syndromes), count, priors)
+        for settled in slider.through(syndromes, self.windows.layout.detectors):
+            shots, rounds, shapes = np.nonzero(settled.correction[:, : len(settled.rounds)])
+            result.correction[shots, variables[settled.rounds.start + rounds, shapes]] = 1
             result.iterations[:] += settled.iterations
         result.observables[:], result.converged[:] = slider.observables, slider.converged
-        return [int(number) for number in slider.counts]
+        return slider.counts
 
 
 class Slider:
-    """Experiments under way. It holds at most one window of their rounds."""
+    """Experiments under way. It holds at most one window of their rounds.
 
-    def __init__(self, engine: WindowEngine, shots: int, count: bool = False) -> None:
-        self._engine, self._count = engine, count
+    With `priors`, by shot and variable, they must be as long as the circuit.
+    """
+
+    def __init__(
+        self, engine: WindowEngine, shots: int, count: bool = False, priors: Priors | None = None
+    ) -> None:
+        self._engine, self._count, self._priors = engine, count, priors
         self._held: list[Bytes] = []
         self._start = 0
         self.observables = np.zeros((shots, engine.windows.template.num_observables), np.uint8)
         self.converged = np.ones(shots, np.bool_)
         self.counts = np.zeros(4, np.int64)
+        self._first = engine.first and Slider(engine.first, shots, count)
+        if engine.first and self._first:
+            self.counts = self._first.counts
+            # What the first pass committed in the round before the window.
+            self._found_before = np.zeros(
+                (shots, len(engine.first.windows.template.shapes)), np.uint8
+            )
 
     def through(self, syndromes: Bytes, detectors: Indices) -> Iterator[Settled]:
         """Whole experiments, whose bits `detectors` gives by round and place."""
@@ -87,22 +132,24 @@ class Slider:
                 f"the circuit's rounds do not repeat, so round {stop} is its last; "
                 "give it to finish"
             )
+        first = None
+        if self._first and windows.pairing:
+            first = self._first.push(bits[:, windows.pairing.other_places], last)
+            bits = bits[:, windows.pairing.own_places]
         self._held.append(bits & template.present(stop - 1, last))
         if not last and len(self._held) < windows.size:
             return None
-        return self._settle(range(self._start, stop), last)
+        return self._settle(range(self._start, stop), last, first)
 
-    def _settle(self, rounds: range, closed: bool) -> Settled:
+    def _settle(self, rounds: range, closed: bool, first: Settled | None) -> Settled:
         windows, template = self._engine.windows, self._engine.windows.template
-        problem, engine = self._engine.engine_of(windows.contents(rounds, closed))
+        contents = windows.contents(rounds, closed)
+        decoding = self._engine.pass_of(contents)
         shots, flips = self.observables.shape
-        found, later_legs = BatchResult.zeros(problem, shots), np.zeros((shots, 2), np.int64)
+        found, legs = BatchResult.zeros(decoding.problem, shots), np.zeros((shots, 2), np.int64)
         syndromes = np.ascontiguousarray(np.hstack(self._held))
-        if engine.counts_legs:
-            counts = engine.run(syndromes, rows_of(found), self._count, later_legs)
-            self.counts[: len(counts)] += np.array(counts, np.int64)
-        else:
-            engine.run(syndromes, rows_of(found))
+        priors = self._window_priors(rounds, contents, first)
+        self.counts += decoding.run_in_units(syndromes, rows_of(found), self._count, priors, legs)
 
         committed = rounds if closed else rounds[: windows.commit]
         self._start = committed.stop
@@ -111,12 +158,27 @@ class Slider:
             self._held[0] ^= found.observables[:, flips : flips + template.num_places]
         self.observables = self.observables ^ found.observables[:, :flips]
         self.converged = self.converged & found.converged
-        correction = found.correction.reshape(shots, len(rounds), len(template.shapes))
         return Settled(
             committed,
-            correction[:, : len(committed)],
+            found.correction.reshape(shots, len(rounds), len(template.shapes)),
             self.observables,
             self.converged,
-            found.iterations,
-            later_legs,
+            (*(first.efforts if first else ()), Effort(found.iterations, *legs.T)),
         )
+
+    def _window_priors(
+        self, rounds: range, contents: Contents, first: Settled | None
+    ) -> NDArray[Any] | None:
+        """By shot, in the engine's units. None if all shots have the window's own."""
+        given, template = None, self._engine.windows.template
+        if self._priors is not None:
+            top = None if contents.closed else rounds[-1]
+            by_round = [
+                template.priors_by_round(self._priors[:, :, 0], r, r == top) for r in rounds
+            ]
+            given = np.hstack(by_round)[:, :, np.newaxis]
+        if first is None:
+            return self._engine.pass_of(contents).in_units(given)
+        found = np.hstack([self._found_before, *first.correction.swapaxes(0, 1)])
+        self._found_before = first.correction[:, len(first.rounds) - 1]
+        return self._engine.lowering_of(rounds.start, contents).priors(found, given)

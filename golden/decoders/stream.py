@@ -38,7 +38,7 @@ class Stream:
     """
 
     def __init__(self, engine: WindowEngine) -> None:
-        self._engine, self._template = engine, engine.windows.template
+        self._engine, self._template = engine, engine.windows.layout
         self.width, self.fewest_rounds = self._template.num_places, self._template.fewest_rounds
         self._begin()
 

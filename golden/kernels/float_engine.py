@@ -49,9 +49,21 @@ class FloatEngine:
             suspects=lay_out_suspects(graph, plan.legs.guess),
         )
 
-    def run(self, syndromes: NDArray[np.uint8], result: Any, traced: int = 0) -> tuple[Any, Any]:
-        """Fill `result`. Returns the last shot's first `traced` posteriors and decisions."""
-        graph = self._graph
+    def run(
+        self,
+        syndromes: NDArray[np.uint8],
+        result: Any,
+        traced: int = 0,
+        priors: NDArray[np.float64] | None = None,
+    ) -> tuple[Any, Any]:
+        """Fill `result`. Returns the last shot's first `traced` posteriors and decisions.
+
+        `priors` are by shot, variable and error (X alone for a fault), in place of the engine's.
+        """
+        graph, model = self._graph, self._model
+        if priors is not None:  # each shot writes its own there, and threads share the engine
+            model = model._replace(priors=model.priors.copy())
+        shots = syndromes, np.zeros((0, 0, 0)) if priors is None else np.ascontiguousarray(priors)
         variables, edges, checks = len(graph.slots), len(graph.edge_slot), len(graph.inputs)
         places = 3 * np.arange(variables)[:, np.newaxis] + graph.slot_pauli - 1
         slot_place = places.ravel().astype(np.uint32)
@@ -78,7 +90,7 @@ class FloatEngine:
             progress=new_progress(1),
         )
         trace = np.zeros((traced, variables, 3)), np.zeros((traced, variables), dtype=np.uint8)
-        _decode(graph, self._model, self._legs, state, syndromes, result, trace)
+        _decode(graph, model, self._legs, state, shots, result, trace)
         return trace
 
 
@@ -102,6 +114,27 @@ def _restart(graph: Graph, model: Model, state: State) -> None:
         state.to_check[edge] = state.first_messages[edge]
     for check in range(len(state.last_missed)):
         state.last_missed[check] = 0
+
+
+@inlined
+def _load_priors(model: Model, priors: NDArray[np.float64]) -> bool:
+    """Returns whether an error is likelier than none."""
+    likelier = False
+    for variable in range(len(priors)):
+        for error in range(priors.shape[1]):
+            model.priors[variable, error] = priors[variable, error]
+            likelier |= priors[variable, error] < 0
+    return likelier
+
+
+@inlined
+def _find_first_messages(graph: Graph, model: Model, state: State) -> None:
+    _restart(graph, model, state)
+    for edge in range(len(state.to_check)):
+        state.to_variable[edge] = 1.0 if model.tanh else 0.0
+    send(graph, model, state, np.uint64(0), np.uint64(len(model.priors)))
+    for edge in range(len(state.to_check)):
+        state.first_messages[edge] = state.to_check[edge]
 
 
 @inlined
@@ -197,25 +230,22 @@ def _decode(
     model: Model,
     legs: LegRules,
     state: State,
-    syndromes: NDArray[np.uint8],
+    shots: tuple[NDArray[np.uint8], NDArray[np.float64]],
     result: Any,
     trace: tuple[NDArray[np.float64], NDArray[np.uint8]],
 ) -> None:
-    _restart(graph, model, state)
-    for edge in range(len(state.to_check)):
-        state.to_variable[edge] = 1.0 if model.tanh else 0.0
-    send(graph, model, state, np.uint64(0), np.uint64(len(model.priors)))
-    for edge in range(len(state.to_check)):
-        state.first_messages[edge] = state.to_check[edge]
-
+    syndromes, priors = shots
     progress = state.progress[0]
     posteriors, decisions = trace
     for shot in range(len(syndromes)):
+        unguessed = len(priors) > 0 and _load_priors(model, priors[shot])
+        if shot == 0 or len(priors):
+            _find_first_messages(graph, model, state)
         for check in range(len(graph.inputs)):
             state.fired[check] = syndromes[shot, graph.inputs[check]]
         begin(progress)
         _restart(graph, model, state)
-        age, guessed = 0, legs.guess and _guess(graph, model, state)
+        age, guessed = 0, legs.guess and not unguessed and _guess(graph, model, state)
         while True:
             satisfied = _satisfied(graph, state)
             weight = _weight(model, state) if satisfied else 0.0

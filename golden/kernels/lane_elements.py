@@ -99,6 +99,13 @@ def _near_a_miss(graph: Any, tables: Any, state: Any, variable: int) -> Any:
 
 
 @inlined
+def _prior(tables: Any, state: Any, variable: int, slot: int, row: int) -> Any:
+    if len(state.priors):
+        return load(state.priors, row)
+    return like(state.accumulators, tables.slot_priors[variable, slot])
+
+
+@inlined
 def update_variables(
     graph: Any, tables: Any, state: Any, fresh: Any, later: Any, focus: int
 ) -> None:
@@ -117,15 +124,19 @@ def update_variables(
             own = where(~near, tables.factors[0, variable], load(state.factors, row))
             factor = like(state.accumulators, own)
         row = row + 1 if row + 1 < len(state.factors) else 0
-        priors = tables.slot_priors[variable]
         a = _accumulate(graph, tables, state, slot, factor)
         if slots == 1:
-            belief = a + priors[0]
+            belief = a + _prior(tables, state, variable, 0, variable)
             state.flips[slot] = belief < 0
             _send(graph, tables, state, slot, belief)
             continue
         b = _accumulate(graph, tables, state, slot + 1, factor)
         c = _accumulate(graph, tables, state, slot + 2, factor) if slots == 3 else zero
+        priors = (
+            _prior(tables, state, variable, 0, slot),
+            _prior(tables, state, variable, 1, slot + 1),
+            _prior(tables, state, variable, 2, slot + 2),
+        )
         x, z = b + c + priors[0], a + c + priors[1]
         belief_a = a + _coupling(tables, x, c + priors[1], b + priors[2], zero)
         belief_b = b + _coupling(tables, z, a + priors[2], c + priors[0], zero)

@@ -32,6 +32,8 @@ class _State(NamedTuple):
     """Of legs past the first: by place in the ring, or without one, by variable."""
     accumulators: NDArray[Any]
     momentum: NDArray[Any]
+    priors: NDArray[Any]
+    """Each lane's own, by fault or by slot 3v + s. Empty unless the shots have their own."""
     running: NDArray[Any]
     """One row: 0 in the lanes that start from the priors, and -1 in the others."""
     flips: NDArray[np.uint64]
@@ -62,10 +64,12 @@ class LaneEngine:
         result: Any,
         count: bool = False,
         later_legs: NDArray[np.int64] | None = None,
+        priors: NDArray[np.int16] | None = None,
     ) -> list[int]:
         """Fill `result`. With `count`: saturated and all messages, then likewise accumulators.
 
         To `later_legs` it adds each shot's legs after the first, and those that started afresh.
+        `priors` are by shot, variable and error (X alone for a fault), in place of the spec's.
         """
         if later_legs is None:
             later_legs = np.zeros((0, 2), dtype=np.int64)
@@ -73,11 +77,20 @@ class LaneEngine:
         inputs = self._graph.inputs
         if not np.array_equal(inputs, np.arange(syndromes.shape[1])):
             syndromes = np.take(syndromes, inputs, axis=1)
-        state = self._new_state()
-        _decode(self._graph, self._tables, self._legs, state, syndromes, result, counts, later_legs)
+        by_slot = self._by_slot(priors)
+        state, shots = self._new_state(by_slot.shape[1]), (syndromes, by_slot)
+        _decode(self._graph, self._tables, self._legs, state, shots, result, counts, later_legs)
         return [int(number) for number in counts]
 
-    def _new_state(self) -> _State:
+    def _by_slot(self, priors: NDArray[np.int16] | None) -> NDArray[np.int16]:
+        if priors is None:
+            return np.zeros((0, 0), np.int16)
+        shots, variables, errors = priors.shape
+        if errors > 1:
+            priors = np.take_along_axis(priors, self._graph.slot_pauli[np.newaxis] - 1, axis=2)
+        return np.ascontiguousarray(priors).reshape(shots, variables * errors)
+
+    def _new_state(self, own_priors: int) -> _State:
         graph = self._graph
         small, large = (np.int8, np.int16) if self._narrow else (np.int16, np.int32)
         slots = int(graph.slots.sum())
@@ -87,6 +100,7 @@ class LaneEngine:
             factors=_rows(len(self._tables.ring) or len(graph.slots), small),
             accumulators=_rows(slots, large),
             momentum=_rows(slots if self._tables.momentum else 0, large),
+            priors=_rows(own_priors, large),
             running=_rows(1, large),
             flips=np.zeros(3 * len(graph.slots), dtype=np.uint64),
             focus_left=_rows(len(graph.inputs), np.int8),
@@ -156,6 +170,27 @@ def _load_shot(state: _State, syndrome: NDArray[np.uint8], lane: int) -> None:
 
 
 @inlined
+def _load_priors(state: _State, priors: NDArray[np.int16], lane: int) -> bool:
+    """Returns whether an error is likelier than none."""
+    signs = 0
+    for row in range(len(priors)):
+        state.priors[row, lane] = priors[row]
+        signs |= priors[row]
+    return signs < 0
+
+
+@inlined
+def _weight(tables: Tables, state: _State, variable: int, lane: int) -> Any:
+    choice = np.int64(_choice(state, variable, lane))
+    if not len(state.priors):
+        return tables.weights[variable, choice]
+    if len(state.priors) == len(tables.weights):
+        return state.priors[variable, lane]
+    # Choices 1, 2 and 3 are the Paulis of slots 1, 0 and 2.
+    return state.priors[3 * variable + (2 if choice == 3 else 2 - choice), lane]
+
+
+@inlined
 def _weigh(tables: Tables, state: _State, lanes: Any) -> None:
     """Decisions are sparse, so one scan serves all the lanes."""
     for lane in range(LANES):
@@ -164,7 +199,7 @@ def _weigh(tables: Tables, state: _State, lanes: Any) -> None:
         errors = (state.flips[3 * variable] | state.flips[3 * variable + 1]) & lanes
         while errors:
             lane = _lowest(errors)
-            state.weights[lane] += tables.weights[variable, _choice(state, variable, lane)]
+            state.weights[lane] += _weight(tables, state, variable, lane)
             errors &= errors - np.uint64(1)
 
 
@@ -211,19 +246,22 @@ def _decode(
     tables: Tables,
     legs: LegRules,
     state: _State,
-    syndromes: NDArray[np.uint8],
+    shots: tuple[NDArray[np.uint8], NDArray[np.int16]],
     result: Any,
     counts: NDArray[np.int64],
     later_legs: NDArray[np.int64],
 ) -> None:
+    syndromes, priors = shots
     busy = fresh = later = np.uint64(0)
     waiting = 0
     while busy or waiting < len(syndromes):
-        was_busy = busy
+        was_busy, unguessed = busy, np.uint64(0)
         for lane in range(LANES):
             if waiting < len(syndromes) and not _bit(busy, lane):
                 begin(state.progress[lane])
                 _load_shot(state, syndromes[waiting], lane)
+                if len(priors) and _load_priors(state, priors[waiting], lane):
+                    unguessed |= np.uint64(1) << np.uint64(lane)
                 state.shot[lane] = waiting
                 waiting += 1
                 busy |= np.uint64(1) << np.uint64(lane)
@@ -232,8 +270,9 @@ def _decode(
 
         update_variables(graph, tables, state, fresh, later, legs.focus)
         guessed = np.uint64(0)
-        if legs.guess and begun:
-            guessed = guess(tables.suspects, state.syndrome, begun, state.claims, state.flips)
+        guessing = begun & ~unguessed
+        if legs.guess and guessing:
+            guessed = guess(tables.suspects, state.syndrome, guessing, state.claims, state.flips)
         if len(counts):
             _count_saturated(state.messages, tables.max_magnitude, busy & ~fresh, counts)
             _count_saturated(state.accumulators, tables.max_accumulator, busy & ~fresh, counts[2:])

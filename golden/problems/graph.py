@@ -83,6 +83,11 @@ def build_graph(problem: Problem) -> Graph:
 
 def prior_llrs(problem: Problem) -> NDArray[np.float64]:
     """ln(p_I / p_W) by variable, for W = X, Y, Z: the paper's Pi."""
-    no_error = np.maximum(1 - problem.priors.sum(axis=1, keepdims=True), _LEAST_PROBABILITY)
-    llrs: NDArray[np.float64] = np.log(no_error / np.maximum(problem.priors, _LEAST_PROBABILITY))
+    return llrs_of(problem.priors)
+
+
+def llrs_of(priors: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From probabilities whose last axis has one variable's errors."""
+    no_error = np.maximum(1 - priors.sum(axis=-1, keepdims=True), _LEAST_PROBABILITY)
+    llrs: NDArray[np.float64] = np.log(no_error / np.maximum(priors, _LEAST_PROBABILITY))
     return np.ascontiguousarray(llrs)

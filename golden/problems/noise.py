@@ -82,6 +82,26 @@ def checked_priors(data: Any, variables: int) -> Priors:
     return priors
 
 
+def shot_priors(data: Any, shots: int, variables: int, binary: bool) -> Priors:
+    """By shot, variable and error: X alone for a fault. A qubit's one rate is shared equally."""
+    rates = numeric_array(data, "the priors")
+    shapes = [(shots, variables), (shots, variables, 3)][: 1 if binary else 2]
+    if rates.shape not in shapes:
+        raise InputError(
+            f"the priors have the shape {rates.shape}; give {' or '.join(map(str, shapes))}, "
+            "with one row per shot"
+        )
+    priors = rates.astype(np.float64, copy=False).reshape(shots, variables, *rates.shape[2:] or [1])
+    wrong = ~(priors >= 0).all(axis=2) | (priors.sum(axis=2) > 1 + _ROUNDING)
+    if wrong.any():
+        shot, column = np.argwhere(wrong)[0]
+        raise InputError(
+            f"the prior of shot {shot}, column {column} (counted from 0) is {rates[shot, column]}; "
+            "give probabilities from 0 to 1" + (", with a sum of at most 1" * (rates.ndim == 3))
+        )
+    return priors if binary or rates.ndim == 3 else priors * bias_shares(None)
+
+
 def _require_probabilities(rates: Priors) -> None:
     wrong = ~((rates >= 0) & (rates <= 1))
     if not wrong.any():

@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import InitVar, dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +28,19 @@ from ewabp.golden.base.validation import switch
 from ewabp.golden.codes import paulis
 from ewabp.golden.codes.code import Code
 from ewabp.golden.problems import noise
+from ewabp.golden.problems.circuits.faults import FaultGraph
 from ewabp.golden.problems.circuits.source import StimKind, StimSource
+
+
+class Correlation(NamedTuple):
+    """What a problem of one basis knows of the other, for decoding in two passes."""
+
+    whole: "Problem"
+    """With every detector."""
+    inputs: NDArray[np.int64]
+    """The other basis's detectors, and the heralds."""
+    describes: str | None = None
+    """A digest of the graph and priors that it belongs to, once that is known."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -51,6 +63,9 @@ class Problem:
         rounds: rounds of measurement, for rates per round; None where that is not known.
         stim_source: set where Stim draws the shots in place of `priors`. It is dropped
             when the graph or the priors are no longer those that were read from it.
+        correlation: set by `correlated=True` where there are two bases. The other attributes
+            are then those of the observables' basis, as with `basis=True`, but `priors`
+            count a fault that also fires the other basis at half its probability.
     """
 
     checks: Matrix
@@ -62,6 +77,7 @@ class Problem:
     name: str
     rounds: int | None = None
     stim_source: StimSource | None = None
+    correlation: Correlation | None = None
     limits: InitVar[Limits | None] = None
 
     def __post_init__(self, limits: Limits | None) -> None:
@@ -98,6 +114,22 @@ class Problem:
             digest = self._digest(None)
             source = StimSource(kind, text, digest) if describes in (None, digest) else None
             object.__setattr__(self, "stim_source", source)
+        if self.correlation is not None:
+            object.__setattr__(self, "correlation", self._checked(self.correlation, limits))
+
+    def _checked(self, correlation: Correlation, limits: Limits) -> Correlation:
+        whole, inputs, describes = correlation
+        if describes not in (None, digest := self._digest(None)):
+            raise InputError(
+                "a correlated problem's graph and priors follow from its circuit; change that, "
+                "give priors to decode_batch, or replace correlation with None for one pass"
+            )
+        sizes = {(each.binary, each.num_inputs, each.num_observables) for each in (self, whole)}
+        if sizes != {(True, whole.num_checks, whole.num_observables)}:
+            raise InputError("the two bases do not fit together; read the circuit again")
+        inputs = _checked_inputs(inputs, len(inputs), self.num_inputs, limits)
+        freeze(inputs)
+        return Correlation(whole, inputs, digest)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickling and copying make arrays writable again."""
@@ -164,6 +196,7 @@ class Problem:
         circuit: Any,
         *,
         basis: bool = False,
+        correlated: bool = False,
         detectors: Any = None,
         rounds: int | None = None,
         name: str | None = None,
@@ -174,21 +207,29 @@ class Problem:
         A check is a detector, and a variable stands for all faults with one effect. `basis` keeps
         only the detectors of the observables' own basis. `detectors` keeps those listed: numbers,
         text such as "0-35,72", or a file. A syndrome still holds every detector of the circuit.
+        `correlated` is like `basis`, but decoders first decode the other basis, and use what they
+        find there.
         """
-        return _from_stim(circuit, "circuit", basis, detectors, rounds, name, limits)
+        return _from_stim(circuit, "circuit", basis, correlated, detectors, rounds, name, limits)
 
     @staticmethod
     def from_detector_error_model(
         model: Any,
         *,
         basis: bool = False,
+        correlated: bool = False,
         detectors: Any = None,
         rounds: int | None = None,
         name: str | None = None,
         limits: Limits | None = None,
     ) -> "Problem":
         """As `from_stim_circuit`, from a `stim.DetectorErrorModel`, its text or its path."""
-        return _from_stim(model, "error model", basis, detectors, rounds, name, limits)
+        return _from_stim(model, "error model", basis, correlated, detectors, rounds, name, limits)
+
+    @property
+    def whole(self) -> "Problem":
+        """The problem whose faults make this one's shots: itself, unless it is correlated."""
+        return self if self.correlation is None else self.correlation.whole
 
     @property
     def num_checks(self) -> int:
@@ -233,7 +274,10 @@ class Problem:
     @cached_property
     def fingerprint(self) -> str:
         """SHA-256, in hex, of all that affects sampling or decoding: not `name` or `rounds`."""
-        return self._digest(self.stim_source and self.stim_source[:2])
+        source = self.stim_source and self.stim_source[:2]
+        if self.correlation is None:
+            return self._digest(source)
+        return self._digest([source, self.whole.fingerprint, self.correlation.inputs.tolist()])
 
     def _digest(self, source: object) -> str:
         sizes = [self.num_checks, self.num_variables, self.num_observables, self.num_inputs]
@@ -247,7 +291,7 @@ class Problem:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON. It leaves out `stim_source`, so a copy samples from its priors."""
-        return {
+        stored = {
             "name": self.name,
             "binary": bool(self.binary),
             "rounds": self.rounds,
@@ -257,6 +301,10 @@ class Problem:
             "checks": _matrix_to_dict(self.checks, self.binary),
             "observables": _matrix_to_dict(self.observables, self.binary),
         }
+        if self.correlation is not None:
+            inputs = self.correlation.inputs.tolist()
+            stored["correlation"] = {"whole": self.whole.to_dict(), "inputs": inputs}
+        return stored
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], *, limits: Limits | None = None) -> Self:
@@ -264,6 +312,10 @@ class Problem:
         limits = limits or Limits()
         binary = _member(data, "binary", bool)
         priors = _member(data, "priors", list)
+        correlation = None
+        if "correlation" in data:
+            whole = cls.from_dict(_member(data["correlation"], "whole", dict), limits=limits)
+            correlation = Correlation(whole, _member(data["correlation"], "inputs", list))
         return cls(
             checks=_matrix_from_dict(_member(data, "checks", dict), len(priors), binary, limits),
             priors=noise.binary_priors(priors, len(priors)) if binary else priors,
@@ -275,6 +327,7 @@ class Problem:
             inputs=_member(data, "inputs", list),
             name=_member(data, "name", str),
             rounds=data.get("rounds"),
+            correlation=correlation,
             limits=limits,
         )
 
@@ -289,6 +342,7 @@ def _from_stim(
     given: Any,
     kind: StimKind,
     basis: bool,
+    correlated: bool,
     detectors: Any,
     rounds: int | None,
     name: str | None,
@@ -299,8 +353,11 @@ def _from_stim(
     limits = limits or Limits()
     if switch("basis", basis) and detectors is not None:
         raise InputError("--basis and --detectors both choose the detectors; give one of them")
-    with conversion.opened(given, kind, limits) as (source, own_name):
-        graph = conversion.fault_graph(source, basis, detectors, rounds, limits)
+    if switch("correlated", correlated) and (basis or detectors is not None):
+        other = "--basis" if basis else "--detectors"
+        raise InputError(f"--correlated uses every detector, and {other} drops some; give one")
+
+    def problem_of(graph: FaultGraph, correlation: Correlation | None = None) -> Problem:
         return Problem(
             checks=graph.checks,
             priors=noise.binary_priors(graph.priors, len(graph.priors)),
@@ -311,8 +368,15 @@ def _from_stim(
             name=name or own_name,
             rounds=graph.rounds,
             stim_source=source,
+            correlation=correlation,
             limits=limits,
         )
+
+    with conversion.opened(given, kind, limits) as (source, own_name):
+        if not correlated:
+            return problem_of(conversion.fault_graph(source, basis, detectors, rounds, limits))
+        own, linked = conversion.linked_graphs(source, rounds, limits)
+        return problem_of(own, Correlation(problem_of(linked[0]), linked[1]) if linked else None)
 
 
 def _checked_inputs(data: Any, checks: int, num_inputs: int, limits: Limits) -> NDArray[np.int64]:

@@ -52,6 +52,7 @@ def load_problem(
     checks: PathLike | None = None,
     observables: PathLike | None = None,
     basis: bool = False,
+    correlated: bool = False,
     detectors: Any = None,
     rounds: int | None = None,
     limits: Limits | None = None,
@@ -63,6 +64,11 @@ def load_problem(
     """
     limits = limits or Limits()
     for_codes = {"hx": hx, "hz": hz, "layout": layout, "gauge": gauge or None, "logicals": logicals}
+    for_circuits = {
+        "basis": basis or None,
+        "correlated": correlated or None,
+        "detectors": detectors,
+    }
     if source is not None:
         _refuse("when a code or a circuit is named as well", checks=checks)
     if checks is None:
@@ -75,21 +81,26 @@ def load_problem(
             if suffix(source) == ".stim"
             else Problem.from_detector_error_model
         )
-        return load(source, basis=basis, detectors=detectors, rounds=rounds, limits=limits)
+        return load(
+            source,
+            basis=basis,
+            correlated=correlated,
+            detectors=detectors,
+            rounds=rounds,
+            limits=limits,
+        )
 
     if priors is not None:
         _refuse("together with --priors", p=p)
     if checks is not None:
-        _refuse(
-            "to a binary matrix", **for_codes, bias=bias, basis=basis or None, detectors=detectors
-        )
+        _refuse("to a binary matrix", **for_codes, bias=bias, **for_circuits)
         if p is None and priors is None:
             raise InputError(
                 "--checks needs an error rate; give --p, or --priors for one per column"
             )
         return load_binary_problem(checks, observables, priors, p, rounds, limits)
 
-    _refuse("to a code, only to a circuit", basis=basis or None, detectors=detectors, rounds=rounds)
+    _refuse("to a code, only to a circuit", **for_circuits, rounds=rounds)
     code = load_code(
         source, hx=hx, hz=hz, layout=layout, gauge=gauge, logicals=logicals, limits=limits
     )

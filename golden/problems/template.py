@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,8 @@ class Template:
     """By round and place, or ABSENT."""
     variables: Indices
     """By round and shape: the problem's variable, or ABSENT."""
+    cells: Indices
+    """By variable: its round and shape, or ABSENT twice if it flips no detector."""
     num_inputs: int
     num_observables: int
 
@@ -49,10 +51,10 @@ class Template:
         shapes = sorted({shape for _, _, shape in faults})
         column = {shape: index for index, shape in enumerate(shapes)}
         variables = np.full((len(detectors), len(shapes)), ABSENT)
-        priors = np.zeros(variables.shape)
+        priors, cells = np.zeros(variables.shape), np.full((problem.num_variables, 2), ABSENT)
         # Backwards, so that the first of equal faults stands for them all.
         for variable, round_, shape in reversed(faults):
-            cell = round_, column[shape]
+            cells[variable] = cell = round_, column[shape]
             variables[cell], priors[cell] = (
                 variable,
                 either(priors[cell], problem.priors[variable, 0]),
@@ -67,7 +69,7 @@ class Template:
         ]
         by_kind = priors[np.unique(kinds, return_index=True)[1]]
         sizes = problem.num_inputs, problem.num_observables
-        return cls(shapes, by_kind, kinds, detectors, variables, *sizes)
+        return cls(shapes, by_kind, kinds, detectors, variables, cells, *sizes)
 
     @property
     def num_rounds(self) -> int:
@@ -160,8 +162,26 @@ class Template:
                 merged[stand_in] = either(np.nan_to_num(merged[stand_in]), prior)
         return merged
 
+    def priors_by_round(
+        self, priors: NDArray[np.float64], round_: int, top: bool
+    ) -> NDArray[np.float64]:
+        """By shot and shape, from probabilities by shot and variable. An absent fault has 0."""
+        variables = np.flatnonzero(self.cells[:, 0] == round_)[::-1]
+        merged = _merged(priors[:, variables], self.cells[variables, 1], len(self.shapes))
+        return _merged(merged, np.array(self.stand_ins), len(self.shapes)) if top else merged
 
-def either(p: float, q: float) -> float:
+
+def _merged(priors: NDArray[np.float64], targets: Indices, columns: int) -> NDArray[np.float64]:
+    """Each column joins its target, in their order."""
+    merged, left = np.zeros((len(priors), columns)), np.arange(len(targets))
+    while len(left):
+        now, first = np.unique(targets[left], return_index=True)
+        merged[:, now] = either(merged[:, now], priors[:, left[first]])
+        left = np.delete(left, first)
+    return merged
+
+
+def either(p: Any, q: Any) -> Any:
     """The chance that exactly one of two faults happens."""
     return p * (1 - q) + q * (1 - p)
 

@@ -44,7 +44,7 @@ def sample(problem: Problem, shots: int, seed: int | Sequence[int]) -> Shots:
     # Importing Numba takes a good part of a second.
     from ewabp.golden.kernels.drawing import draw
 
-    return Shots(*draw(problem, int(shots), state))
+    return Shots(*draw(problem.whole, int(shots), state))
 
 
 def _seed_state(seed: Any) -> int:

@@ -76,6 +76,9 @@ _QUIET: dict[Shape, dict[str, Any]] = {
         "leg_alphas": (0.3125, 1.0625),
     },
 }
+# Links leave many priors near 0. Those need finer steps, and can trap a second pass for longer.
+_CORRELATED: dict[Shape, dict[str, Any]] = {Shape.BRANCHING: {"leg_alphas": (0.375, 1.125)}}
+_CORRELATED_CHAIN_RANGES = (1.5, 1.5, 2.0, 2.25, 3.0, 4.0, 6.0, 8.0)
 
 # The messages' range in typical priors, from 3 bits up; wider formats keep the last. Overturning
 # w errors in a row takes about w priors. Elsewhere saturation helps more than range.
@@ -111,6 +114,8 @@ def complete_precision(
     table_size = first_table_size(bits)
     if edition > 1:
         ranges = _RELAY_RANGES.get(Shape.of(problem)) if isinstance(algorithm, EWARelay) else None
+        if ranges and problem.correlation and Shape.of(problem) is Shape.CHAINS:
+            ranges = _CORRELATED_CHAIN_RANGES
         if ranges:
             step = ranges[min(bits - 3, len(ranges) - 1)] * prior / 2 ** (bits - 1)
         if bits >= _FEWEST_BITS_TO_KEEP_A_BIAS:
@@ -134,6 +139,8 @@ def _relay(problem: Problem, given: EWARelay) -> dict[str, Any]:
     # The guess presumes that errors are rare, and needs a solution to compete with.
     guessing = given.solutions != 1 and (prior_llrs(problem) >= 0).all()
     chosen = _RELAY[shape] | {"guess": "local" if guessing else "none"}
+    if problem.correlation:
+        chosen |= _CORRELATED.get(shape, {})
     if shape in (Shape.SMALL_CODE, Shape.LARGE_CODE) and given.max_iter <= 200:
         # A cautious first leg finds the likelier solutions, but a small budget cannot wait for it.
         chosen |= _SMALL | {"first_iter": 6, "leg_iter": 6}

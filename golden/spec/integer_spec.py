@@ -145,8 +145,12 @@ def quantize(
 
 
 def quantize_priors(problem: Problem, step: float, fmt: Format) -> NDArray[np.int32]:
+    return quantize_llrs(prior_llrs(problem), step, fmt)
+
+
+def quantize_llrs(llrs: NDArray[np.float64], step: float, fmt: Format) -> NDArray[np.int32]:
     limit = fmt.max_accumulator
-    return _round(np.clip(prior_llrs(problem) / step, -limit, limit))
+    return _round(np.clip(llrs / step, -limit, limit))
 
 
 def correction_table(step: float, size: int) -> tuple[tuple[int, ...], int]:

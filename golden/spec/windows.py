@@ -12,6 +12,7 @@ from scipy import sparse
 from ewabp.golden.base.declarations import Group, check_settings, setting, whole
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import is_whole
+from ewabp.golden.problems.pairing import Pairing, pairing_of
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.problems.template import Template, template_of
 from ewabp.golden.spec.algorithms import Algorithm, Plan, plan_of
@@ -67,9 +68,10 @@ class Window:
         """None for a block."""
         if self.window is None:
             return None
-        template = template_of(problem)
+        pairing = pairing_of(problem) if problem.correlation else None
+        template = pairing.own if pairing else template_of(problem)
         if isinstance(self.window, int):
-            return Windows(template, self.window, self.commit or self.window // 2)
+            return Windows(template, self.window, self.commit or self.window // 2, pairing)
         overlap = _LEAST_OVERLAP
         chains = {Shape.CHAINS: 1, Shape.LINKED_CHAINS: 2, Shape.CROWDED_CHAINS: 2}
         if bases := chains.get(Shape.of(problem)):
@@ -77,7 +79,7 @@ class Window:
             across = round(math.sqrt(template.num_places / bases))
             overlap = min(max(overlap, across), _MOST_OVERLAP)
         commit = self.commit or overlap
-        return Windows(template, commit + overlap, commit)
+        return Windows(template, commit + overlap, commit, pairing)
 
 
 class Contents(NamedTuple):
@@ -96,6 +98,17 @@ class Windows:
     template: Template
     size: int
     commit: int
+    pairing: Pairing | None = None
+    """With two passes. `template` is then the second's."""
+
+    @property
+    def layout(self) -> Template:
+        """The rounds and places of all detectors that are read."""
+        return self.pairing.layout if self.pairing else self.template
+
+    @property
+    def first_pass(self) -> "Windows | None":
+        return Windows(self.pairing.other, self.size, self.commit) if self.pairing else None
 
     @property
     def setting(self) -> Window:

@@ -47,6 +47,8 @@ class Design:
     def __post_init__(self) -> None:
         if not isinstance(self.decoder, FixedDecoder):
             raise InputError("hardware has no float format; give --bits from 3 to 12")
+        if self.problem.correlation and not self.decoder.windows:
+            raise InputError("only the streaming core has two passes; add --window, or use --basis")
         checked_name(self.name)
         checked = {"pipeline": whole_number("pipeline", self.pipeline, 0, 16)}
         if self.stream_width is not None:

@@ -104,6 +104,8 @@ class Folding:
 
 def _require_foldable(decoder: FixedDecoder, windows: Windows) -> None:
     template = windows.template
+    if windows.pairing:
+        raise InputError("the streaming core has one pass; use --basis in place of --correlated")
     if decoder.spec.rule is not Rule.EWA or decoder.spec.format.check_rule != "min-sum":
         raise InputError(
             "a streaming core has only --check-rule min-sum, and no momentum; "

@@ -79,7 +79,7 @@ def decoded(design: Design, folding: Folding, kind: str, bits: Bytes) -> list[Ex
     for round_ in range(length):
         last = round_ == length - 1
         if settled := slider.push(bits[:, round_], last):
-            busy: NDArray[np.int64] = folding.busy_cycles(settled.iterations, *settled.later_legs.T)
+            busy: NDArray[np.int64] = folding.busy_cycles(*settled.efforts[0])
             for shot, own in enumerate(answers):
                 fields = {
                     "converged": int(settled.converged[shot]),

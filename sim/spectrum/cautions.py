@@ -19,7 +19,7 @@ _ALIKE_LLRS = 0.25
 
 def wrong_single_faults(decoder: FixedDecoder, progress: Progress) -> list[str]:
     """Decode every single fault. There is one warning if any fails avoidably, and else none."""
-    faults, size = Faults(decoder.problem), batch_size(decoder.problem)
+    faults, size = Faults(decoder.problem.whole), batch_size(decoder.problem)
     every_fault = np.arange(len(faults))[:, np.newaxis]
     tally = Tally(1, exhaustive=True)
     for start in range(0, len(faults), size):

@@ -71,7 +71,7 @@ class _Survey:
         progress: Progress | None,
     ) -> None:
         self._point, self._workers, self._progress = point, workers, progress
-        self._faults = faults = Faults(point.problem)
+        self._faults = faults = Faults(point.problem.whole)
         fits_memory = _MOST_TABLE_ENTRIES // (len(faults) + 1)
         if max_weight and min(max_weight, point.problem.num_variables) > fits_memory:
             raise InputError(

@@ -73,7 +73,7 @@ def backlog_of(
             progress("timing the streaming core", part.start, shots)
         syndromes = study_shots(point.problem, point.seed, part).syndromes
         settled = Slider(engine, len(part)).through(syndromes, folding.template.detectors)
-        by_window = [folding.busy_cycles(s.iterations, *s.later_legs.T) for s in settled]
+        by_window = [folding.busy_cycles(*s.efforts[0]) for s in settled]
         parts.append(np.transpose(by_window))
     return paced(np.concatenate(parts), folding.windows.spans(length), pace.cycles_per_round)
 

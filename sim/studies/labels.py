@@ -26,6 +26,8 @@ def decoder_label(point: Metadata, swept: Mapping[str, Sequence[str]], width: bo
     words = [point["algorithm"]]
     if width and "bits" in point:
         words.append(width_label(point["bits"]))
+    if "link_levels" in point:
+        words.append("correlated")
     values = restored_options(point)
     for name in swept[point["algorithm"]]:
         if name in values:

@@ -10,7 +10,7 @@ from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.validation import switch
 from ewabp.golden.decoders.decoder import Decoder
-from ewabp.golden.decoders.settings import FLOAT, Settings
+from ewabp.golden.decoders.settings import FLOAT, Settings, require_links_apply
 from ewabp.golden.decoders.settings_file import merge_options, read_settings
 from ewabp.golden.problems.problem import Problem
 
@@ -20,24 +20,41 @@ _CORRECTION_BYTES = 2**27
 
 def sinter_decoders() -> dict[str, "SinterDecoder"]:
     """For `sinter collect --custom_decoders_module_function ewabp.sim:sinter_decoders`."""
-    return {"ewabp": SinterDecoder(), "ewabp-float": SinterDecoder(bits=FLOAT)}
+    return {
+        "ewabp": SinterDecoder(),
+        "ewabp-float": SinterDecoder(bits=FLOAT),
+        "ewabp-correlated": SinterDecoder(correlated=True),
+    }
 
 
 class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
     """A picklable `sinter.Decoder`, with the options of `ewabp decode` as keywords."""
 
     def __init__(
-        self, *, basis: bool = False, config: PathLike | None = None, **options: Any
+        self,
+        *,
+        basis: bool = False,
+        correlated: bool | None = None,
+        config: PathLike | None = None,
+        **options: Any,
     ) -> None:
         stored = {} if config is None else read_settings(config)
-        self._basis = switch("basis", basis)
-        self._settings = Settings.from_options(merge_options(stored, options, circuit=True))
+        flags = {"basis": switch("basis", basis), "correlated": correlated, **options}
+        merged = merge_options(stored, flags, circuit=True)
+        self._basis = merged.pop("basis")
+        self._correlated = switch("correlated", merged.pop("correlated", False))
+        if self._basis and self._correlated:
+            raise InputError("correlated uses every detector, and basis drops some; give one")
+        require_links_apply(options, self._correlated)
+        self._settings = Settings.from_options(merged)
 
     def compile_decoder_for_dem(self, *, dem: Any) -> "_CompiledDecoder":
         decoder = None
         # A sweep may well begin at p = 0, which leaves nothing to decode.
         if dem.num_errors and dem.num_detectors:
-            problem = Problem.from_detector_error_model(dem, basis=self._basis)
+            problem = Problem.from_detector_error_model(
+                dem, basis=self._basis, correlated=self._correlated
+            )
             # Sinter already runs a process a core.
             decoder = self._settings.decoder(problem, threads=1)
         return _CompiledDecoder(decoder, dem.num_detectors, dem.num_observables)

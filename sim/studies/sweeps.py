@@ -18,6 +18,7 @@ from ewabp.golden.decoders.settings import (
     Settings,
     applicable,
     parse_option,
+    require_links_apply,
     takes_several,
 )
 from ewabp.golden.decoders.settings_file import NOISE_OPTIONS, merge_options, read_settings
@@ -29,7 +30,7 @@ from ewabp.sim.studies.points import DecoderSettings, Point
 from ewabp.sim.studies.records import Record
 
 _FOR_CODES = ("hx", "hz", "layout", "gauge", "logicals", "priors", *NOISE_OPTIONS)
-_FOR_CIRCUITS = ("basis", "detectors", "rounds")
+_FOR_CIRCUITS = ("basis", "correlated", "detectors", "rounds")
 _FOR_PROBLEMS = (*_FOR_CODES, *_FOR_CIRCUITS, "checks", "observables")
 _FILES = ("hx", "hz", "checks", "observables", "logicals", "priors")
 _KINDS = {**ALGORITHMS, **BASELINES}
@@ -53,11 +54,13 @@ def sweep(
     stored = {} if config is None else read_settings(config)
     of_problem = {name: given.pop(name) for name in _FOR_PROBLEMS if name in given}
     stored_noise = {name: [stored.pop(name)] for name in NOISE_OPTIONS if name in stored}
+    stored_passes = {"correlated": stored.pop("correlated", False)}
+    require_links_apply(given, of_problem.get("correlated", stored_passes["correlated"]))
     all_settings = _all_settings(given, stored)
 
     points = []
     for code, flags in _sources(codes, of_problem):
-        own = merge_options(stored_noise, flags, circuit=is_circuit(code))
+        own = merge_options(stored_noise | stored_passes, flags, circuit=is_circuit(code))
         for noise in _combinations({name: own.pop(name) for name in NOISE_OPTIONS if name in own}):
             noise = _spelled_alike(noise)
             problem = load_problem(code, **own, **noise)

@@ -131,11 +131,11 @@ def test_shots_of_another_kind_are_refused_or_warned_of_with_the_flag_that_reads
     for format in set(FORMATS) - {"dets"}:
         appended = store(f"both.{format}", detectors=run.events, observables=run.flips)
         said = ewabp("decode", "memory.stim", "--basis", "--in", appended, "--out", "out").err
-        assert re.search(r"^(warning|error): .*\(25 bits\) need --appended-observables", said)
+        assert re.search(r"^(warning|error): .*\(25 bits\) need --appended-observables", said, re.M)
     for format in FORMATS:
         results = store(f"results.{format}", measurements=run.results)
         said = ewabp("decode", "memory.stim", "--basis", "--in", results, "--out", "out").err
-        assert re.search(r"^(warning|error): .*\(33 bits\) need --measurements", said)
+        assert re.search(r"^(warning|error): .*\(33 bits\) need --measurements", said, re.M)
 
 
 def test_missing_sweep_bits_are_warned_of(run):

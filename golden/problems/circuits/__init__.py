@@ -1,1 +1,1 @@
-"""From Stim circuits and detector error models to binary problems. Importing this loads Stim."""
+"""From Stim circuits and detector error models to binary problems. Most modules here load Stim."""

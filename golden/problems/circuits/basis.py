@@ -1,7 +1,7 @@
 """Which detectors of a circuit are of the observables' own basis."""
 
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import stim
@@ -15,10 +15,18 @@ from ewabp.golden.base.matrices import Matrix, canonical, row_lists
 from ewabp.golden.problems.circuits.faults import read_faults
 from ewabp.golden.problems.circuits.stim_text import error_model_of
 
-_REMEDY = "leave out --basis, or list the detectors to keep with --detectors"
+REMEDY = "leave out --basis or --correlated, or list the detectors to keep with --detectors"
 
 
-def basis_of_circuit(circuit: Any, limits: Limits) -> NDArray[np.int64]:
+class Basis(NamedTuple):
+    """By detector."""
+
+    kept: NDArray[np.bool_]
+    heralds: NDArray[np.bool_]
+    """Those of the kept that serve both bases."""
+
+
+def basis_of_circuit(circuit: Any, limits: Limits) -> Basis:
     """Detectors are of one basis when they see the same Pauli on some noisy qubit at some time.
 
     This needs no coordinates, and single-qubit Cliffords (XZZX codes, CZ gates) do not upset it.
@@ -41,23 +49,23 @@ def basis_of_circuit(circuit: Any, limits: Limits) -> NDArray[np.int64]:
     if any(kept[one] and kept[other] for one, other in rivals):
         raise InputError(
             "the bases cannot be told apart: the observables, or the detectors linked to them, "
-            f"mix X and Z; {_REMEDY}"
+            f"mix X and Z; {REMEDY}"
         )
     # A detector that no Pauli fires is a herald, which serves both bases.
-    kept[np.setdiff1d(np.arange(probes.num_detectors), probes.effects.indices)] = True
-    return np.flatnonzero(kept[: probes.num_detectors])
+    heralds = ~np.isin(np.arange(probes.num_detectors), probes.effects.indices)
+    return Basis(kept[: probes.num_detectors] | heralds, heralds)
 
 
 def linked_to_observables(effects: Matrix, num_detectors: int) -> NDArray[np.bool_]:
     """For each column, whether a chain of rows leads from it to an observable."""
     if effects.shape[1] == num_detectors:
-        raise InputError(f"there is no observable to take the basis from; {_REMEDY}")
+        raise InputError(f"there is no observable to take the basis from; {REMEDY}")
     blocks: Any = [[None, effects.T], [effects, None]]
     graph = canonical(sparse.block_array(blocks))
     components = connected_components(graph, directed=False)[1][: effects.shape[1]]
     linked = np.isin(components, components[num_detectors:])
     if not linked[:num_detectors].any():
-        raise InputError(f"no fault links a detector to an observable; {_REMEDY}")
+        raise InputError(f"no fault links a detector to an observable; {REMEDY}")
     return linked
 
 

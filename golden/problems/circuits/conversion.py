@@ -2,25 +2,32 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import stim
+from numpy.typing import NDArray
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
-from ewabp.golden.base.notes import note
+from ewabp.golden.base.notes import note, notes_are_read
 from ewabp.golden.base.paths import errors_name, stem, suffix
 from ewabp.golden.base.reading import read_text
 from ewabp.golden.problems.circuits import stim_text
-from ewabp.golden.problems.circuits.basis import basis_of_circuit
-from ewabp.golden.problems.circuits.faults import FaultGraph, merged, read_faults
-from ewabp.golden.problems.circuits.model_basis import basis_of_error_model
+from ewabp.golden.problems.circuits.basis import REMEDY, Basis, basis_of_circuit
+from ewabp.golden.problems.circuits.faults import FaultGraph, Faults, distinct, merged, read_faults
+from ewabp.golden.problems.circuits.model_basis import basis_of_error_model, mixes_bases
 from ewabp.golden.problems.circuits.rounds import rounds_from_coordinates, rounds_from_measurements
 from ewabp.golden.problems.circuits.selection import selected_detectors
 from ewabp.golden.problems.circuits.source import StimKind, StimSource
 from ewabp.golden.problems.circuits.stretching import shortened, stretched
+
+# Finding the bases takes about as long as reading the faults.
+_MOST_FAULTS_WORTH_A_HINT = 200_000
+_UNFOUND_SHARE = 0.5
+"""A fault that the first pass would see is less likely where that pass has found nothing."""
 
 
 @contextmanager
@@ -51,6 +58,52 @@ def _is_path(source: Any) -> bool:
 def fault_graph(
     source: StimSource, basis: bool, detectors: Any, rounds: int | None, limits: Limits
 ) -> FaultGraph:
+    circuit, model = _parsed(source, limits)
+    if model.num_errors > limits.matrix_size and basis:
+        long = _from_a_shorter(model if circuit is None else circuit, source.kind, limits)
+        if long is not None:
+            return long._replace(rounds=long.rounds if rounds is None else rounds)
+    faults = _faults(circuit, model, source.kind, limits)
+    inputs = np.arange(model.num_detectors)
+    if detectors is not None:
+        inputs = selected_detectors(detectors, model.num_detectors, limits)
+    elif basis:
+        found = _basis(circuit, faults, limits)
+        inputs = np.flatnonzero(found.kept)
+        if _has_two_bases(faults, found):
+            note("--correlated also uses the other basis, and fails less often than --basis")
+    elif notes_are_read() and model.num_errors <= _MOST_FAULTS_WORTH_A_HINT:
+        with suppress(InputError):
+            if _has_two_bases(faults, _basis(circuit, faults, limits)):
+                note("--correlated also uses every detector, on two much smaller graphs")
+    return _graph(faults, inputs, _rounds(circuit, model, rounds))
+
+
+def linked_graphs(
+    source: StimSource, rounds: int | None, limits: Limits
+) -> tuple[FaultGraph, tuple[FaultGraph, NDArray[np.int64]] | None]:
+    """The observables' basis and, if there is another, all detectors and those of the other."""
+    circuit, model = _parsed(source, limits)
+    faults = _faults(circuit, model, source.kind, limits)
+    found, rounds = _basis(circuit, faults, limits), _rounds(circuit, model, rounds)
+    inputs = np.flatnonzero(found.kept)
+    if _has_two_bases(faults, found):
+        faults = distinct(faults)
+        shares = np.where(_fire(faults, ~found.kept), _UNFOUND_SHARE, 1)
+        own = _graph(replace(faults, probabilities=faults.probabilities * shares), inputs, rounds)
+        whole = _graph(faults, np.arange(model.num_detectors), rounds)
+        return own, (whole, np.flatnonzero(~found.kept | found.heralds))
+    if circuit is None and found.kept.all() and mixes_bases(faults):
+        raise InputError(
+            "the bases cannot be told apart: most faults fire two bases at once, but the "
+            f"observables need every detector; {REMEDY}"
+        )
+    note("no fault links the observables' basis to another, so --correlated takes one pass")
+    return _graph(faults, inputs, rounds), None
+
+
+def _parsed(source: StimSource, limits: Limits) -> tuple[Any, Any]:
+    """The circuit, or None, and the error model."""
     circuit = None
     if source.kind == "circuit":
         circuit = stim_text.parse_circuit(source.text, limits)
@@ -59,13 +112,13 @@ def fault_graph(
         model = stim_text.parse_error_model(source.text, limits)
     if not model.num_detectors:
         raise InputError(f"the {source.kind} has no detector; declare its detectors")
-    if model.num_errors > limits.matrix_size and basis:
-        long = _from_a_shorter(model if circuit is None else circuit, source.kind, limits)
-        if long is not None:
-            return long._replace(rounds=long.rounds if rounds is None else rounds)
+    return circuit, model
+
+
+def _faults(circuit: Any, model: Any, kind: StimKind, limits: Limits) -> Faults:
     faults = read_faults(model, limits)
     if not faults.effects.nnz:
-        raise InputError(f"no fault of the {source.kind} flips anything; add noise to it")
+        raise InputError(f"no fault of the {kind} flips anything; add noise to it")
     # Stim turns a gauge into a fault of probability 1/2. It may as well be a slip in the circuit.
     random = np.unique(faults.effects[np.flatnonzero(faults.probabilities == 0.5)].indices)
     if circuit is not None and (random := random[random < model.num_detectors]).size:
@@ -73,20 +126,32 @@ def fault_graph(
             f"detectors that fire at random, as gauge detectors do: {len(random)}, "
             f"first D{random[0]}"
         )
+    return faults
 
-    if detectors is not None:
-        inputs = selected_detectors(detectors, model.num_detectors, limits)
-    elif not basis:
-        inputs = np.arange(model.num_detectors)
-    elif circuit is None:
-        inputs = basis_of_error_model(faults)
-    else:
-        inputs = basis_of_circuit(circuit, limits)
-    if rounds is None and circuit is not None:
-        rounds = rounds_from_measurements(circuit)
-    if rounds is None:
-        rounds = rounds_from_coordinates(model)
-    return FaultGraph(*merged(faults, inputs), inputs, model.num_detectors, rounds)
+
+def _basis(circuit: Any, faults: Faults, limits: Limits) -> Basis:
+    return basis_of_error_model(faults) if circuit is None else basis_of_circuit(circuit, limits)
+
+
+def _has_two_bases(faults: Faults, basis: Basis) -> bool:
+    """Whether some fault fires a detector of each."""
+    return bool((_fire(faults, basis.kept & ~basis.heralds) & _fire(faults, ~basis.kept)).any())
+
+
+def _fire(faults: Faults, detectors: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """By fault: whether it fires any of these."""
+    return np.asarray(faults.effects[:, : faults.num_detectors] @ detectors.astype(np.int64) > 0)
+
+
+def _rounds(circuit: Any, model: Any, given: int | None) -> int | None:
+    if given is not None:
+        return given
+    measured = None if circuit is None else rounds_from_measurements(circuit)
+    return rounds_from_coordinates(model) if measured is None else measured
+
+
+def _graph(faults: Faults, inputs: NDArray[np.int64], rounds: int | None) -> FaultGraph:
+    return FaultGraph(*merged(faults, inputs), inputs, faults.num_detectors, rounds)
 
 
 def _from_a_shorter(parsed: Any, kind: StimKind, limits: Limits) -> FaultGraph | None:

@@ -80,14 +80,28 @@ def merged(faults: Faults, detectors: NDArray[np.int64]) -> tuple[Matrix, Matrix
     """
     observables = np.arange(faults.num_detectors, faults.effects.shape[1])
     visible = canonical(faults.effects[:, np.concatenate([detectors, observables])])
+    priors = _by_first_fault(visible, faults.probabilities)
+    flipped = paulis.relabel(canonical(visible[np.array(list(priors), np.int64)].T), [0, paulis.Z])
+    return flipped[: len(detectors)], flipped[len(detectors) :], list(priors.values())
+
+
+def distinct(faults: Faults) -> Faults:
+    """One fault for each effect, however Stim has split it. Tags and parts are lost."""
+    priors = _by_first_fault(faults.effects, faults.probabilities)
+    effects = canonical(faults.effects[np.array(list(priors), np.int64)])
+    probabilities = np.array(list(priors.values()))
+    return Faults(probabilities, [""] * len(priors), effects, effects, faults.num_detectors)
+
+
+def _by_first_fault(effects: Matrix, probabilities: NDArray[np.float64]) -> dict[int, float]:
+    """The probability of each effect, under the first fault that has it."""
     first_faults: dict[tuple[int, ...], int] = {}
     priors: dict[int, float] = {}
     for fault, (effect, p) in enumerate(
-        zip(row_lists(visible, visible.indices), faults.probabilities.tolist(), strict=True)
+        zip(row_lists(effects, effects.indices), probabilities.tolist(), strict=True)
     ):
         if effect:
             first = first_faults.setdefault(tuple(effect), fault)
             so_far = priors.get(first, 0.0)
             priors[first] = so_far * (1 - p) + p * (1 - so_far)
-    flipped = paulis.relabel(canonical(visible[np.array(list(priors), np.int64)].T), [0, paulis.Z])
-    return flipped[: len(detectors)], flipped[len(detectors) :], list(priors.values())
+    return priors

@@ -1,22 +1,25 @@
 """The detectors of the observables' own basis in an error model, which names no Paulis."""
 
 import heapq
+from collections import defaultdict
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.base.matrices import Matrix, canonical, row_lists
-from ewabp.golden.problems.circuits.basis import linked_to_observables
+from ewabp.golden.problems.circuits.basis import Basis, linked_to_observables
 from ewabp.golden.problems.circuits.faults import Faults
 
 _Mask = NDArray[np.bool_]
 # One erased qubit is left with I, X, Y or Z.
 _FAULTS_PER_HERALD = 4
 _DETECTORS_PER_EDGE = 2
+_FAULTS_TRIED = 2000
+_MOST_COMPOSITE_IN_ONE_BASIS = 0.5
 
 
-def basis_of_error_model(faults: Faults) -> NDArray[np.int64]:
+def basis_of_error_model(faults: Faults) -> Basis:
     """With the heralds. A model of one basis, or of bases that never part, keeps every detector."""
     effects, count = faults.effects, faults.num_detectors
     kept = linked_to_observables(faults.parts, count)
@@ -26,7 +29,8 @@ def basis_of_error_model(faults: Faults) -> NDArray[np.int64]:
         # Stim gives a herald a part of its own.
         heralds &= _alone(faults.parts)
     elif np.diff(effects[:, :count].indptr).max() <= _DETECTORS_PER_EDGE:
-        return np.arange(count)  # Y errors between two bases would fire more
+        # Y errors between two bases would fire more.
+        return Basis(np.ones(count, np.bool_), np.zeros(count, np.bool_))
     else:
         heralds = _of_one_erasure(effects, heralds)
         kept = _own_basis(_without_columns(effects, heralds), count)
@@ -35,7 +39,23 @@ def basis_of_error_model(faults: Faults) -> NDArray[np.int64]:
     # A detector of the other basis can look like a herald too, but tells nothing about this one.
     if (heralds & _in_rows(effects, effects @ kept.astype(np.int64) > 0)).any():
         kept |= heralds
-    return np.flatnonzero(kept[:count])
+    return Basis(kept[:count], (kept & heralds)[:count])
+
+
+def mixes_bases(faults: Faults) -> bool:
+    """Whether most faults are two others side by side, as Y errors between two bases are."""
+    fired = canonical(faults.effects[:, : faults.num_detectors])
+    effects = dict.fromkeys(frozenset(row) for row in row_lists(fired, fired.indices) if row)
+    by_first = defaultdict(list)
+    for effect in effects:
+        by_first[min(effect)].append(effect)
+    tried = list(effects)[:: len(effects) // _FAULTS_TRIED + 1]
+    composite = sum(
+        len(effect) > _DETECTORS_PER_EDGE
+        and any(part < effect and effect - part in effects for part in by_first[min(effect)])
+        for effect in tried
+    )
+    return composite > _MOST_COMPOSITE_IN_ONE_BASIS * len(tried)
 
 
 def _own_basis(effects: Matrix, num_detectors: int) -> _Mask:

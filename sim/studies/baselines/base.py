@@ -42,8 +42,8 @@ class Baseline(ABC):
         return self
 
     def decoder(self, problem: Problem, threads: int | None = None) -> Decoder:
-        """It runs on one thread, whatever `threads` says."""
-        return PeerDecoder(problem, self)
+        """It runs on one thread, whatever `threads` says, and on all of a correlated problem."""
+        return PeerDecoder(problem.whole, self)
 
     @abstractmethod
     def engine(self, problem: Problem, library: Any) -> Engine:

@@ -1,0 +1,79 @@
+"""A correlated problem's other basis, and the faults that link it to the observables' basis."""
+
+from functools import lru_cache
+from typing import NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.matrices import Matrix, canonical, row_lists
+from ewabp.golden.problems.layering import ABSENT, Indices
+from ewabp.golden.problems.noise import binary_priors
+from ewabp.golden.problems.problem import Correlation, Problem
+from ewabp.golden.problems.template import either
+
+
+class Links(NamedTuple):
+    """One entry for each fault that has a part in both bases."""
+
+    found: Indices
+    """Its part in the other basis, which the first pass may find."""
+    lowered: Indices
+    """Its part in the observables' basis."""
+    chance: NDArray[np.float64]
+    """Of the whole fault, given the first part."""
+
+
+@lru_cache(maxsize=4)
+def other_basis(problem: Problem) -> tuple[Problem, Links]:
+    """The first pass's problem, which has no observables, and the links by variable."""
+    whole, inputs, _ = cast(Correlation, problem.correlation)
+    numbers: dict[tuple[int, ...], int] = {}
+    found = np.array(
+        [
+            numbers.setdefault(part, len(numbers)) if part else ABSENT
+            for part in _columns(whole.checks[inputs])
+        ]
+    )
+    priors = [0.0] * len(numbers)
+    for part, prior in zip(found.tolist(), whole.priors[:, 0].tolist(), strict=True):
+        if part != ABSENT:
+            priors[part] = either(priors[part], prior)
+    parts, first_faults = np.unique(found, return_index=True)
+    other = Problem(
+        checks=whole.checks[inputs][:, first_faults[parts != ABSENT]],
+        priors=binary_priors(priors, len(priors)),
+        observables=canonical((0, len(priors))),
+        binary=True,
+        num_inputs=whole.num_inputs,
+        inputs=inputs,
+        name=problem.name,
+    )
+    lowered = _own_parts(problem)
+    both = (found != ABSENT) & (lowered != ABSENT)
+    both &= other.priors[found, 0] > 0
+    chance = whole.priors[both, 0] / other.priors[found[both], 0]
+    return other, Links(found[both], lowered[both], chance)
+
+
+def _own_parts(problem: Problem) -> Indices:
+    """By fault of the whole: its variable in `problem`, or ABSENT if that fires no detector."""
+    whole = problem.whole
+    own = _columns(problem.checks, problem.observables)
+    numbers = {effect: variable for variable, effect in enumerate(own)}
+    try:
+        return np.array(
+            [
+                numbers[part] if part and part[0] < problem.num_checks else ABSENT
+                for part in _columns(whole.checks[problem.inputs], whole.observables)
+            ]
+        )
+    except KeyError:
+        raise InputError("the two bases do not fit together; read the circuit again") from None
+
+
+def _columns(*stacked: Matrix) -> list[tuple[int, ...]]:
+    by_column = canonical(sparse.vstack(stacked).T)
+    return list(map(tuple, row_lists(by_column, by_column.indices)))

@@ -1,0 +1,82 @@
+"""Which links the second pass uses, and the priors that they give. See docs/two-passes.md."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewabp.golden.base.declarations import Group, check_settings, one_of, real, setting, whole
+from ewabp.golden.problems.bases import Links
+from ewabp.golden.problems.pairing import Pairing, RoundLinks
+from ewabp.golden.problems.problem import Problem
+from ewabp.golden.spec.algorithms import Algorithm, EWARelay
+from ewabp.golden.spec.windows import Contents
+
+AnyLinks = TypeVar("AnyLinks", Links, RoundLinks)
+
+_DEFAULT_MIN_LINK, _DEFAULT_LEVELS = 0.001, 12
+_TRUST, _MOST_CHANCE = 0.7, 0.25
+"""The first pass may be wrong, and one of its faults can account for only one of its links."""
+_setting = partial(setting, None, group=Group.LINKS)
+
+
+@dataclass(frozen=True)
+class Linking:
+    """The settings are None for one pass, and until they are chosen."""
+
+    min_link: float | None = _setting(
+        check=real(1e-6, 0.3),
+        metavar="P",
+        help=f"Drop the links whose chance is below P. Default {_DEFAULT_MIN_LINK}.",
+        search=one_of(0.005, 0.01, 0.02, 0.05),
+    )
+    link_levels: int | None = _setting(
+        check=whole(1, 64),
+        metavar="N",
+        help=f"How many different priors the links can give. Default {_DEFAULT_LEVELS}.",
+    )
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+    def completed(self, problem: Problem) -> "Linking":
+        if problem.correlation is None:
+            return Linking()
+        return Linking(self.min_link or _DEFAULT_MIN_LINK, self.link_levels or _DEFAULT_LEVELS)
+
+    def kept(self, links: AnyLinks) -> tuple[AnyLinks, NDArray[np.float64]]:
+        """The links that are strong enough, and the LLR of each one's level."""
+        least, levels = cast(float, self.min_link), cast(int, self.link_levels)
+        strong = links.chance >= least
+        columns: Any = (column[strong] for column in links)
+        chance = np.minimum(_TRUST * links.chance[strong], _MOST_CHANCE)
+        lowest, highest = (math.log(1 / p - 1) for p in (_MOST_CHANCE, _TRUST * least))
+        band = (highest - lowest) / levels
+        level = np.clip((np.log(1 / chance - 1) - lowest) // band, 0, levels - 1)
+        return type(links)(*columns), lowest + (level + 0.5) * band
+
+
+def first_algorithm(second: Algorithm) -> Algorithm:
+    """More than two solutions gain the first pass nothing, and one would rule out the guess."""
+    if isinstance(second, EWARelay) and second.solutions != 1:
+        return replace(second, solutions=2)
+    return second
+
+
+def window_links(pairing: Pairing, before: int | None, contents: Contents) -> Links:
+    """By variable of a window. The first pass's count from the round before, of kind `before`."""
+    count = len(contents.kinds)
+    # What the first pass finds in an open window's top round stands for several faults.
+    sources = [before, *contents.kinds[: count if contents.closed else -1]]
+    parts = []
+    for round_, kind in enumerate(sources, -1):
+        if kind is not None:
+            found, offset, lowered, chance = pairing.links[kind]
+            inside = (round_ + offset >= 0) & (round_ + offset < count)
+            found = found + (round_ + 1) * len(pairing.other.shapes)
+            lowered = lowered + (round_ + offset) * len(pairing.own.shapes)
+            parts.append((found[inside], lowered[inside], chance[inside]))
+    return Links(*map(np.concatenate, zip(*parts, strict=True)))

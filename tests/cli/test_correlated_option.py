@@ -1,0 +1,92 @@
+"""`--correlated` in the commands, in settings files and in sinter."""
+
+import json
+
+import numpy as np
+import pytest
+
+from ewabp.golden import FixedDecoder, InputError, Problem, sample
+from ewabp.sim import SinterDecoder, sinter_decoders, sweep
+from ewabp.sim.studies.points import identity
+from support import memory_circuit, refused, succeeds
+
+
+@pytest.fixture
+def circuit(tmp_path):
+    memory_circuit(3, p=0.01).to_file(tmp_path / "memory.stim")
+    return tmp_path / "memory.stim"
+
+
+def test_decode_gives_the_models_answers(circuit, tmp_path):
+    problem = Problem.from_stim_circuit(circuit, correlated=True)
+    syndromes = sample(problem, 300, 1).syndromes
+    np.save(tmp_path / "in.npy", syndromes)
+    files = "--in", tmp_path / "in.npy", "--out", tmp_path / "out.npy"
+    said = succeeds("decode", circuit, "--correlated", "--min-link", 0.05, *files).err
+    assert "--min-link 0.05" in said
+    wanted = FixedDecoder(problem, min_link=0.05).decode_batch(syndromes).observables
+    assert np.load(tmp_path / "out.npy").tolist() == wanted.tolist()
+
+
+def test_commands_suggest_it_only_where_there_are_two_bases(circuit, tmp_path):
+    assert "--correlated" in succeeds("info", circuit, "--basis").err
+    assert "--correlated" in succeeds("info", circuit).err
+    outcome = succeeds("info", circuit, "--correlated", "--json")
+    assert (outcome.err, json.loads(outcome.out)["links"] > 100) == ("", True)
+    memory_circuit(3, code="repetition_code:memory").to_file(tmp_path / "one.stim")
+    assert succeeds("info", tmp_path / "one.stim", "--basis").err == ""
+    assert "one pass" in succeeds("info", tmp_path / "one.stim", "--correlated").err
+
+
+def test_study_rows_tell_the_passes_and_their_settings_apart(circuit):
+    points = (
+        sweep(circuit, basis=True)
+        + sweep(circuit)
+        + sweep(circuit, correlated=True, link_levels="2,4")
+    )
+    assert len({identity(point.metadata) for point in points}) == 4
+    assert "link_levels" not in points[0].metadata
+    assert "6-bit correlated" in succeeds("study", circuit, "--correlated", "--shots", 100).out
+
+
+def test_a_spectrum_counts_the_faults_of_both_bases(circuit):
+    found = succeeds("spectrum", circuit, "--correlated", "--max-weight", 1, "--json").out
+    assert (
+        json.loads(found)["weights"][0]["tried"] == Problem.from_stim_circuit(circuit).num_variables
+    )
+
+
+def test_a_tuned_file_keeps_the_two_passes_unless_a_flag_overrides_it(circuit, tmp_path):
+    config = tmp_path / "tuned.toml"
+    succeeds("tune", circuit, "--correlated", "--shots", 200, "--candidates", 2, "--out", config)
+    assert sweep(circuit, config=config)[0].problem.correlation
+    assert not sweep(circuit, config=config, basis=True)[0].problem.correlation
+    assert "link_levels" not in sweep("steane", p=0.1, config=config)[0].metadata
+    traced = succeeds("trace", circuit, "--config", config, "--out", tmp_path / "shot.svg")
+    assert "--link-levels" in traced.err
+    config.write_text('correlated = "no"\n')
+    assert "line 1: correlated" in refused("study", circuit, "--config", config, "--shots", 1)
+
+
+def test_what_does_not_apply_is_refused(circuit, tmp_path):
+    assert "give one" in refused("info", circuit, "--correlated", "--basis")
+    assert "give one" in refused("info", circuit, "--correlated", "--detectors", "0-3")
+    assert "only to a circuit" in refused(
+        "study", "steane", "--p", 0.1, "--correlated", "--shots", 1
+    )
+    assert "add --correlated" in refused("study", circuit, "--min-link", 0.1, "--shots", 1)
+    assert "add --correlated" in refused("generate", circuit, "--link-levels", 2, "--out", tmp_path)
+    assert "add --window" in refused("generate", circuit, "--correlated", "--out", tmp_path)
+    with pytest.raises(InputError, match="give one"):
+        SinterDecoder(basis=True, correlated=True)
+
+
+def test_sinter_has_an_entry():
+    model = memory_circuit(3, p=0.01).detector_error_model(decompose_errors=True)
+    problem = Problem.from_detector_error_model(model, correlated=True)
+    packed = model.compile_sampler(seed=1).sample(500, bit_packed=True)[0]
+    compiled = sinter_decoders()["ewabp-correlated"].compile_decoder_for_dem(dem=model)
+    wanted = FixedDecoder(problem).decode_batch(packed, bit_packed_shots=True).packed_observables
+    assert (
+        compiled.decode_shots_bit_packed(bit_packed_detection_event_data=packed) == wanted
+    ).all()
