@@ -84,9 +84,10 @@ def _size_and_speed(design: "Design") -> str:
             f"{problem.num_variables} variables, {problem.num_checks} checks, "
             f"{problem.num_edges} edges; {cycles} cycles per iteration, at most {worst} per shot"
         )
-    template = design.folding.template
+    template = design.folding.layout
+    variables = sum(len(each.template.shapes) for each in design.folding.passes)
     return (
-        f"per round: {len(template.shapes)} variables, {template.num_places} checks, "
-        f"{template.num_edges} edges; {cycles} cycles per iteration, at most {worst} per window; "
+        f"per round: {variables} variables, {template.num_places} checks, "
+        f"{design.num_edges} edges; {cycles} cycles per iteration, at most {worst} per window; "
         f"experiments of {template.fewest_rounds} or more rounds of detectors"
     )

@@ -141,7 +141,7 @@ class BoardDecoder(Decoder):
     def _decode(self, syndromes: NDArray[np.uint8]) -> BoardResult:
         design, split = self.design, self.design.output_frame.split
         if design.folding:
-            table = design.folding.template.detectors
+            table = design.folding.layout.detectors
             rounds = [
                 design.round_frames(np.where(table < 0, 0, bits[table])) for bits in syndromes
             ]

@@ -58,6 +58,11 @@ class Pairing:
         layout, other, own = templates
         return cls(layout, other, own, other_places, own_places, by_kind)
 
+    def of_whole_faults(self, problem: Problem) -> Template:
+        """`layout` with the faults of all detectors, to draw experiments from."""
+        whole = Template.from_table(problem.whole, self.layout.detectors)
+        return _with_kinds(whole, self.layout.kinds)
+
 
 @lru_cache(maxsize=4)
 def pairing_of(problem: Problem) -> Pairing:
@@ -84,6 +89,6 @@ def _as_key(links: RoundLinks) -> bytes:
 
 
 def _with_kinds(template: Template, kinds: list[int]) -> Template:
-    """`kinds` must tell apart at least the rounds that the template's own do."""
+    """Each kind takes the priors of its first round."""
     rounds = np.unique(kinds, return_index=True)[1]
     return replace(template, kinds=kinds, priors=template.priors[np.array(template.kinds)[rounds]])

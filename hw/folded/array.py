@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
 from amaranth import Cat, Module, Mux, Signal, Value
 
 from ewabp.hw.datapath.logic import register, wire
@@ -25,16 +24,24 @@ class Edge(NamedTuple):
 
 
 class Array:
-    """`fired` has the syndrome by stage."""
+    """`fired` has the syndrome by stage. The names of instances begin with `prefix`."""
 
     def __init__(
-        self, m: Module, library: Library, folding: Folding, tokens: Tokens, fired: dict[int, Value]
+        self,
+        m: Module,
+        library: Library,
+        folding: Folding,
+        tokens: Tokens,
+        fired: dict[int, Value],
+        prefix: str,
     ) -> None:
         self._m, self._library, self._folding = m, library, folding
-        self._tokens, self._fired = tokens, fired
+        self._tokens, self._fired, self._prefix = tokens, fired, prefix
         shapes = folding.template.shapes
         self._kinds = [self._variable_kind(index) for index in range(len(shapes))]
-        self._variables = [library.outputs(k, f"variable_{i}") for i, k in enumerate(self._kinds)]
+        self._variables = [
+            library.outputs(k, f"{prefix}variable_{i}") for i, k in enumerate(self._kinds)
+        ]
         self._edges: list[list[Edge]] = [[] for _ in range(folding.template.num_places)]
         for index, (own, late, _) in enumerate(shapes):
             for slot, place in enumerate((*own, *late)):
@@ -51,10 +58,10 @@ class Array:
             found = [Mux(tokens[6].opens, *pair) for pair in zip(guessed, found, strict=True)]
         return [register(m, bit, f"decided_{index}") for index, bit in enumerate(found)]
 
-    def place(self, control: Outputs, missed: Value) -> None:
-        """`missed` is by place, at stage 8."""
+    def place(self, control: Outputs, missed: Value, priors: list[Value] | None) -> None:
+        """`missed` is by place, at stage 8. Without `priors`, by shape, the roles give them."""
         m, folding, tokens = self._m, self._folding, self._tokens
-        flags = recently_missed(m, folding, tokens, missed)
+        flags = recently_missed(m, folding, tokens, missed, f"{self._prefix}focus")
         in_focus = (
             self._through_memory("in_focus", flags, 7, 1) if folding.spec.legs.focus else flags
         )
@@ -62,25 +69,19 @@ class Array:
         accumulators = Cat(variable.accumulator for variable in self._variables)
         previous = self._through_memory("accumulators", accumulators, 5, 3)
         for index, level in enumerate(levels(m, folding, tokens, control, in_focus)):
-            kind = self._kinds[index]
+            kind, by_role = self._kinds[index], folding.priors_by_role(index)
             self._library.place(
                 m,
                 kind,
-                f"variable_{index}",
+                f"{self._prefix}variable_{index}",
                 level=level,
                 previous=previous.word_select(index, folding.spec.format.accumulator_bits),
                 to_variable=Cat(replies[index, slot] for slot in range(kind.own + kind.late)),
                 top=tokens.has_role(4, Role.TOP),
                 clear=tokens[4].clears,
-                prior=tokens.number(5, self._priors(index), kind.prior_bits),
+                prior=priors[index] if priors else tokens.number(5, by_role, kind.prior_bits),
                 present=tokens.flag(6, folding.faults[:, index].tolist()),
             )
-
-    def _priors(self, shape: int) -> list[int]:
-        """By role. Where the fault is absent any will do, and its commonest needs least logic."""
-        priors, present = self._folding.priors[:, shape], self._folding.faults[:, shape]
-        commonest = np.bincount(priors[present], minlength=1).argmax()
-        return [int(prior) for prior in np.where(present, priors, commonest)]
 
     def _variable_kind(self, index: int) -> VariableKind:
         folding = self._folding
@@ -91,7 +92,7 @@ class Array:
             late=len(late),
             cut=bool(late and folding.faults[Role.TOP, index]),
             factors=factors_by_level(folding, index),
-            prior_bits=max(1, int(folding.priors.max()).bit_length()),
+            prior_bits=folding.prior_bits,
         )
 
     def _place_checks(self) -> dict[tuple[int, int], Value]:
@@ -115,7 +116,7 @@ class Array:
             check = self._library.place(
                 m,
                 CheckKind(fmt, len(edges) - late_edges, late_edges),
-                f"check_{place}",
+                f"{self._prefix}check_{place}",
                 to_check=messages[start:end],
                 syndrome=self._fired[2][place],
                 clear_own=tokens[2].clears,
@@ -130,7 +131,7 @@ class Array:
         writer, reader = self._tokens[written], self._tokens[needed - 1]
         return stored(
             self._m,
-            name,
+            self._prefix + name,
             self._folding.pass_cycles,
             word,
             write=writer.valid,

@@ -28,9 +28,17 @@ class Verdict(NamedTuple):
 
 
 def judge(
-    m: Module, folding: Folding, tokens: Tokens, fired: Value, decided: list[Value]
+    m: Module,
+    folding: Folding,
+    tokens: Tokens,
+    fired: Value,
+    decided: list[Value],
+    priors: list[Value] | None,
 ) -> tuple[Verdict, Value]:
-    """From the syndrome and decisions at stage 7. Also returns the missed checks, at stage 8."""
+    """From the syndrome and decisions at stage 7. Also returns the missed checks, at stage 8.
+
+    `priors`, at stage 5, replace those of the roles.
+    """
     template = folding.template
 
     def parities(count: int, rows: Iterable[tuple[int, ...]]) -> Value:
@@ -62,7 +70,10 @@ def judge(
     drive(m, flipped, before ^ Mux(token.committed, delayed(m, flips, wait, "round_flips"), 0))
     weight = None
     if wait:
-        of_round = _weight_of_round(m, folding, tokens, decided)
+        if priors:
+            of_round = _summed(m, _lowered_terms(m, folding, decided, priors), WEIGHING_STAGES + 1)
+        else:
+            of_round = _summed(m, _counted_terms(m, folding, tokens, decided), WEIGHING_STAGES)
         most = of_round.high * folding.windows.size + HEAD_START
         weight, before = so_far("weight", most.bit_length(), Mux(token.opens, 0, HEAD_START))
         drive(m, weight, before + of_round.value)
@@ -70,8 +81,22 @@ def judge(
     return Verdict(~any_missed, any_fired, weight, flipped, carried), missed
 
 
-def _weight_of_round(m: Module, folding: Folding, tokens: Tokens, decided: list[Value]) -> Number:
-    """Faults with the same priors are counted together, and only the counts are multiplied."""
+def _lowered_terms(
+    m: Module, folding: Folding, decided: list[Value], priors: list[Value]
+) -> list[Number]:
+    """Of a round's weight, at stage 7."""
+    terms = []
+    for shape, (bit, prior) in enumerate(zip(decided, priors, strict=True)):
+        highest = max(folding.priors_by_role(shape))
+        held = delayed(m, prior[: max(1, highest.bit_length())], 2, f"prior_{shape}")
+        terms.append(Number(Mux(bit, held, 0), 0, highest))
+    return terms
+
+
+def _counted_terms(
+    m: Module, folding: Folding, tokens: Tokens, decided: list[Value]
+) -> list[Number]:
+    """Likewise, at stage 8. Faults with the same priors are counted, and the counts multiplied."""
     groups: dict[tuple[int, ...], list[Value]] = defaultdict(list)
     for bit, priors in zip(decided, folding.priors.T.tolist(), strict=True):
         groups[tuple(priors)].append(bit)
@@ -86,9 +111,13 @@ def _weight_of_round(m: Module, folding: Folding, tokens: Tokens, decided: list[
             Number(Mux(bit, prior, 0), 0, max(priors)).shifted(place)
             for place, bit in enumerate(count)
         ]
-    terms.sort(key=lambda term: term.high)
-    levels_per_stage = -(-(len(terms) - 1).bit_length() // WEIGHING_STAGES)
-    for _ in range(WEIGHING_STAGES):
+    return terms
+
+
+def _summed(m: Module, terms: list[Number], stages: int) -> Number:
+    terms = sorted(terms, key=lambda term: term.high)
+    levels_per_stage = -(-(len(terms) - 1).bit_length() // stages)
+    for _ in range(stages):
         for _ in range(levels_per_stage):
             pairs = [terms[start : start + 2] for start in range(0, len(terms), 2)]
             terms = [add(m, pair[0], pair[1]) if len(pair) == 2 else pair[0] for pair in pairs]

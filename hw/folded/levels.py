@@ -47,7 +47,7 @@ def levels(
     return found
 
 
-def recently_missed(m: Module, folding: Folding, tokens: Tokens, missed: Value) -> Value:
+def recently_missed(m: Module, folding: Folding, tokens: Tokens, missed: Value, name: str) -> Value:
     """By place, at stage 7: whether it was missed lately, before the pass under way."""
     focus, tested = folding.spec.legs.focus, tokens[TEST_STAGE]
     if not focus:
@@ -56,7 +56,7 @@ def recently_missed(m: Module, folding: Folding, tokens: Tokens, missed: Value) 
     counts = Signal(bits * len(missed))
     read = stored(
         m,
-        "focus",
+        name,
         folding.pass_cycles,
         counts,
         write=tested.valid,

@@ -91,7 +91,9 @@ class Design:
     @property
     def num_edges(self) -> int:
         """Those that have logic of their own."""
-        return self.folding.template.num_edges if self.folding else self.problem.num_edges
+        if self.folding:
+            return sum(each.template.num_edges for each in self.folding.passes)
+        return self.problem.num_edges
 
     @property
     def problem(self) -> Problem:
@@ -107,7 +109,12 @@ class Design:
 
     @property
     def max_iterations(self) -> int:
-        return self.spec.legs.max_iterations
+        """Of all passes together."""
+        return self.spec.legs.max_iterations * self._passes
+
+    @property
+    def _passes(self) -> int:
+        return len(self.folding.passes) if self.folding else 1
 
     def latency(self, iterations: int) -> int:
         """The most cycles from taking a frame's last beat to giving the answer's first.
@@ -115,8 +122,9 @@ class Design:
         For a streaming core, that is for a window which did not have to wait for earlier ones.
         """
         if self.folding:
-            fetching = self.folding.windows.size
-            return self.folding.most_busy_cycles(iterations) + OVERHEAD_CYCLES + fetching
+            besides = OVERHEAD_CYCLES + self.folding.windows.size
+            most = min(iterations, self.spec.legs.max_iterations)
+            return sum(each.most_busy_cycles(most) + besides for each in self.folding.passes)
         legs = self.spec.legs
         # Each solution but the last is recognised an iteration late, which is then dropped.
         dropped = min(legs.solutions - 1, max(0, iterations - legs.trust_iter - 1))
@@ -130,7 +138,7 @@ class Design:
     @cached_property
     def input_frame(self) -> Frame:
         if self.folding:
-            widths = {"syndrome": self.folding.template.num_places, "last": 1}
+            widths = {"syndrome": self.folding.layout.num_places, "last": 1}
             return Frame.packed(widths, self.stream_width)
         return Frame.packed({"syndrome": self.problem.num_inputs}, self.stream_width)
 
@@ -141,7 +149,7 @@ class Design:
             "converged": 1,
             "frame_error": 1,
             **dict.fromkeys(("queue_full", "last"), int(self.folding is not None)),
-            "iterations": self.spec.legs.total_iter.bit_length(),
+            "iterations": (self.spec.legs.total_iter * self._passes).bit_length(),
             "observables": self.problem.num_observables,
             "x": variables,
             "z": 0 if self.problem.binary else variables,

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -17,10 +18,10 @@ from ewabp.hw.interface.frames import Frame
 from ewabp.hw.interface.rounds_table import rounds_section, with_stored_rounds
 
 FORMAT_VERSION = 3
-"""Version 2 adds the focus and the guess, and 3 the streaming core. A design is written in the
-oldest version that can hold it."""
+"""Version 2 adds the focus and the guess, and 3 the streaming core with its two passes. A design is
+written in the oldest version that can hold it."""
 DESIGN_FILE = "design.json"
-_DESCRIPTIVE = ("name", "rounds", "priors")
+_DESCRIPTIVE = ("name", "rounds", "priors", "correlation")
 _OPTIONS = ("name", "stream_width", "pipeline", "runtime_priors", "correction")
 
 
@@ -104,7 +105,7 @@ def _contents(design: Storable) -> dict[str, Any]:
         },
         "cycles_per_iteration": design.cycles_per_iteration,
         "worst_case_cycles": design.latency(design.max_iterations),
-        **({"rounds": rounds_section(folding.template)} if folding else {}),
+        **({"rounds": rounds_section(folding.layout)} if folding else {}),
         "constants": (folding or decoder.spec).to_dict(),
         "problem": decoder.problem.to_dict(),
     }
@@ -132,7 +133,8 @@ def _from_stored(stored: dict[str, Any], make: Callable[..., DesignT]) -> Design
     settings = Settings.from_options(restored_options(stored["settings"]))
     if settings.precision is None:
         raise InputError("the settings have no width; generate the design again")
-    decoder = FixedDecoder(problem, settings.algorithm, settings.precision)
+    links = asdict(settings.linking)
+    decoder = FixedDecoder(problem, settings.algorithm, settings.precision, **links)
     if "rounds" in stored:
         decoder = with_stored_rounds(decoder, settings.window, stored["rounds"])
     else:

@@ -1,15 +1,19 @@
 """What the folded core is built from: one round's template, and its priors in each role."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ewabp.golden import FixedDecoder, InputError
+from ewabp.golden import Algorithm, FixedDecoder, InputError, Precision
+from ewabp.golden.decoders.sliding import Effort
+from ewabp.golden.problems.pairing import Pairing
 from ewabp.golden.problems.template import TAIL, Template
-from ewabp.golden.spec.integer_spec import IntegerSpec, quantize
+from ewabp.golden.spec.integer_spec import IntegerSpec, quantize, quantize_llrs
+from ewabp.golden.spec.linking import first_algorithm
 from ewabp.golden.spec.rules import Rule
 from ewabp.golden.spec.windows import Contents, Windows
 
@@ -30,8 +34,23 @@ class Role(IntEnum):
     HEAD = 5
 
 
+NO_LINK = -1
+
+
+class Link(NamedTuple):
+    """From a shape of the first pass to one of the second, `offset` rounds later."""
+
+    found: int
+    offset: int
+    lowered: int
+    levels: tuple[int, ...]
+    """By the role of the found fault's round: the quantized level, or NO_LINK."""
+
+
 @dataclass(frozen=True, eq=False)
 class Folding:
+    """Of the only pass, or of the second."""
+
     windows: Windows
     spec: IntegerSpec
     """Of a window of one round: the format, the legs, and the factors by level and shape."""
@@ -41,19 +60,31 @@ class Folding:
     """By role and shape: whether there is."""
     places: NDArray[np.bool_]
     """By role and place: whether there is a detector."""
+    first: "Folding | None" = None
+    links: tuple[Link, ...] = ()
 
     @classmethod
     def of(cls, decoder: FixedDecoder, windows: Windows) -> "Folding":
         _require_foldable(decoder, windows)
-        template, algorithm = windows.template, decoder.algorithm
-        usual, before_last, last = template.kinds[-TAIL - 1 :]
+        own = cls._of_one_pass(windows, decoder.algorithm, decoder.precision)
+        if not (windows.first_pass and windows.pairing):
+            return own
+        algorithm = first_algorithm(decoder.algorithm)
+        first = cls._of_one_pass(windows.first_pass, algorithm, decoder.precision)
+        return replace(own, first=first, links=_links(decoder, windows.pairing))
+
+    @classmethod
+    def _of_one_pass(
+        cls, windows: Windows, algorithm: Algorithm, precision: Precision
+    ) -> "Folding":
+        template, kinds = windows.template, _kinds_by_role(windows.template)
+        usual, last = kinds[Role.USUAL], kinds[Role.LAST]
 
         def spec_of(*kinds: int, closed: bool) -> IntegerSpec:
             problem = windows.problem(Contents(kinds, closed))
-            return quantize(problem, algorithm, decoder.precision, windows.plan(algorithm, 1))
+            return quantize(problem, algorithm, precision, windows.plan(algorithm, 1))
 
         top = spec_of(usual, closed=False)
-        kinds = [usual, usual, usual, before_last, last, *template.kinds[: template.head]]
         priors = np.array(
             [spec_of(kind, last, closed=True).priors[: len(template.shapes), 0] for kind in kinds]
         )
@@ -71,6 +102,25 @@ class Folding:
         return self.windows.template
 
     @property
+    def layout(self) -> Template:
+        """The places of an input frame."""
+        return self.windows.layout
+
+    @property
+    def passes(self) -> tuple["Folding", ...]:
+        return (self.first, self) if self.first else (self,)
+
+    @property
+    def prior_bits(self) -> int:
+        return max(1, int(self.priors.max()).bit_length())
+
+    def priors_by_role(self, shape: int) -> list[int]:
+        """Where the fault is absent any will do, and its commonest needs least logic."""
+        priors, present = self.priors[:, shape], self.faults[:, shape]
+        commonest = np.bincount(priors[present], minlength=1).argmax()
+        return [int(prior) for prior in np.where(present, priors, commonest)]
+
+    @property
     def pass_cycles(self) -> int:
         """One iteration: the window's rounds go through the elements, one per cycle."""
         return max(self.windows.size, LOOP_CYCLES)
@@ -85,6 +135,11 @@ class Folding:
         passes = 1 + iterations + restarts
         return self.pass_cycles * passes + self.verdict_stage * (1 + later_legs)
 
+    def busy_by_pass(self, efforts: Sequence[Effort]) -> NDArray[np.int64]:
+        """By experiment and pass."""
+        pairs = zip(self.passes, efforts, strict=True)
+        return np.transpose([each.busy_cycles(*effort) for each, effort in pairs])
+
     def most_busy_cycles(self, iterations: int) -> int:
         legs = self.spec.legs
         solved = min(legs.solutions - 1, max(0, iterations - legs.trust_iter - 1))
@@ -95,6 +150,9 @@ class Folding:
 
     def to_dict(self) -> dict[str, Any]:
         stored = self.spec.to_dict()
+        if self.first:
+            links = [[*link[:-1], list(link.levels)] for link in self.links]
+            stored |= {"first_pass": self.first.to_dict(), "links": links}
         return stored | {
             "shapes": [[list(part) for part in shape] for shape in self.template.shapes],
             "priors": np.where(self.faults, self.priors, -1).tolist(),
@@ -102,10 +160,24 @@ class Folding:
         }
 
 
+def _kinds_by_role(template: Template) -> list[int]:
+    usual, before_last, last = template.kinds[-TAIL - 1 :]
+    return [usual, usual, usual, before_last, last, *template.kinds[: template.head]]
+
+
+def _links(decoder: FixedDecoder, pairing: Pairing) -> tuple[Link, ...]:
+    kinds = _kinds_by_role(pairing.own)
+    by_ends: dict[tuple[int, int, int], list[int]] = {}
+    for role in set(range(len(kinds))) - {Role.EMPTY, Role.TOP}:
+        links, llrs = decoder.linking.kept(pairing.links[kinds[role]])
+        levels = quantize_llrs(llrs, cast(float, decoder.precision.step), decoder.spec.format)
+        for found, offset, lowered, level in np.transpose([*links[:-1], levels]).tolist():
+            by_ends.setdefault((found, offset, lowered), [NO_LINK] * len(kinds))[role] = level
+    return tuple(Link(*ends, tuple(by_role)) for ends, by_role in sorted(by_ends.items()))
+
+
 def _require_foldable(decoder: FixedDecoder, windows: Windows) -> None:
     template = windows.template
-    if windows.pairing:
-        raise InputError("the streaming core has one pass; use --basis in place of --correlated")
     if decoder.spec.rule is not Rule.EWA or decoder.spec.format.check_rule != "min-sum":
         raise InputError(
             "a streaming core has only --check-rule min-sum, and no momentum; "

@@ -7,6 +7,7 @@ import numpy as np
 from ewabp.golden import FixedDecoder, InputError
 from ewabp.golden.decoders.models import with_windows
 from ewabp.golden.problems.layering import ABSENT
+from ewabp.golden.problems.pairing import Pairing
 from ewabp.golden.problems.template import Template
 from ewabp.golden.spec.windows import Window, Windows
 
@@ -24,9 +25,10 @@ def with_stored_rounds(
 ) -> FixedDecoder:
     table = np.array(section["detectors"], dtype=np.int64)
     listed = sorted(table[table != ABSENT].tolist())
-    if table.ndim != 2 or listed != sorted(decoder.problem.inputs.tolist()):
+    if table.ndim != 2 or listed != sorted(decoder.problem.whole.inputs.tolist()):
         raise InputError("the rounds do not list the problem's detectors; generate it again")
     if not isinstance(window.window, int) or window.commit is None:
         raise InputError("the settings have no window; generate the design again")
-    template = Template.from_table(decoder.problem, table)
-    return with_windows(decoder, Windows(template, window.window, window.commit))
+    pairing = Pairing.from_table(decoder.problem, table) if decoder.problem.correlation else None
+    template = pairing.own if pairing else Template.from_table(decoder.problem, table)
+    return with_windows(decoder, Windows(template, window.window, window.commit, pairing))

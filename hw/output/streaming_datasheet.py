@@ -5,7 +5,7 @@ import numpy as np
 from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.problems.layering import ABSENT
 from ewabp.golden.problems.template import TAIL, Template
-from ewabp.hw.interface.cycle_model import OVERHEAD_CYCLES
+from ewabp.hw.interface.cycle_model import HANDOVER_SLOTS, OVERHEAD_CYCLES
 from ewabp.hw.interface.design import Design
 from ewabp.hw.interface.folding import Folding
 from ewabp.hw.output.datasheet import frame_table, port_rows
@@ -71,18 +71,23 @@ The queue holds {queue} rounds, counting those of the window being decoded. Whil
 A window takes {pass_cycles} x (1 + iterations + restarts) + {verdict} x legs + {overhead} cycles
 from its last beat to its answer, if the core is idle: {least} cycles for 0 iterations.
 With a backlog, count from the previous answer, and put its rounds + 2 in place of the {overhead}.
-Either way it takes **at most {worst} cycles**, for {iterations} iterations.
+{two_passes}Either way it takes **at most {worst} cycles**, for {iterations} iterations.
+"""
+_TWO_PASSES = f"""\
+That holds for each of the two passes. The first works up to {HANDOVER_SLOTS - 1} windows ahead.
+The second counts as with a backlog, from the first's answer or its own previous one, whichever is
+later. `iterations` counts both passes, and `converged` only the second.
 """
 
 
 def streaming_datasheet(design: Design, folding: Folding) -> str:
-    template, windows = folding.template, folding.windows
+    template, windows = folding.layout, folding.windows
     return _PAGE.format(
         name=design.name,
         problem=comment_text(design.problem.name),
-        variables=len(template.shapes),
+        variables=sum(len(each.template.shapes) for each in folding.passes),
         checks=template.num_places,
-        edges=template.num_edges,
+        edges=design.num_edges,
         settings=Settings.of(design.decoder).as_flags(),
         fingerprint=design.fingerprint,
         fewest=template.fewest_rounds,
@@ -95,6 +100,7 @@ def streaming_datasheet(design: Design, folding: Folding) -> str:
         queue=design.queue_rounds,
         pass_cycles=folding.pass_cycles,
         verdict=folding.verdict_stage,
+        two_passes=_TWO_PASSES if folding.first else "",
         overhead=OVERHEAD_CYCLES,
         least=folding.busy_cycles(0, 0, 0) + OVERHEAD_CYCLES,
         worst=design.latency(design.max_iterations),

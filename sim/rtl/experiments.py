@@ -5,7 +5,6 @@ from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.decoders.sliding import Slider
@@ -25,7 +24,8 @@ class Answer(NamedTuple):
     """Of the window, within its experiment."""
     frame: int
     """With `queue_full` at 0, since that depends on the timing."""
-    busy: int
+    busy: tuple[int, ...]
+    """By pass."""
 
 
 class Experiment(NamedTuple):
@@ -46,10 +46,11 @@ def make_experiments(
         kind = _PATTERN[index % len(_PATTERN)]
         rounds = next(short) if kind == "short" else two_windows if kind == "dense" else length
         alike[kind, rounds].append(index)
-    random = np.random.default_rng(seed)
+    random, pairing = np.random.default_rng(seed), windows.pairing
+    faults = pairing.of_whole_faults(design.problem) if pairing else folding.template
     made: dict[int, Experiment] = {}
     for (kind, rounds), indices in alike.items():
-        bits = draw_rounds(folding.template, len(indices), rounds, _NOISE[kind], random)
+        bits = draw_rounds(faults, len(indices), rounds, _NOISE[kind], random)
         if kind == "dense":  # bits that the core must ignore too
             bits = random.integers(0, 2, bits.shape, np.uint8)
         made.update(zip(indices, decoded(design, folding, kind, bits), strict=True))
@@ -79,18 +80,18 @@ def decoded(design: Design, folding: Folding, kind: str, bits: Bytes) -> list[Ex
     for round_ in range(length):
         last = round_ == length - 1
         if settled := slider.push(bits[:, round_], last):
-            busy: NDArray[np.int64] = folding.busy_cycles(*settled.efforts[0])
+            busy, iterations = folding.busy_by_pass(settled.efforts).tolist(), settled.iterations
             for shot, own in enumerate(answers):
                 fields = {
                     "converged": int(settled.converged[shot]),
                     "frame_error": 0,
                     "queue_full": 0,
                     "last": int(last),
-                    "iterations": int(settled.iterations[shot]),
+                    "iterations": int(iterations[shot]),
                     "observables": bits_to_int(settled.observables[shot]),
                 }
                 window = range(settled.rounds.start, round_ + 1)
-                own.append(Answer(window, design.output_frame.join(fields), int(busy[shot])))
+                own.append(Answer(window, design.output_frame.join(fields), tuple(busy[shot])))
     return [
         Experiment(kind, design.round_frames(rounds), own)
         for rounds, own in zip(bits, answers, strict=True)

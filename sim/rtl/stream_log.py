@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ewabp.hw.interface.cycle_model import answer_cycle
+from ewabp.hw.interface.cycle_model import Timeline
 from ewabp.hw.interface.design import Design
 from ewabp.sim.rtl.differences import output_difference
 from ewabp.sim.rtl.stream_harness import Event
@@ -67,7 +67,7 @@ def differences(design: Design, run: Run, seen: Seen) -> Iterator[str]:
         )
         for answer in experiment.answers
     ]
-    began, output_free = seen.began, 0
+    timeline, output_free = Timeline(seen.began), 0
     for index, (number, first, answer) in enumerate(wanted[: len(seen.gone)]):
         experiment, rounds = run.experiments[number], answer.rounds
         where = f"in a {experiment.kind} experiment, rounds {rounds[0]} to {rounds[-1]}, "
@@ -79,8 +79,9 @@ def differences(design: Design, run: Run, seen: Seen) -> Iterator[str]:
         full = _held(seen, offered - 1, first + rounds[0]) == design.queue_rounds
         expected = answer.frame | full << frame.fields["queue_full"].lsb
         complete = seen.taken[first + rounds[-1]]
-        due = answer_cycle(began, len(rounds), complete, answer.busy, output_free)
-        began, output_free = offered, seen.gone[index]
+        due = timeline.due(len(rounds), complete, answer.busy, output_free)
+        timeline.offered(offered)
+        output_free = seen.gone[index]
         if len(seen.answers[index]) != frame.beats:
             yield where + f"the answer has {len(seen.answers[index])} beats, not {frame.beats}"
         elif number in run.spoiled:

@@ -90,6 +90,7 @@ class Script:
             for round_, bits in enumerate(experiment.frames):
                 ones = [(1 << frame.width) - 1] * beats
                 self._frame(ones if round_ == 1 else frame.to_beats(bits), 0)
+            self._await_unknown_timing()
             self._send(next(sources), 0)
         for length in range(1, self._folding.template.fewest_rounds):
             whole = next(sources)
@@ -98,6 +99,7 @@ class Script:
             answers = [answer._replace(rounds=span) for span in spans]
             run.spoiled[len(run.experiments)] = length - 1
             self._send(Experiment("too short", whole.frames[-length:], answers), 0)
+            self._await_unknown_timing()
             self._send(next(sources), 0)
         self._end()
 
@@ -106,9 +108,17 @@ class Script:
         self._act(Action.SINK, value=sink)
         return self.runs[-1]
 
-    def _end(self) -> None:
+    def _await_unknown_timing(self) -> None:
+        """The ports do not show when a first pass is done with a spoiled experiment."""
+        if self._folding.first:
+            self._await_answers()
+
+    def _await_answers(self) -> None:
         answers = sum(len(each.answers) for each in self.runs[-1].experiments)
         self._act(Action.AWAIT_ANSWERS, value=answers)
+
+    def _end(self) -> None:
+        self._await_answers()
         # Long enough for a quick answer too many to show.
         self._act(Action.RESET, min(4 * self._folding.pass_cycles + 30, LONGEST_PAUSE))
 
@@ -130,4 +140,4 @@ class Script:
 
 
 def _cycles_per_round(experiment: Experiment) -> float:
-    return sum(answer.busy for answer in experiment.answers) / len(experiment.frames)
+    return sum(sum(answer.busy) for answer in experiment.answers) / len(experiment.frames)

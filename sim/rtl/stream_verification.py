@@ -7,7 +7,7 @@ from ewabp.golden import InputError, ToolError
 from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.validation import whole_number
 from ewabp.golden.base.writing import write_atomic, write_files
-from ewabp.hw.interface.cycle_model import OVERHEAD_CYCLES, cycles_in_a_backlog
+from ewabp.hw.interface.cycle_model import cycles_in_a_backlog, idle_delay
 from ewabp.hw.interface.design import VERILOG_FILE, Design
 from ewabp.hw.interface.folding import Folding
 from ewabp.sim.rtl import stream_harness as harness
@@ -41,11 +41,12 @@ class StreamVerification(Verification):
     ) -> "StreamVerification":
         answers = [answer for each in experiments for answer in each.answers]
         sampled = [each for each in experiments if each.kind == "sampled"]
-        work = sum(cycles_in_a_backlog(a.busy, len(a.rounds)) for e in sampled for a in e.answers)
+        usual = [answer for each in sampled for answer in each.answers]
+        work = cycles_in_a_backlog([len(a.rounds) for a in usual], [a.busy for a in usual])
         return cls(
             kinds=[each.kind for each in experiments],
             iterations=[design.output_frame.split(a.frame)["iterations"] for a in answers],
-            cycles=[answer.busy + OVERHEAD_CYCLES for answer in answers],
+            cycles=[idle_delay(len(answer.rounds), answer.busy) for answer in answers],
             traced_shots=0,
             traced_iterations=0,
             iteration_limit=design.max_iterations,
@@ -121,7 +122,7 @@ def _simulate(
     waveform: PathLike | None,
     report: Report | None,
 ) -> list[Seen]:
-    busy = [a.busy for run in script.runs for each in run.experiments for a in each.answers]
+    busy = [sum(a.busy) for run in script.runs for each in run.experiments for a in each.answers]
     patience = design.latency(design.max_iterations) + LONGEST_PAUSE
     patience += _CYCLES_PER_STALLED_BEAT * design.output_frame.beats
     text = "".join(script.lines)

@@ -72,21 +72,22 @@ def backlog_of(
         if progress:
             progress("timing the streaming core", part.start, shots)
         syndromes = study_shots(point.problem, point.seed, part).syndromes
-        settled = Slider(engine, len(part)).through(syndromes, folding.template.detectors)
-        by_window = [folding.busy_cycles(*s.efforts[0]) for s in settled]
-        parts.append(np.transpose(by_window))
+        settled = Slider(engine, len(part)).through(syndromes, folding.layout.detectors)
+        by_window = [folding.busy_by_pass(s.efforts) for s in settled]
+        parts.append(np.stack(by_window, axis=1))
     return paced(np.concatenate(parts), folding.windows.spans(length), pace.cycles_per_round)
 
 
 def paced(busy: NDArray[np.int64], spans: list[range], period: float) -> Backlog:
-    """`busy` is by experiment and window. Round i arrives in cycle i * `period`, rounded up."""
+    """`busy` is by experiment, window and any passes. Round i arrives in cycle ceil(i * period)."""
     shots, length = len(busy), spans[-1].stop
     arrivals = np.ceil(np.arange(shots * length) * period).astype(np.int64)
     starts = np.add.outer(np.arange(shots) * length, [span.start for span in spans]).ravel()
     sizes = np.tile([len(span) for span in spans], shots)
     complete = arrivals[starts + sizes - 1]
-    answers = np.array(unhindered_answers(sizes.tolist(), complete.tolist(), busy.ravel().tolist()))
-    work = int(busy.sum()) + shots * sum(cycles_in_a_backlog(0, len(span)) for span in spans)
+    by_window = busy.reshape(len(sizes), -1).tolist()
+    answers = np.array(unhindered_answers(sizes.tolist(), complete.tolist(), by_window))
+    work = cycles_in_a_backlog(sizes.tolist(), by_window)
     return Backlog(
         rounds=len(arrivals),
         cycles_per_round=work / len(arrivals),

@@ -28,6 +28,17 @@ def test_a_stored_design_opens_and_decodes_as_it_did():
     assert answers(design.decoder) == "300 converged, 5d6324fc6c31e588"
 
 
+def test_a_stored_design_keeps_its_two_passes(tmp_path):
+    folder = FIXTURE.with_name("design-v3-two-passes")
+    design, stored = Design.load(folder), json.loads((folder / "design.json").read_text())
+    assert json.loads(design.to_json()) == stored
+    assert answers(design.decoder) == "300 converged, 1adab809a8699932"
+    stored["settings"]["link_levels"] = 1
+    (tmp_path / "design.json").write_text(json.dumps(stored))
+    with pytest.raises(InputError, match="fingerprint"):
+        Design.load(tmp_path)
+
+
 def test_a_design_keeps_the_rounds_that_only_its_coordinates_gave(tmp_path):
     design = design_of(memory_problem(6, basis=False), queue=64, stream_width=8)
     (tmp_path / "design.json").write_text(design.to_json())

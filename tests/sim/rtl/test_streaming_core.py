@@ -8,7 +8,7 @@ import stim
 
 from ewabp.golden import AEWA, EWARelay, FixedDecoder, Precision, Problem
 from ewabp.hw import Design, generate
-from ewabp.hw.folded import core
+from ewabp.hw.folded import engine, links
 from ewabp.hw.interface.folding import Folding
 from ewabp.sim import MismatchError, verify
 from support import lint, memory_circuit, memory_problem, refused, succeeds
@@ -60,6 +60,20 @@ CORES = {
         {"window": 8, "commit": 3},
         {"queue": 8, "name": "both"},
     ),
+    "two passes": (
+        lambda: Problem.from_stim_circuit(memory_circuit(6, p=0.015), correlated=True),
+        LEGS,
+        6,
+        {"window": 4},
+        {"queue": 32, "stream_width": 8},
+    ),
+    "two passes, one solution": (
+        lambda: Problem.from_stim_circuit(memory_circuit(6, 2, 0.03), correlated=True),
+        replace(LEGS, solutions=1),
+        4,
+        {"window": 9, "commit": 1, "min_link": 0.1, "link_levels": 2},
+        {"queue": 16},
+    ),
 }
 
 
@@ -79,19 +93,25 @@ def test_the_core_equals_the_model(name, tmp_path):
 
 
 def test_verify_fails_on_a_broken_commit(tmp_path, monkeypatch):
-    judge = core.judge
+    judge = engine.judge
 
     def forgetful(*arguments):
         verdict, missed = judge(*arguments)
         return verdict._replace(carry=verdict.carry & ~1), missed
 
-    monkeypatch.setattr(core, "judge", forgetful)
+    monkeypatch.setattr(engine, "judge", forgetful)
     generated("legs", tmp_path)
     with pytest.raises(
         MismatchError, match=r"experiment, rounds \d+ to \d+, iteration.*waveform is"
     ):
         verify(tmp_path, 10, waveform=tmp_path / "wrong.vcd")
     assert "best_carry" in (tmp_path / "wrong.vcd").read_text()
+
+
+def test_verify_fails_on_links_that_do_not_reach_the_next_round(tmp_path, monkeypatch):
+    monkeypatch.setattr(links, "_from_the_round_before", lambda *_: {})
+    with pytest.raises(MismatchError):
+        verify(generated("two passes, one solution", tmp_path), 20)
 
 
 def test_verify_fails_on_a_wrong_cycle_model(tmp_path, monkeypatch):

@@ -43,3 +43,10 @@ def test_study_refuses_a_pace_that_it_cannot_use(study):
     assert "give --window" in refused(*study, "--round-period", 1000)
     assert "--round-period is 1" in refused(*study, "--window", 4, "--round-period", 1)
     assert "only with --round-period" in refused(*study, "--window", 4, "--mhz", 50)
+
+
+def test_two_passes_keep_the_pace_of_the_slower_and_add_their_delays():
+    spans = [range(8)]
+    one, two = (paced(np.tile(busy, (500, 1, 1)), spans, 50) for busy in ([100], [60, 100]))
+    assert two.cycles_per_round == pytest.approx(one.cycles_per_round, rel=0.002)
+    assert (two.delays - one.delays).tolist() == [60 + 8 + 2] * 500
