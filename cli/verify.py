@@ -35,19 +35,26 @@ def verify(
             help="Streaming cores: rounds of detectors per experiment. Default: the circuit's.",
         ),
     ] = None,
+    fast: Annotated[
+        bool,
+        typer.Option("--fast", help="Drive the ports from C++ on all cores, in place of cocotb."),
+    ] = False,
 ) -> None:
     """Simulate decoder.v on Verilator and compare it with the integer model, bit for bit.
 
     \b
     Examples:
       ewabp verify planar7 --shots 10000
+      ewabp verify planar7 --shots 1000000 --fast
       ewabp verify planar7 --waveform shot.vcd
       ewabp verify planar7 --port /dev/ttyUSB0
       ewabp verify streaming --shots 100 --rounds 10000
     """
     if port is not None:
-        if trace_shots is not None or waveform is not None:
-            raise typer.BadParameter("--trace-shots and --waveform need the simulation, not --port")
+        if trace_shots is not None or waveform is not None or fast:
+            raise typer.BadParameter(
+                "--trace-shots, --waveform and --fast need the simulation, not --port"
+            )
         _verify_board(folder, port, shots, seed, rounds)
         return
 
@@ -62,6 +69,7 @@ def verify(
             waveform=waveform,
             report=report,
             rounds=rounds,
+            fast=fast,
         )
     print(outcome)
 

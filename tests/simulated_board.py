@@ -11,7 +11,8 @@ from amaranth.back import verilog
 
 from ewabp.fpga.bridge import Bridge
 from ewabp.hw import Design
-from ewabp.sim.rtl.verilator import Simulation, work_folder
+from ewabp.sim.rtl.simulation import Simulation
+from ewabp.sim.rtl.verilator import work_folder
 
 
 @contextmanager

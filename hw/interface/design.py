@@ -183,20 +183,21 @@ class Design:
 
     def output_frames(self, results: BatchResult) -> list[int]:
         """The frames that the core gives for results of the model."""
-        x, z = np.isin(results.correction, (1, 2)), results.correction >= 2
-        return [
-            self.output_frame.join(
-                {
-                    "converged": int(results.converged[shot]),
-                    "frame_error": 0,
-                    "iterations": int(results.iterations[shot]),
-                    "observables": bits_to_int(results.observables[shot]),
-                    "x": bits_to_int(x[shot]),
-                    "z": bits_to_int(z[shot]),
-                }
-            )
-            for shot in range(len(x))
-        ]
+        return [int.from_bytes(row, "little") for row in self.output_bytes(results)]
+
+    def output_bytes(self, results: BatchResult) -> NDArray[np.uint8]:
+        """The same frames, as a row of bytes each, lowest first."""
+        paulis = results.correction
+        return self.output_frame.pack(
+            {
+                "converged": results.converged,
+                "frame_error": np.zeros_like(results.converged),
+                "iterations": results.iterations,
+                "observables": results.observables,
+                "x": (paulis == 1) | (paulis == 2),
+                "z": paulis >= 2,
+            }
+        )
 
     @cached_property
     def fingerprint(self) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,22 @@ class Frame:
 
     def split(self, frame: int) -> dict[str, int]:
         return {name: frame >> lsb & (1 << width) - 1 for name, (lsb, width) in self.fields.items()}
+
+    def pack(self, values: Mapping[str, NDArray[Any]]) -> NDArray[np.uint8]:
+        """Many frames, a row of bytes each. A field's values are numbers, or rows of bits."""
+        bits = np.zeros((len(next(iter(values.values()))), self.width * self.beats), np.uint8)
+        for name, (lsb, width) in self.fields.items():
+            value = values[name]
+            if value.ndim == 1:
+                value = value[:, np.newaxis] >> np.arange(width) & 1
+            bits[:, lsb : lsb + width] = value
+        return np.packbits(bits, axis=1, bitorder="little")
+
+    def unpack(self, frames: NDArray[np.uint8], name: str) -> NDArray[np.int64]:
+        """A field that is a number, from rows of bytes."""
+        lsb, width = self.fields[name]
+        bits = np.unpackbits(frames, axis=1, count=lsb + width, bitorder="little")[:, lsb:]
+        return bits @ (1 << np.arange(width))
 
     def to_beats(self, frame: int) -> list[int]:
         return [frame >> self.width * beat & (1 << self.width) - 1 for beat in range(self.beats)]

@@ -5,10 +5,11 @@ from typing import Protocol
 
 from ewabp.hw.interface.design import Design
 from ewabp.sim.rtl.bench_job import Shot
+from ewabp.sim.rtl.coverage import Coverage
 from ewabp.sim.rtl.differences import output_difference
 from ewabp.sim.rtl.experiments import Experiment
 from ewabp.sim.rtl.outcome import MismatchError, Report, Verification
-from ewabp.sim.rtl.stream_verification import StreamVerification, checked_experiments
+from ewabp.sim.rtl.stream_verification import StreamVerification, Tally, stream_options
 from ewabp.sim.rtl.verification import bench_job, checked_stimulus
 
 _SHOTS_BETWEEN_REPORTS = 500
@@ -41,8 +42,11 @@ def verify_board(
     """Compare every bit of each answer, and its cycles with the bound. Raises `MismatchError`."""
     design = board.design
     if design.folding:
-        experiments = checked_experiments(design, design.folding, shots, rounds, seed)
-        return _verify_streaming(board, experiments, report)
+        options = stream_options(design, design.folding, shots, rounds, seed)
+        experiments, saturation = options.experiments()
+        _verify_streaming(board, experiments, report)
+        tally = Tally(design, experiments, saturation)
+        return StreamVerification.of(design, [tally], simulated=False)
     stimulus = checked_stimulus(design, shots, seed, rounds)
     job = bench_job(design, stimulus, seed, trace_shots=0)
 
@@ -65,7 +69,9 @@ def verify_board(
     if design.runtime_priors:
         board.send_priors_beats(job.other_priors)
         list(compare(job.other_shots, " with other priors"))
-    return Verification(stimulus.kinds, list(iterations), list(cycles), 0, 0, design.max_iterations)
+    coverage = Coverage.of(design, max(iterations), stimulus.saturation)
+    limit = design.max_iterations
+    return Verification(stimulus.kinds, [*iterations], [*cycles], 0, 0, limit, coverage=coverage)
 
 
 def _difference(design: Design, got: int, wanted: int, cycles: int) -> str | None:
@@ -74,9 +80,7 @@ def _difference(design: Design, got: int, wanted: int, cycles: int) -> str | Non
     return output_difference(design.output_frame, got, wanted) or too_slow
 
 
-def _verify_streaming(
-    board: Board, experiments: list[Experiment], report: Report | None
-) -> Verification:
+def _verify_streaming(board: Board, experiments: list[Experiment], report: Report | None) -> None:
     design = board.design
     full = 1 << design.output_frame.fields["queue_full"].lsb
     for index, experiment in enumerate(experiments):
@@ -91,4 +95,3 @@ def _verify_streaming(
                     f"mismatch in experiment {index} ({experiment.kind}), rounds {rounds[0]} to "
                     f"{rounds[-1]}, {difference}; {_REMEDY}"
                 )
-    return StreamVerification.of(design, experiments, simulated=False)

@@ -1,21 +1,29 @@
 """Experiments that exercise a streaming core, with the integer model's answers to them."""
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ewabp.golden.base.matrices import Bytes
+from ewabp.golden.decoders.models import Saturation
 from ewabp.golden.decoders.sliding import Slider
+from ewabp.golden.problems.layering import ABSENT
 from ewabp.golden.problems.template import Template
 from ewabp.hw.interface.design import Design
 from ewabp.hw.interface.folding import Folding
-from ewabp.hw.interface.frames import bits_to_int
+from ewabp.hw.interface.frames import bits_to_int, int_to_bits
+from ewabp.sim.rtl.corrections import first_wrong_correction
+from ewabp.sim.rtl.coverage import Measures, hard_inputs
+from ewabp.sim.rtl.outcome import MODEL_AT_FAULT, MismatchError
 
-KINDS = ("sampled", "zero", "noisy", "dense", "short")
+KINDS = ("sampled", "zero", "noisy", "dense", "short", "hard")
 # Out of each 50. Dense ones run to the iteration limit, so they are no longer than two windows.
 _PATTERN = ("sampled", "noisy", "dense", "zero", *["short", "noisy"] * 4, *["sampled"] * 38)
+PATTERN_LENGTH = len(_PATTERN)
 _NOISE = {"sampled": 1, "zero": 0, "noisy": 2.5, "dense": 0, "short": 2.5}
 
 
@@ -53,8 +61,57 @@ def make_experiments(
         bits = draw_rounds(faults, len(indices), rounds, _NOISE[kind], random)
         if kind == "dense":  # bits that the core must ignore too
             bits = random.integers(0, 2, bits.shape, np.uint8)
-        made.update(zip(indices, decoded(design, folding, kind, bits), strict=True))
+        experiments = decoded(design, folding, kind, bits)
+        if rounds == folding.template.num_rounds:
+            _check_corrections(design, bits, experiments)
+        made.update(zip(indices, experiments, strict=True))
     return [made[index] for index in range(count)]
+
+
+def hard_experiments(
+    design: Design, folding: Folding, most: int, seed: int
+) -> tuple[list[Experiment], Saturation]:
+    """Those of `hard_inputs`, each one window long, and their saturation."""
+    length = max(folding.template.fewest_rounds, folding.windows.size)
+    places = design.input_frame.fields["syndrome"].width
+
+    def experiments(rows: Bytes) -> list[Experiment]:
+        return decoded(design, folding, "hard", rows.reshape(len(rows), length, places))
+
+    def iterations(rows: Bytes) -> NDArray[np.int64]:
+        return np.array([most_iterations(design, [each]) for each in experiments(rows)])
+
+    def saturation(rows: Bytes) -> Saturation:
+        slider = Slider(design.decoder.window_engine, len(rows), count=True)
+        for round_, bits in enumerate(np.hsplit(rows, length)):
+            slider.push(bits, round_ == length - 1)
+        return Saturation(*slider.counts.tolist())
+
+    measures = Measures(length * places, iterations, saturation)
+    hard = hard_inputs(measures, design.max_iterations, seed)[:most]
+    return experiments(hard), saturation(hard)
+
+
+def most_iterations(design: Design, experiments: list[Experiment]) -> int:
+    frames = (answer.frame for each in experiments for answer in each.answers)
+    return max(design.output_frame.split(frame)["iterations"] for frame in frames)
+
+
+def _check_corrections(design: Design, bits: Bytes, experiments: list[Experiment]) -> None:
+    """Of experiments as long as the circuit: the problem has a matrix for no others."""
+    table = design.decoder.stream().detectors(bits.shape[1])
+    syndromes = np.zeros((len(bits), design.problem.num_inputs), np.uint8)
+    syndromes[:, table[table != ABSENT]] = bits[:, table != ABSENT]
+    finals = [design.output_frame.split(each.answers[-1].frame) for each in experiments]
+    flips = [int_to_bits(final["observables"], design.problem.num_observables) for final in finals]
+    results = replace(
+        design.decoder.decode_batch(syndromes),
+        observables=np.array(flips),
+        converged=np.array([final["converged"] for final in finals], np.bool_),
+    )
+    if wrong := first_wrong_correction(design.problem, syndromes, results):
+        kind = experiments[0].kind
+        raise MismatchError(f"mismatch in a {kind} experiment, {wrong[1]}; {MODEL_AT_FAULT}")
 
 
 def draw_rounds(

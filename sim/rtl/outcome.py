@@ -2,19 +2,27 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ewabp.golden import EwabpError
+from ewabp.golden.base.paths import PathLike
+from ewabp.sim.rtl.coverage import Coverage
 from ewabp.sim.rtl.stimulus import KINDS
 
 Report = Callable[[str, int, int], None]
 """Told the stage, how much of it is done, and its total (0 if not known)."""
+COMPILING = "compiling the simulation, which is kept for later runs"
+MODEL_AT_FAULT = "the integer model itself is wrong, so please report this with design.json"
 
 
 class MismatchError(EwabpError):
     """The hardware and the integer model differ."""
+
+
+def waveform_hint(waveform: PathLike | None) -> str:
+    return f"the waveform is in {waveform}" if waveform else "--waveform FILE records it"
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,7 @@ class Verification:
     traced_shots: int
     traced_iterations: int
     iteration_limit: int
+    coverage: Coverage | None = field(default=None, kw_only=True)
 
     def __str__(self) -> str:
         counts = Counter(self.kinds)
@@ -38,6 +47,8 @@ class Verification:
             f"{self.iterations.count(self.iteration_limit):,} of them ran to the limit of "
             f"{self.iteration_limit:,} iterations",
         ]
+        if self.coverage:
+            lines.append(str(self.coverage))
         if self.traced_shots:
             lines.append(
                 f"messages and registers compared in all {self.traced_iterations:,} iterations "

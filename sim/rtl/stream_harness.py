@@ -3,46 +3,10 @@
 Waking Python in every cycle would make a million rounds take an hour.
 """
 
-from enum import IntEnum
-
 from ewabp.hw.interface.design import Design
+from ewabp.sim.rtl.steps import Action, Event, Sink, Step, patience_for
 
 SCRIPT_FILE, LOG_FILE, PROGRESS_FILE = "script.txt", "log.txt", "progress"
-
-
-class Action(IntEnum):
-    """A line of the script is an action, the cycles to wait before it, and a value, in hex."""
-
-    BEAT = 0
-    LAST_BEAT = 1
-    AWAIT_ANSWERS = 2
-    """Until so many have left since the last reset."""
-    RESET = 3
-    SINK = 4
-    """The value is a `Sink`."""
-    END = 5
-
-
-class Sink(IntEnum):
-    READY = 0
-    STALLING = 1
-    BLOCKED_UNTIL_FULL = 2
-    """Takes nothing until the core has refused a beat, and then stalls at random."""
-
-
-class Event(IntEnum):
-    """A line of the log is an event, its cycle and a value, in hex."""
-
-    TOOK_FRAME = 0
-    OFFERED = 1
-    GAVE_BEAT = 2
-    GAVE_LAST_BEAT = 3
-    RESET = 4
-    REFUSED = 5
-    """The first cycle in which a beat that was offered was not taken."""
-    UNSTEADY = 6
-    STUCK = 7
-    ENDED = 8
 
 
 _TEXT = """\
@@ -50,8 +14,8 @@ module {harness} (clk, done);
   input clk;
   output reg done = 0;
 
-  reg [63:0] cycle = 0, answers = 0, quiet = 0;
-  reg [31:0] action = {Action.RESET}, pause = 0, next_action, next_pause, noise = {seed};
+  reg [63:0] cycle = 0, answers = 0, quiet = 0, most_answers;
+  reg [31:0] action = {Action.RESET}, pause = 0, next_action, next_pause, noise;
   reg [{value_bits}-1:0] value = 0, next_value;
   reg [1:0] sink = 0;
   reg giving = 0, stalled = 0, stalled_last, refused = 0;
@@ -60,6 +24,7 @@ module {harness} (clk, done);
   initial begin
     script = $fopen("{script}", "r");
     log = $fopen("{log}", "w");
+    items = $fscanf(script, "%h %h\\n", noise, most_answers);
   end
 
   wire due = pause == 0 && !done;
@@ -110,7 +75,7 @@ module {harness} (clk, done);
       $fdisplay(progress, "%0d", $ftell(script));
       $fclose(progress);
     end
-    if (due && action == {Action.END} || quiet > {patience} || answers > {most_answers}) begin
+    if (due && action == {Action.END} || quiet > {patience} || answers > most_answers) begin
       $fdisplay(log, "%0h %0h 0", action == {Action.END} ? {Event.ENDED} : {Event.STUCK}, cycle);
       $fclose(log);
       done <= 1;
@@ -124,17 +89,21 @@ def harness_name(design: Design) -> str:
     return f"{design.name}_harness"
 
 
-def harness_text(design: Design, seed: int, patience: int, most_answers: int) -> str:
-    """It gives up after `patience` cycles without progress, or on too many answers."""
+def script_text(steps: list[Step], seed: int, most_answers: int) -> str:
+    """In hex. The harness gives up after more answers than that since a reset."""
+    lines = (f"{action:x} {pause:x} {value:x}\n" for action, pause, value in steps)
+    return f"{seed % 2**32:x} {most_answers:x}\n" + "".join(lines)
+
+
+def harness_text(design: Design) -> str:
+    """The same for every script, so that its build can be kept."""
     return _TEXT.format(
         harness=harness_name(design),
         core=design.name,
         in_bits=design.input_frame.width,
         out_bits=design.output_frame.width,
         value_bits=max(64, design.input_frame.width),
-        seed=seed % 2**31,
-        patience=patience,
-        most_answers=most_answers,
+        patience=patience_for(design),
         script=SCRIPT_FILE,
         log=LOG_FILE,
         progress=PROGRESS_FILE,

@@ -9,7 +9,7 @@ import numpy as np
 from ewabp.hw.interface.cycle_model import Timeline
 from ewabp.hw.interface.design import Design
 from ewabp.sim.rtl.differences import output_difference
-from ewabp.sim.rtl.stream_harness import Event
+from ewabp.sim.rtl.steps import TROUBLES, Event
 from ewabp.sim.rtl.stream_script import Run
 
 
@@ -27,29 +27,27 @@ class Seen:
     trouble: str | None = None
 
 
-def read_log(lines: Iterable[str]) -> list[Seen]:
+def read_log(entries: Iterable[tuple[int, ...]]) -> list[Seen]:
     runs: list[Seen] = []
-    for line in lines:
-        event, cycle, value = (int(word, 16) for word in line.split())
+    for event, cycle, value in entries:
         if event == Event.RESET:
             runs.append(Seen(cycle + 1))
             continue
         seen = runs[-1]
-        cycles = {
-            Event.TOOK_FRAME: seen.taken,
-            Event.REFUSED: seen.refused,
-            Event.OFFERED: seen.offered,
-            Event.GAVE_LAST_BEAT: seen.gone,
-        }
-        cycles.get(Event(event), []).append(cycle)
-        if event in (Event.GAVE_BEAT, Event.GAVE_LAST_BEAT):
+        if event == Event.TOOK_FRAME:
+            seen.taken.append(cycle)
+        elif event == Event.OFFERED:
+            seen.offered.append(cycle)
+        elif event == Event.GAVE_BEAT:
             seen.answers[-1].append(value)
-        if event == Event.GAVE_LAST_BEAT:
+        elif event == Event.GAVE_LAST_BEAT:
+            seen.gone.append(cycle)
+            seen.answers[-1].append(value)
             seen.answers.append([])
-        if event == Event.UNSTEADY:
-            seen.trouble = seen.trouble or f"in cycle {cycle}, the output changed while it waited"
-        if event == Event.STUCK:
-            seen.trouble = seen.trouble or f"by cycle {cycle}, the core had stopped answering"
+        elif event == Event.REFUSED:
+            seen.refused.append(cycle)
+        elif event in TROUBLES:
+            seen.trouble = seen.trouble or TROUBLES[Event(event)].format(cycle)
     return runs
 
 

@@ -8,9 +8,8 @@ from itertools import cycle
 from ewabp.hw.interface.design import Design
 from ewabp.hw.interface.folding import Folding
 from ewabp.sim.rtl.experiments import Experiment
-from ewabp.sim.rtl.stream_harness import Action, Sink
+from ewabp.sim.rtl.steps import LONGEST_PAUSE, Action, Sink, Step
 
-LONGEST_PAUSE = 400
 _EXPERIMENTS_PER_RUN = 25
 _RESETS = 12
 
@@ -19,7 +18,7 @@ _RESETS = 12
 class Run:
     """From one reset to the next."""
 
-    first_line: int
+    first_step: int
     experiments: list[Experiment] = field(default_factory=list)
     spoiled: dict[int, int] = field(default_factory=dict)
     """By experiment: the first round from which its answers must have `frame_error`."""
@@ -31,16 +30,23 @@ class Script:
     def __init__(self, design: Design, folding: Folding, seed: int) -> None:
         self._design, self._folding, self._random = design, folding, random.Random(seed)
         self.runs: list[Run] = []
-        self.lines: list[str] = []
+        self.steps: list[Step] = []
 
-    def play(self, experiments: list[Experiment]) -> None:
-        """Each once, with the ends ready or stalling, and the rounds in bursts or spread out."""
+    def play(self, experiments: list[Experiment], hindered_share: int = 1) -> None:
+        """Each once, with the ends ready or stalling, and the rounds in bursts or spread out.
+
+        Only one in `hindered_share` may meet stalls and pauses, which take cycles to simulate.
+        """
         period = 3 * self._folding.pass_cycles
         for start in range(0, len(experiments), _EXPERIMENTS_PER_RUN):
             self._begin()
             for experiment in experiments[start : start + _EXPERIMENTS_PER_RUN]:
-                self._act(Action.SINK, value=self._random.choice([Sink.READY, Sink.STALLING]))
-                self._send(experiment, self._random.choice([0, 0, 3, min(period, LONGEST_PAUSE)]))
+                sink = self._random.choice([Sink.READY, Sink.STALLING])
+                pause = self._random.choice([0, 0, 3, min(period, LONGEST_PAUSE)])
+                if self._random.randrange(hindered_share):
+                    sink, pause = Sink.READY, 0
+                self._act(Action.SINK, value=sink)
+                self._send(experiment, pause)
             self._end()
 
     def trouble(self, experiments: list[Experiment]) -> None:
@@ -63,14 +69,15 @@ class Script:
             self._send(next(sources), 0)
             self._end()
 
-    def excerpt(self, run: int | None) -> "Script":
-        """One run alone, or else the first experiment, for a waveform of a size that opens."""
+    @property
+    def answers(self) -> int:
+        return sum(len(each.answers) for run in self.runs for each in run.experiments)
+
+    def excerpt(self, run: int) -> "Script":
+        """One run alone."""
         part = Script(self._design, self._folding, 0)
-        if run is None:
-            part.play(self.runs[0].experiments[:1])
-        else:
-            starts = [*(each.first_line for each in self.runs), len(self.lines)]
-            part.runs, part.lines = [self.runs[run]], self.lines[starts[run] : starts[run + 1]]
+        starts = [*(each.first_step for each in self.runs), len(self.steps)]
+        part.runs, part.steps = [self.runs[run]], self.steps[starts[run] : starts[run + 1]]
         return part
 
     def _fill_queue(self, filler: Experiment, after: Experiment) -> None:
@@ -104,7 +111,7 @@ class Script:
         self._end()
 
     def _begin(self, sink: Sink = Sink.READY, interrupted: bool = False) -> Run:
-        self.runs.append(Run(len(self.lines), interrupted=interrupted))
+        self.runs.append(Run(len(self.steps), interrupted=interrupted))
         self._act(Action.SINK, value=sink)
         return self.runs[-1]
 
@@ -133,10 +140,10 @@ class Script:
     def _frame(self, beats: list[int], pause: int) -> None:
         for index, beat in enumerate(beats, 1):
             action = Action.LAST_BEAT if index == len(beats) else Action.BEAT
-            self._act(action, self._random.randint(0, pause), beat)
+            self._act(action, pause and self._random.randint(0, pause), beat)
 
     def _act(self, action: Action, pause: int = 0, value: int = 0) -> None:
-        self.lines.append(f"{action:x} {pause:x} {value:x}\n")
+        self.steps.append(Step(action, pause, value))
 
 
 def _cycles_per_round(experiment: Experiment) -> float:

@@ -1,26 +1,75 @@
 """Showing that a streaming core equals the windowed integer model, and the cycle model."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
-from ewabp.golden import InputError, ToolError
+from ewabp.golden import ToolError
 from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.validation import whole_number
 from ewabp.golden.base.writing import write_atomic, write_files
+from ewabp.golden.decoders.models import Saturation
 from ewabp.hw.interface.cycle_model import cycles_in_a_backlog, idle_delay
 from ewabp.hw.interface.design import VERILOG_FILE, Design
 from ewabp.hw.interface.folding import Folding
 from ewabp.sim.rtl import stream_harness as harness
-from ewabp.sim.rtl.experiments import KINDS, Experiment, make_experiments
-from ewabp.sim.rtl.outcome import MismatchError, Report, Verification
+from ewabp.sim.rtl.coverage import Coverage
+from ewabp.sim.rtl.driver import Driver, built_driver, on_all_cores, part_seed, parts_of, unpacked
+from ewabp.sim.rtl.experiments import (
+    KINDS,
+    PATTERN_LENGTH,
+    Experiment,
+    hard_experiments,
+    make_experiments,
+)
+from ewabp.sim.rtl.outcome import MismatchError, Report, Verification, waveform_hint
+from ewabp.sim.rtl.simulation import Simulation, is_worth_optimising, reporting
 from ewabp.sim.rtl.stream_log import Seen, differences, read_log
-from ewabp.sim.rtl.stream_script import LONGEST_PAUSE, Script
-from ewabp.sim.rtl.verilator import Simulation, reporting, work_folder
+from ewabp.sim.rtl.stream_script import Script
+from ewabp.sim.rtl.verilator import ports_of, work_folder
 
 _BENCH = "ewabp.sim.rtl.stream_bench"
 _MOST_ROUNDS = 100_000_000
-_EDGE_CYCLES_WORTH_OPTIMISING = 20_000_000
-_CYCLES_PER_STALLED_BEAT = 200
+_LEAST_ROUNDS_PER_PART, _MOST_ROUNDS_PER_PART = 20_000, 200_000
+_HINDERED_SHARE = 8
+
+
+class StreamOptions(NamedTuple):
+    design: Design
+    folding: Folding
+    shots: int
+    length: int
+    seed: int
+
+    def experiments(self, part: range | None = None) -> tuple[list[Experiment], Saturation | None]:
+        """All of them, or a part. The first part ends with the hard ones, and has their counts."""
+        design, folding, part = self.design, self.folding, part or range(self.shots)
+        hard, saturation = list[Experiment](), None
+        if not part.start:
+            hard, saturation = hard_experiments(design, folding, len(part) - 1, self.seed)
+        count, seed = len(part) - len(hard), part_seed(self.seed, part)
+        return make_experiments(design, folding, count, self.length, seed) + hard, saturation
+
+
+class Tally:
+    """What a `StreamVerification` reports of the experiments, which can then be dropped."""
+
+    def __init__(
+        self, design: Design, experiments: list[Experiment], saturation: Saturation | None
+    ) -> None:
+        answers = [answer for each in experiments for answer in each.answers]
+        sampled = [each for each in experiments if each.kind == "sampled"]
+        self.kinds, self.saturation = [each.kind for each in experiments], saturation
+        self.iterations = [design.output_frame.split(a.frame)["iterations"] for a in answers]
+        self.cycles = [idle_delay(len(answer.rounds), answer.busy) for answer in answers]
+        self.rounds = sum(len(each.frames) for each in experiments)
+        self.sampled_rounds = sum(len(each.frames) for each in sampled)
+        usual = [answer for each in sampled for answer in each.answers]
+        self.sampled_cycles = cycles_in_a_backlog(
+            [len(answer.rounds) for answer in usual], [answer.busy for answer in usual]
+        )
 
 
 @dataclass(frozen=True)
@@ -36,23 +85,20 @@ class StreamVerification(Verification):
     simulated: bool
 
     @classmethod
-    def of(
-        cls, design: Design, experiments: list[Experiment], *, simulated: bool
-    ) -> "StreamVerification":
-        answers = [answer for each in experiments for answer in each.answers]
-        sampled = [each for each in experiments if each.kind == "sampled"]
-        usual = [answer for each in sampled for answer in each.answers]
-        work = cycles_in_a_backlog([len(a.rounds) for a in usual], [a.busy for a in usual])
+    def of(cls, design: Design, parts: list[Tally], *, simulated: bool) -> "StreamVerification":
+        iterations = [count for part in parts for count in part.iterations]
+        work = sum(part.sampled_cycles for part in parts)
         return cls(
-            kinds=[each.kind for each in experiments],
-            iterations=[design.output_frame.split(a.frame)["iterations"] for a in answers],
-            cycles=[idle_delay(len(answer.rounds), answer.busy) for answer in answers],
+            kinds=[kind for part in parts for kind in part.kinds],
+            iterations=iterations,
+            cycles=[cycles for part in parts for cycles in part.cycles],
             traced_shots=0,
             traced_iterations=0,
             iteration_limit=design.max_iterations,
-            rounds=sum(len(each.frames) for each in experiments),
-            sampled_cycles_per_round=work / sum(len(each.frames) for each in sampled),
+            rounds=sum(part.rounds for part in parts),
+            sampled_cycles_per_round=work / sum(part.sampled_rounds for part in parts),
             simulated=simulated,
+            coverage=Coverage.of(design, max(iterations), parts[0].saturation),
         )
 
     def __str__(self) -> str:
@@ -62,6 +108,7 @@ class StreamVerification(Verification):
             f"no mismatch in {self.rounds:,} rounds of {len(self.kinds):,} experiments ({kinds})",
             f"{self.iterations.count(self.iteration_limit):,} of {len(self.iterations):,} windows "
             f"ran to the limit of {self.iteration_limit:,} iterations",
+            str(self.coverage),
         ]
         if self.simulated:
             lines += [
@@ -72,73 +119,114 @@ class StreamVerification(Verification):
         return "\n".join(lines)
 
 
-def checked_experiments(
+def stream_options(
     design: Design, folding: Folding, shots: int, rounds: int | None, seed: int
-) -> list[Experiment]:
+) -> StreamOptions:
     template = folding.template
     whole_number("shots", shots, 1, 10_000_000)
     length = template.num_rounds if rounds is None else rounds
     whole_number("rounds", length, template.fewest_rounds, max(_MOST_ROUNDS // shots, 1))
-    return make_experiments(
-        design, folding, shots, length, whole_number("seed", seed, 0, 2**63 - 1)
-    )
+    return StreamOptions(design, folding, shots, length, whole_number("seed", seed, 0, 2**63 - 1))
+
+
+class _Failure(NamedTuple):
+    script: Script
+    """Of the one run that failed."""
+    difference: str
 
 
 def verify_stream(
-    design: Design,
-    folding: Folding,
-    verilog: bytes,
-    experiments: list[Experiment],
-    seed: int,
-    waveform: PathLike | None,
-    report: Report | None,
+    options: StreamOptions, verilog: bytes, waveform: PathLike | None, report: Report | None
 ) -> StreamVerification:
-    def first_difference(script: Script, waves: PathLike | None) -> tuple[int, str] | None:
-        seen = _simulate(design, verilog, script, seed, waves, report)
-        for index, run in enumerate(script.runs):
-            if index == len(seen):
-                raise ToolError("the simulation ended early; check the design's folder")
-            for difference in differences(design, run, seen[index]):
-                return index, difference
-        return None
-
-    script = Script(design, folding, seed)
+    design, (experiments, saturation) = options.design, options.experiments()
+    script = Script(design, options.folding, options.seed)
     script.play(experiments)
     script.trouble(experiments)
-    failure = first_difference(script, None)
+    failure = _failure(design, script, partial(_simulate, options, verilog, None, report))
+    _conclude(options, verilog, failure, waveform, report)
+    return StreamVerification.of(design, [Tally(design, experiments, saturation)], simulated=True)
+
+
+def verify_stream_fast(
+    options: StreamOptions, verilog: bytes, waveform: PathLike | None, report: Report | None
+) -> StreamVerification:
+    least = PATTERN_LENGTH * -(-_LEAST_ROUNDS_PER_PART // (PATTERN_LENGTH * options.length))
+    parts = parts_of(options.shots, least, _MOST_ROUNDS_PER_PART // options.length)
+    tallies, failure = [], None
+    with built_driver(options.design, verilog, report) as driver:
+        compare = partial(_compare_part, options, driver)
+        for tally, failure in on_all_cores(compare, parts, options.shots, report):
+            tallies.append(tally)
+            if failure:
+                break
+    _conclude(options, verilog, failure, waveform, report)
+    return StreamVerification.of(options.design, tallies, simulated=True)
+
+
+def _compare_part(
+    options: StreamOptions, driver: Driver, part: range
+) -> tuple[Tally, _Failure | None]:
+    design, seed = options.design, part_seed(options.seed, part)
+    experiments, saturation = options.experiments(part)
+    script = Script(design, options.folding, seed)
+    script.play(experiments, _HINDERED_SHARE)
+    if not part.start:
+        script.trouble(experiments)
+
+    def play(script: Script) -> list[Seen]:
+        return read_log(unpacked(driver.play(driver.packed(script.steps), seed, script.answers)))
+
+    return Tally(design, experiments, saturation), _failure(design, script, play)
+
+
+def _failure(
+    design: Design, script: Script, play: Callable[[Script], list[Seen]]
+) -> _Failure | None:
+    seen = play(script)
+    for index, run in enumerate(script.runs):
+        if index == len(seen):
+            raise ToolError("the simulation ended early; check the design's folder")
+        for difference in differences(design, run, seen[index]):
+            return _Failure(script.excerpt(index), difference)
+    return None
+
+
+def _conclude(
+    options: StreamOptions,
+    verilog: bytes,
+    failure: _Failure | None,
+    waveform: PathLike | None,
+    report: Report | None,
+) -> None:
+    """Records the run that failed, or else one experiment, so that the waveform opens."""
     if waveform is not None:
-        first_difference(script.excerpt(failure[0] if failure else None), waveform)
+        script = failure.script if failure else Script(options.design, options.folding, 0)
+        if not failure:
+            script.play(options.experiments(range(1))[0])
+        _simulate(options, verilog, waveform, report, script)
     if failure:
-        hint = f"the waveform is in {waveform}" if waveform else "--waveform FILE records it"
-        raise MismatchError(f"mismatch {failure[1]}; {hint}")
-    return StreamVerification.of(design, experiments, simulated=True)
+        raise MismatchError(f"mismatch {failure.difference}; {waveform_hint(waveform)}")
 
 
 def _simulate(
-    design: Design,
+    options: StreamOptions,
     verilog: bytes,
-    script: Script,
-    seed: int,
     waveform: PathLike | None,
     report: Report | None,
+    script: Script,
 ) -> list[Seen]:
-    busy = [sum(a.busy) for run in script.runs for each in run.experiments for a in each.answers]
-    patience = design.latency(design.max_iterations) + LONGEST_PAUSE
-    patience += _CYCLES_PER_STALLED_BEAT * design.output_frame.beats
-    text = "".join(script.lines)
-    if f"module {design.name}(".encode() not in verilog.replace(b" (", b"("):
-        raise InputError(f"the Verilog has no module {design.name}; generate it again")
+    design, text = options.design, harness.script_text(script.steps, options.seed, script.answers)
+    ports_of({VERILOG_FILE: verilog}, design.name)  # refuses a file without the module
     with work_folder() as folder:
 
         def build_and_run() -> None:
             write_files(folder, {harness.SCRIPT_FILE: text})
-            bench = harness.harness_text(design, seed, patience, len(busy))
             simulation = Simulation(
                 folder,
-                {VERILOG_FILE: verilog, "harness.v": bench},
+                {VERILOG_FILE: verilog, "harness.v": harness.harness_text(design)},
                 harness.harness_name(design),
                 waves=waveform is not None,
-                optimise=sum(busy) * design.num_edges > _EDGE_CYCLES_WORTH_OPTIMISING,
+                optimise=is_worth_optimising(design.num_edges),
             )
             simulation.run(_BENCH, {})
             if waveform is not None:
@@ -146,4 +234,4 @@ def _simulate(
 
         reporting(build_and_run, folder / harness.PROGRESS_FILE, len(text), report)
         with (folder / harness.LOG_FILE).open() as log:
-            return read_log(log)
+            return read_log(tuple(int(word, 16) for word in line.split()) for line in log)

@@ -7,30 +7,31 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ewabp.golden import FixedDecoder, InputError, ToolError
 from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.reading import read_bytes
 from ewabp.golden.base.validation import whole_number
 from ewabp.golden.base.writing import require_writable, write_atomic, write_files
-from ewabp.golden.decoders.models import with_spec
-from ewabp.golden.spec.integer_spec import quantize_priors
 from ewabp.hw.interface.design import VERILOG_FILE, Design
 from ewabp.hw.interface.design_file import DESIGN_FILE
 from ewabp.hw.interface.frames import bits_to_int
 from ewabp.sim.rtl.bench_job import FOLDER_VARIABLE, JOB_FILE, PROGRESS_FILE, REPORT_FILE, Job, Shot
-from ewabp.sim.rtl.outcome import MismatchError, Report, Verification
+from ewabp.sim.rtl.coverage import Coverage
+from ewabp.sim.rtl.expectations import checked_results, with_other_priors
+from ewabp.sim.rtl.fast_block import ShotMismatchError, verify_block_fast
+from ewabp.sim.rtl.outcome import MismatchError, Report, Verification, waveform_hint
 from ewabp.sim.rtl.probe import probed_signals
-from ewabp.sim.rtl.stimulus import Stimulus, make_stimulus, noisier
-from ewabp.sim.rtl.stream_verification import checked_experiments, verify_stream
-from ewabp.sim.rtl.verilator import Simulation, reporting, work_folder
+from ewabp.sim.rtl.simulation import Simulation, is_worth_optimising, reporting
+from ewabp.sim.rtl.stimulus import Stimulus, make_stimulus, with_hard_shots
+from ewabp.sim.rtl.stream_verification import stream_options, verify_stream, verify_stream_fast
+from ewabp.sim.rtl.verilator import work_folder
 
 _BENCH = "ewabp.sim.rtl.bench"
 _TRACED_EDGE_ITERATIONS = 60_000  # for each kind of syndrome
 _MOST_TRACED_OF_A_KIND = 10
 _SHOTS_WITH_OTHER_PRIORS = 50
-_CYCLES_WORTH_OPTIMISING = 150_000
+_MOST_SHOTS = 10_000_000
 
 
 def verify(
@@ -42,6 +43,7 @@ def verify(
     waveform: PathLike | None = None,
     report: Report | None = None,
     rounds: int | None = None,
+    fast: bool = False,
 ) -> Verification:
     """Simulate the `decoder.v` in a folder against its `design.json`. Raises `MismatchError`.
 
@@ -49,16 +51,22 @@ def verify(
     compared too. With 0 only the ports are used, which suits a flattened netlist.
 
     For a streaming core a shot is an experiment, of `rounds` rounds or else the circuit's.
+
+    `fast` drives the ports from C++ on all processor cores, in place of cocotb on one.
     """
     design = Design.load(folder)
     verilog = read_bytes(Path(folder, VERILOG_FILE))
     if waveform is not None:
         require_writable(waveform)
+    if trace_shots and design.folding:
+        raise InputError("a streaming core is compared at its ports; leave out --trace-shots")
+    if trace_shots and fast:
+        raise InputError("--fast compares the ports alone; leave out --trace-shots, or --fast")
     if design.folding:
-        if trace_shots:
-            raise InputError("a streaming core is compared at its ports; leave out --trace-shots")
-        experiments = checked_experiments(design, design.folding, shots, rounds, seed)
-        return verify_stream(design, design.folding, verilog, experiments, seed, waveform, report)
+        options = stream_options(design, design.folding, shots, rounds, seed)
+        return (verify_stream_fast if fast else verify_stream)(options, verilog, waveform, report)
+    if fast:
+        return _verify_fast(design, verilog, *_checked(shots, seed, rounds), waveform, report)
     stimulus = checked_stimulus(design, shots, seed, rounds)
     job = bench_job(design, stimulus, seed, trace_shots)
     outcome = _simulate(design, verilog, job, None, report)
@@ -73,8 +81,7 @@ def verify(
         _simulate(design, verilog, excerpt, waveform, report)
     if failure:
         where = "" if shot is None else f"in shot {shot} ({stimulus.kinds[shot]}), "
-        hint = f"the waveform is in {waveform}" if waveform else "--waveform FILE records it"
-        raise MismatchError(f"mismatch {where}{failure}; {hint}")
+        raise MismatchError(f"mismatch {where}{failure}; {waveform_hint(waveform)}")
     if len(outcome["latencies"]) != shots:
         raise ToolError(f"the bench compared {len(outcome['latencies'])} of {shots} shots")
 
@@ -87,18 +94,46 @@ def verify(
         len(traced),
         sum(traced),
         design.max_iterations,
+        coverage=Coverage.of(design, max(iterations), stimulus.saturation),
     )
 
 
+def _verify_fast(
+    design: Design,
+    verilog: bytes,
+    shots: int,
+    seed: int,
+    waveform: PathLike | None,
+    report: Report | None,
+) -> Verification:
+    """A waveform is cocotb's, of the shot that failed."""
+    try:
+        outcome = verify_block_fast(design, verilog, shots, seed, report)
+    except ShotMismatchError as mismatch:
+        if waveform is not None:
+            stimulus = mismatch.stimulus or make_stimulus(design.problem, 2, seed)
+            job = bench_job(design, stimulus, seed, 0)
+            _simulate(design, verilog, job, waveform, report)
+        raise MismatchError(f"{mismatch}; {waveform_hint(waveform)}") from None
+    if waveform is not None:
+        job = bench_job(design, make_stimulus(design.problem, 2, seed), seed, 0)
+        _simulate(design, verilog, replace(job, recovery=False), waveform, report)
+    return outcome
+
+
 def checked_stimulus(design: Design, shots: int, seed: int, rounds: int | None = None) -> Stimulus:
+    shots, seed = _checked(shots, seed, rounds)
+    return with_hard_shots(design, make_stimulus(design.problem, shots, seed), seed)
+
+
+def _checked(shots: int, seed: int, rounds: int | None) -> tuple[int, int]:
     if rounds is not None:
         raise InputError("--rounds applies only to a streaming core; generate one with --window")
-    whole_number("shots", shots, 1, 10_000_000)
-    return make_stimulus(design.problem, shots, whole_number("seed", seed, 0, 2**63 - 1))
+    return whole_number("shots", shots, 1, _MOST_SHOTS), whole_number("seed", seed, 0, 2**63 - 1)
 
 
 def bench_job(design: Design, stimulus: Stimulus, seed: int, trace_shots: int | None) -> Job:
-    shots = _expected(design, design.decoder, stimulus.syndromes)
+    shots = _expected(design, design.decoder, stimulus)
     if trace_shots is None:
         chosen = _affordable_traces(design, shots, stimulus.kinds)
     else:
@@ -107,25 +142,15 @@ def bench_job(design: Design, stimulus: Stimulus, seed: int, trace_shots: int | 
     job = Job(seed=seed, shots=shots, probed=trace_shots != 0)
     if not design.runtime_priors:
         return job
-
-    # Unequal priors, so that a beat that lands on the wrong variable or Pauli shows.
-    problem, decoder = noisier(design.problem), design.decoder
-    weights = np.random.default_rng(seed).uniform(0.05, 1, problem.priors.shape)
-    problem = replace(problem, priors=problem.priors * weights)
-    priors = quantize_priors(problem, decoder.precision.step or 1, decoder.spec.format)
-    other = with_spec(decoder, replace(decoder.spec, priors=priors))
-    return replace(
-        job,
-        other_priors=design.priors_frame(problem),
-        other_shots=_expected(design, other, stimulus.syndromes[:_SHOTS_WITH_OTHER_PRIORS]),
-    )
+    priors, other = with_other_priors(design, seed)
+    few = stimulus.part(slice(_SHOTS_WITH_OTHER_PRIORS))
+    return replace(job, other_priors=priors, other_shots=_expected(design, other, few))
 
 
-def _expected(design: Design, decoder: FixedDecoder, syndromes: NDArray[np.uint8]) -> list[Shot]:
-    answers = design.output_frames(decoder.decode_batch(syndromes))
-    return [
-        Shot(bits_to_int(bits), answer) for bits, answer in zip(syndromes, answers, strict=True)
-    ]
+def _expected(design: Design, decoder: FixedDecoder, stimulus: Stimulus) -> list[Shot]:
+    answers = design.output_frames(checked_results(decoder, stimulus))
+    pairs = zip(stimulus.syndromes, answers, strict=True)
+    return [Shot(bits_to_int(bits), answer) for bits, answer in pairs]
 
 
 def _iterations(design: Design, shot: Shot) -> int:
@@ -150,7 +175,6 @@ def _affordable_traces(design: Design, shots: list[Shot], kinds: list[str]) -> s
 def _simulate(
     design: Design, verilog: bytes, job: Job, waveform: PathLike | None, report: Report | None
 ) -> dict[str, Any]:
-    cycles = sum(design.latency(_iterations(design, shot)) for shot in job.shots)
     with work_folder() as folder:
 
         def build_and_run() -> None:
@@ -161,7 +185,7 @@ def _simulate(
                 design.name,
                 readable=probed_signals(design) if job.probed else (),
                 waves=waveform is not None,
-                optimise=cycles > _CYCLES_WORTH_OPTIMISING,
+                optimise=is_worth_optimising(design.num_edges),
             )
             simulation.run(_BENCH, {FOLDER_VARIABLE: str(folder)})
             if waveform is not None:

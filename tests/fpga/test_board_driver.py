@@ -264,4 +264,4 @@ def test_a_streaming_core_decodes_each_round_once(boards, damaged):
 def test_verify_takes_a_streaming_board_through_other_lengths(boards):
     cable = boards(streaming_design)
     said = succeeds("verify", cable.folder, "--port", cable.port, "--shots", 5, "--rounds", 9).out
-    assert "no mismatch in 36 rounds of 5 experiments" in said
+    assert "no mismatch in 37 rounds of 5 experiments" in said

@@ -115,3 +115,5 @@ def test_core_equals_the_integer_model(case, tmp_path):
         assert outcome.cycles == [per_iteration * (n + 1) + 1 for n in outcome.iterations]
     elif case == "relay":
         assert design.max_iterations in outcome.iterations
+    if "stream_width" in options:
+        assert verify(tmp_path, 150, seed=1, fast=True).cycles == outcome.cycles

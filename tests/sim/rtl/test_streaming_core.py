@@ -90,6 +90,9 @@ def test_the_core_equals_the_model(name, tmp_path):
     assert outcome.rounds > 1900
     assert len(set(outcome.iterations)) > 5
     assert lint(tmp_path) == ""
+    if name in ("hyperedges", "two passes"):
+        fast = verify(tmp_path, 100, rounds=23, fast=True)
+        assert (fast.cycles, fast.coverage) == (outcome.cycles, outcome.coverage)
 
 
 def test_verify_fails_on_a_broken_commit(tmp_path, monkeypatch):
@@ -106,6 +109,16 @@ def test_verify_fails_on_a_broken_commit(tmp_path, monkeypatch):
     ):
         verify(tmp_path, 10, waveform=tmp_path / "wrong.vcd")
     assert "best_carry" in (tmp_path / "wrong.vcd").read_text()
+    with pytest.raises(MismatchError, match=r"experiment, rounds \d+ to \d+, iteration"):
+        verify(tmp_path, 10, waveform=tmp_path / "fast.vcd", fast=True)
+    assert "best_carry" in (tmp_path / "fast.vcd").read_text()
+
+
+def test_verify_fails_on_corrections_that_miss_the_problems_matrix(tmp_path, monkeypatch):
+    generated("ladder", tmp_path)
+    monkeypatch.setattr(Problem, "observables_of", lambda _, errors: errors[:, :1] * 0)
+    with pytest.raises(MismatchError, match="observable 0, by the problem's own matrix"):
+        verify(tmp_path, 50)
 
 
 def test_verify_fails_on_links_that_do_not_reach_the_next_round(tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """`verify` must fail when it should, and say where."""
 
+import os
 import re
 import shutil
 from pathlib import Path
@@ -7,11 +8,16 @@ from pathlib import Path
 import pytest
 
 from ewabp.golden import ToolError
+from ewabp.golden.spec import integer_spec
+from ewabp.sim import verify
+from ewabp.sim.rtl import driver, verilator
+from ewabp.sim.rtl.simulation import Simulation
 from ewabp.sim.rtl.stimulus import make_stimulus
-from ewabp.sim.rtl.verilator import Simulation, work_folder
+from ewabp.sim.rtl.verilator import work_folder
 from support import problem_named, refused, succeeds
 
 RELEASED = Path(__file__).parents[2] / "fixtures" / "design-v1"
+BOTH_WAYS = pytest.mark.parametrize("way", [[], ["--fast"]], ids=["cocotb", "fast"])
 
 
 @pytest.fixture(scope="module")
@@ -43,9 +49,11 @@ def test_a_wrong_bit_inside_is_named_and_recorded(folder, tmp_path):
     assert "accumulator_0" in (tmp_path / "shot.vcd").read_text()
 
 
-def test_a_wrong_output_bit_is_named(folder):
+@BOTH_WAYS
+def test_a_wrong_output_bit_is_named(folder, way):
     edit(folder, r"\.frame\((\w+|\{[^}]*\})\),(?=[^;]*\.send)", r".frame((\1) ^ 24'h800),")
-    assert "shot 0 (zero), iteration 0, output: x of qubit 0 is 1" in refused("verify", folder)
+    line = refused("verify", folder, *way)
+    assert "shot 0 (zero), iteration 0, output: x of qubit 0 is 1" in line
 
 
 def test_a_core_that_never_answers_fails(folder):
@@ -53,9 +61,75 @@ def test_a_core_that_never_answers_fails(folder):
     assert "no answer within" in refused("verify", folder, "--shots", 5)
 
 
-def test_verilog_that_does_not_parse_is_refused(folder):
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "message"),
+    [
+        (r"( accumulator_0 = )([^;]*);", r"\1(\2) ^ 7'h1;", r"in shot \d+ \(\w+\), iteration"),
+        (r"\.send\(\w+\)", ".send(1'b0)", "shot 0 .* stopped answering"),
+        (r"\.o_ready\(\w+\)", ".o_ready(1'b1)", "mismatch in shot 438 "),
+        (r"\.skip\(\w+\)", ".skip(1'b0)", "after a frame of 2 beats, not 1"),
+        (r"if \(rst\) o_valid <= 1'b0;\s+else", "", "after a reset"),
+    ],
+    ids=["arithmetic", "silence", "stalls", "wrong frames", "reset"],
+)
+def test_fast_catches_a_planted_fault(folder, pattern, replacement, message):
+    edit(folder, pattern, replacement)
+    assert re.search(message, refused("verify", folder, "--fast"))
+
+
+def test_a_build_is_kept_until_the_verilog_changes(folder, monkeypatch):
+    runs = [["--shots", 20], ["--fast"]]
+    for options in runs:
+        succeeds("verify", folder, *options)
+    monkeypatch.setattr(verilator, "_call", lambda *_: "a new build")
+    for options in runs:
+        succeeds("verify", folder, *options, "--seed", 1)
+    path = folder / "decoder.v"
+    times = path.stat().st_atime_ns, path.stat().st_mtime_ns
+    edit(folder, "if \\(rst\\)", "if (clk)")
+    os.utime(path, ns=times)  # so that neither its size nor its time shows the edit
+    for options in runs:
+        assert "a new build" in refused("verify", folder, *options)
+
+
+def test_fast_gives_one_outcome_on_any_number_of_cores_and_cocotbs_cycles(folder, monkeypatch):
+    outcomes = []
+    for cores in (1, 3):
+        monkeypatch.setattr(driver, "available_cores", lambda cores=cores: cores)
+        outcomes.append(verify(folder, 1700, fast=True))
+    assert outcomes[0] == outcomes[1]
+    assert outcomes[0].iterations[:400] != outcomes[0].iterations[500:900]
+    assert verify(folder, 60, fast=True).cycles == verify(folder, 60).cycles
+
+
+@BOTH_WAYS
+def test_a_fault_that_model_and_core_share_is_found(folder, way, monkeypatch):
+    build_graph = integer_spec.build_graph
+
+    def with_two_checks_swapped(problem):
+        graph = build_graph(problem)
+        return graph._replace(inputs=graph.inputs[[1, 0, 2, 3]])
+
+    monkeypatch.setattr(integer_spec, "build_graph", with_two_checks_swapped)
+    line = refused("verify", folder, *way)
+    assert re.search("converged, but .* syndrome bit 0, by the problem's own matrix", line)
+
+
+def test_a_python_without_its_shared_library_is_told_what_to_install(folder, monkeypatch):
+    monkeypatch.setattr("find_libpython.find_libpython", lambda: None)
+    assert "apt install libpython3" in refused("verify", folder)
+    succeeds("verify", folder, "--fast")
+
+
+def test_fast_refuses_what_needs_cocotb_or_a_simulation(folder):
+    assert "--trace-shots" in refused("verify", folder, "--fast", "--trace-shots", 3)
+    assert "--port" in refused("verify", folder, "--fast", "--port", folder / "none")
+
+
+@BOTH_WAYS
+def test_verilog_that_does_not_parse_is_refused(folder, way):
     edit(folder, "endmodule", "endmodul")
-    assert "Verilator cannot read the Verilog" in refused("verify", folder)
+    assert "Verilator cannot read the Verilog" in refused("verify", folder, *way)
 
 
 def test_missing_and_damaged_files_are_refused(folder):

@@ -1,0 +1,39 @@
+"""Where compiled things are kept between runs."""
+
+import atexit
+import os
+import shutil
+import stat
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+
+def user_cache() -> Path | None:
+    """`~/.cache`, or what XDG_CACHE_HOME names. None if it cannot be written."""
+    with suppress(OSError, RuntimeError):  # the latter if there is no home at all
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder):
+            return folder.absolute()
+    return None
+
+
+def cache_folder() -> Path:
+    """ewabp's own, which may not exist yet."""
+    return (user_cache() or temporary_cache()) / "ewabp"
+
+
+@cache
+def temporary_cache() -> Path:
+    """For a user without a writable home. It will hold code, so nobody else may write in it."""
+    with suppress(OSError, AttributeError):  # the latter where users have no numbers
+        folder = Path(tempfile.gettempdir(), f"ewabp-cache-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+        if found.st_uid == os.getuid() and found.st_mode == stat.S_IFDIR | 0o700:
+            return folder
+    folder = Path(tempfile.mkdtemp(prefix="ewabp-cache-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
