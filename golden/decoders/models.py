@@ -71,14 +71,10 @@ def available_cores() -> int:
 
 class _Model(Decoder):
     _shots_worth_a_thread: int
+    linking: Linking
 
     def __init__(
-        self,
-        problem: Problem,
-        algorithm: Algorithm | None,
-        threads: int | None,
-        window: Window,
-        linking: Linking,
+        self, problem: Problem, algorithm: Algorithm | None, threads: int | None, window: Window
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError("a decoder takes a Problem; make one with Problem.from_code(code, p)")
@@ -89,15 +85,14 @@ class _Model(Decoder):
         _warn_if_legs_cap(self.algorithm)
         self._threads = None if threads is None else whole_number("threads", threads, 1, 4096)
         self.windows = window.over(problem)
-        self.linking = linking.completed(problem)
 
     @abstractmethod
-    def _new_pass(self, problem: Problem, algorithm: Algorithm, plan: Plan | None = None) -> Pass:
-        """For the block, its other basis, or one window."""
+    def _new_pass(self, problem: Problem, plan: Plan | None = None, *, first: bool = False) -> Pass:
+        """For a block or one window. `first` is the first of two passes."""
 
     @cached_property
     def _block(self) -> Pass:
-        return self._new_pass(self.problem, self.algorithm)
+        return self._new_pass(self.problem)
 
     @cached_property
     def _engine(self) -> Pass | TwoPasses | WindowEngine:
@@ -106,15 +101,15 @@ class _Model(Decoder):
         if self.problem.correlation is None:
             return self._block
         other, links = other_basis(self.problem)
-        first = self._new_pass(other, first_algorithm(self.algorithm))
-        return TwoPasses(first, self._block, self.linking, links)
+        return TwoPasses(self._new_pass(other, first=True), self._block, self.linking, links)
 
     @cached_property
     def window_engine(self) -> WindowEngine:
         """Internal, like `spec`."""
         if self.windows is None:
             raise InputError('this decoder takes whole shots; make it with window="auto"')
-        return WindowEngine(self.windows, self.algorithm, self.linking, self._new_pass)
+        makers = partial(self._new_pass, first=True), self._new_pass
+        return WindowEngine(self.windows, self.algorithm, self.linking, makers)
 
     def stream(self) -> Stream:
         """Decode an experiment round by round. The decoder needs a `window`."""
@@ -225,12 +220,13 @@ class FloatDecoder(_Model):
         min_link: float | None = None,
         link_levels: int | None = None,
     ) -> None:
-        linking = Linking(min_link, link_levels)
-        super().__init__(problem, algorithm, threads, Window(window, commit), linking)
+        super().__init__(problem, algorithm, threads, Window(window, commit))
+        self.linking = Linking(min_link, link_levels).completed(problem, None)
 
-    def _new_pass(self, problem: Problem, algorithm: Algorithm, plan: Plan | None = None) -> Pass:
+    def _new_pass(self, problem: Problem, plan: Plan | None = None, *, first: bool = False) -> Pass:
         from ewabp.golden.kernels.float_engine import FloatEngine  # Numba is slow to import
 
+        algorithm = first_algorithm(self.algorithm) if first else self.algorithm
         engine = FloatEngine(build_graph(problem), prior_llrs(problem), algorithm, plan)
         return Pass(problem, engine, np.asarray)
 
@@ -249,7 +245,7 @@ class FixedDecoder(_Model):
     `algorithm` and `precision` show the settings in full. `threads` defaults to every core, and
     changes no result. `window` is a number of rounds or "auto", and `commit` the rounds that each
     window settles. The keywords after those act only on a correlated problem. `FloatDecoder`
-    takes the same keywords.
+    takes the same keywords, except `first_pass_bits`.
     """
 
     _shots_worth_a_thread = 128
@@ -265,21 +261,28 @@ class FixedDecoder(_Model):
         commit: int | None = None,
         min_link: float | None = None,
         link_levels: int | None = None,
+        first_pass_bits: int | None = None,
     ) -> None:
-        linking = Linking(min_link, link_levels)
-        super().__init__(problem, algorithm, threads, Window(window, commit), linking)
+        super().__init__(problem, algorithm, threads, Window(window, commit))
         if not isinstance(precision, Precision | None):
             raise InputError(f"{precision!r} is not a precision; give one like Precision(bits=6)")
         self.precision = complete_precision(problem, self.algorithm, precision or Precision())
         self.spec = quantize(problem, self.algorithm, self.precision)
+        linking = Linking(min_link, link_levels, first_pass_bits)
+        self.linking = linking.completed(problem, self.precision)
 
-    def _new_pass(self, problem: Problem, algorithm: Algorithm, plan: Plan | None = None) -> Pass:
+    def _new_pass(self, problem: Problem, plan: Plan | None = None, *, first: bool = False) -> Pass:
         from ewabp.golden.kernels.lane_engine import LaneEngine  # Numba is slow to import
 
-        spec = self.spec
+        algorithm, precision, spec = self.algorithm, self.precision, self.spec
+        if first:
+            algorithm, precision = (
+                first_algorithm(algorithm),
+                self.linking.first_precision(precision),
+            )
         if problem is not self.problem:
-            spec = quantize(problem, algorithm, self.precision, plan)
-        units = partial(_in_steps, cast(float, self.precision.step), spec.format)
+            spec = quantize(problem, algorithm, precision, plan)
+        units = partial(_in_steps, cast(float, precision.step), spec.format)
         return Pass(problem, LaneEngine(spec), units)
 
     @property

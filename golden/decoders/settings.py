@@ -59,13 +59,13 @@ def applicable(options: Mapping[str, Any], kinds: Mapping[str, Any] = ALGORITHMS
     algorithm = choice("algorithm", options.get("algorithm", DEFAULT_ALGORITHM), kinds)
     names = ["algorithm", *(field.name for field in fields(kinds[algorithm]))]
     if algorithm in ALGORITHMS:
-        names += ["defaults", "window", *LINK_OPTIONS]
+        names += ["defaults", "window", "min_link", "link_levels"]
         if parse_option("window", options.get("window")) not in (None, NO_WINDOW):
             names.append("commit")
     if parse_option("bits", options.get("bits")) == FLOAT:
         names.append("bits")
     elif has_integer_model(algorithm, parse_option("schedule", options.get("schedule"))):
-        names += PRECISION_OPTIONS
+        names += [*PRECISION_OPTIONS, "first_pass_bits"]
     return {name: value for name, value in options.items() if name in names}
 
 
@@ -127,7 +127,10 @@ class Settings:
                 )
         algorithm = kind(**{name: given[name] for name in own if name in given})
         widths = {name: given[name] for name in PRECISION_OPTIONS if name in given}
-        if not widths and not has_integer_model(algorithm.name, algorithm.schedule):
+        integer = has_integer_model(algorithm.name, algorithm.schedule)
+        if linking.first_pass_bits and (widths.get("bits") == FLOAT or not integer):
+            raise InputError("--first-pass-bits does not apply to a float model; leave it out")
+        if not widths and not integer:
             return cls(algorithm, None, defaults, window, linking)
         if widths.get("bits") != FLOAT:
             require_hardware(algorithm)
@@ -173,12 +176,16 @@ class Settings:
         )
         windows = self.window.over(problem)
         window = windows.setting if windows else _BLOCK
-        return Settings(algorithm, precision, LATEST, window, self.linking.completed(problem))
+        return Settings(
+            algorithm, precision, LATEST, window, self.linking.completed(problem, precision)
+        )
 
     def decoder(self, problem: Problem, threads: int | None = None) -> FixedDecoder | FloatDecoder:
         # The decoders fill in the latest defaults themselves, once they have checked the problem.
         chosen = self if self.defaults == LATEST else self.completed(problem)
-        keywords = {"threads": threads, **asdict(chosen.window), **asdict(chosen.linking)}
+        links = asdict(chosen.linking)
+        keywords = {"threads": threads, **asdict(chosen.window)}
+        keywords |= {name: value for name, value in links.items() if value is not None}
         if chosen.precision is None:
             return FloatDecoder(problem, chosen.algorithm, **keywords)
         return FixedDecoder(problem, chosen.algorithm, chosen.precision, **keywords)

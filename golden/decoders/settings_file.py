@@ -56,7 +56,11 @@ def merge_options(
     """
     given = {name: value for name, value in flags.items() if value is not None}
     kept = dict(from_file)
-    finer_than = {"algorithm": ALGORITHM_OPTIONS, "bits": PRECISION_OPTIONS, "window": ["commit"]}
+    finer_than = {
+        "algorithm": ALGORITHM_OPTIONS,
+        "bits": [*PRECISION_OPTIONS, "first_pass_bits"],
+        "window": ["commit"],
+    }
     for main, finer in finer_than.items():
         stored, wanted = (parse_option(main, side.get(main)) for side in (from_file, given))
         if None not in (stored, wanted) and stored != wanted:

@@ -1,6 +1,6 @@
 """Decoding in windows, on either engine, for many experiments side by side."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -49,27 +49,26 @@ class Settled(NamedTuple):
 
 
 class WindowEngine:
-    """Stands in for a block's `Pass`. `make` gives that of one window's problem."""
+    """Stands in for a block's `Pass`. Each of `makers` gives one pass over a window's problem."""
 
     def __init__(
         self,
         windows: Windows,
         algorithm: Algorithm,
         linking: Linking,
-        make: Callable[[Problem, Algorithm, Plan], Pass],
+        makers: Sequence[Callable[[Problem, Plan], Pass]],
     ) -> None:
-        self.windows, self._algorithm, self._linking, self._make = windows, algorithm, linking, make
+        self.windows, self._algorithm, self._linking = windows, algorithm, linking
+        self._make = makers[-1]
         first = windows.first_pass
-        self.first = first and WindowEngine(first, first_algorithm(algorithm), linking, make)
+        self.first = first and WindowEngine(first, first_algorithm(algorithm), linking, makers[:-1])
         self._passes: dict[Contents, Pass] = {}
         self._lowerings: dict[tuple[int | None, Contents], Lowering] = {}
 
     def pass_of(self, contents: Contents) -> Pass:
         if contents not in self._passes:
             plan = self.windows.plan(self._algorithm, len(contents.kinds))
-            self._passes[contents] = self._make(
-                self.windows.problem(contents), self._algorithm, plan
-            )
+            self._passes[contents] = self._make(self.windows.problem(contents), plan)
         return self._passes[contents]
 
     def lowering_of(self, start: int, contents: Contents) -> Lowering:

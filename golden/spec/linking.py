@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.base.declarations import Group, check_settings, one_of, real, setting, whole
+from ewabp.golden.base.errors import InputError
 from ewabp.golden.problems.bases import Links
 from ewabp.golden.problems.pairing import Pairing, RoundLinks
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.spec.algorithms import Algorithm, EWARelay
+from ewabp.golden.spec.precision import LARGEST_STEP, Precision
+from ewabp.golden.spec.shapes import Shape
 from ewabp.golden.spec.windows import Contents
 
 AnyLinks = TypeVar("AnyLinks", Links, RoundLinks)
@@ -20,6 +23,8 @@ AnyLinks = TypeVar("AnyLinks", Links, RoundLinks)
 _DEFAULT_MIN_LINK, _DEFAULT_LEVELS = 0.001, 12
 _TRUST, _MOST_CHANCE = 0.7, 0.25
 """The first pass may be wrong, and one of its faults can account for only one of its links."""
+_BRANCHING_BITS = 3
+"""Where faults branch, a first pass this coarse serves the second as well as a finer one."""
 _setting = partial(setting, None, group=Group.LINKS)
 
 
@@ -38,14 +43,37 @@ class Linking:
         metavar="N",
         help=f"How many different priors the links can give. Default {_DEFAULT_LEVELS}.",
     )
+    first_pass_bits: int | None = _setting(
+        check=whole(3, 12),
+        metavar="N",
+        help="Bits per message in the first pass, up to --bits. Default: by the graph.",
+    )
 
     def __post_init__(self) -> None:
         check_settings(self)
 
-    def completed(self, problem: Problem) -> "Linking":
+    def completed(self, problem: Problem, precision: Precision | None) -> "Linking":
+        """`precision` is None for float."""
         if problem.correlation is None:
             return Linking()
-        return Linking(self.min_link or _DEFAULT_MIN_LINK, self.link_levels or _DEFAULT_LEVELS)
+        bits = self.first_pass_bits
+        if precision and bits and bits > precision.bits:
+            raise InputError(f"--first-pass-bits is {bits}; give at most --bits, {precision.bits}")
+        if precision and not bits:
+            bits = _BRANCHING_BITS if Shape.of(problem) is Shape.BRANCHING else precision.bits
+        return Linking(
+            self.min_link or _DEFAULT_MIN_LINK, self.link_levels or _DEFAULT_LEVELS, bits
+        )
+
+    def first_precision(self, second: Precision) -> Precision:
+        """The same range, in fewer and larger steps."""
+        fewer = second.bits - cast(int, self.first_pass_bits)
+        return replace(
+            second,
+            bits=second.bits - fewer,
+            step=min(cast(float, second.step) * 2**fewer, LARGEST_STEP),
+            accumulator_bits=cast(int, second.accumulator_bits) - fewer,
+        )
 
     def kept(self, links: AnyLinks) -> tuple[AnyLinks, NDArray[np.float64]]:
         """The links that are strong enough, and the LLR of each one's level."""

@@ -35,7 +35,7 @@ def plain_two_passes(
 ) -> tuple[list[int], bool, int]:
     """The second pass's correction, whether that pass converged, and the iterations of both."""
     other, links = other_basis(problem)
-    first = quantize(other, first_algorithm(algorithm), precision)
+    first = quantize(other, first_algorithm(algorithm), linking.first_precision(precision))
     found, _, first_iterations = PlainModel(first).decode(syndrome)
     spec = lowered_spec(quantize(problem, algorithm, precision), precision, linking, links, found)
     correction, converged, iterations = PlainModel(spec).decode(syndrome)

@@ -37,7 +37,8 @@ def plain_commits(
         [[bits[place] for place in places] for bits in rounds]
         for places in (pairing.other_places, pairing.own_places)
     )
-    firsts = list(_decoded(first_pass, first_algorithm(algorithm), precision, other))
+    coarse = linking.first_precision(precision)
+    firsts = list(_decoded(first_pass, first_algorithm(algorithm), coarse, other))
     shapes, commit = len(pairing.other.shapes), windows.commit
 
     def lowered(spec: IntegerSpec, span: range) -> IntegerSpec:

@@ -7,6 +7,7 @@ from random import Random
 from ewabp.golden.base.declarations import Group, check_settings, one_of, real, setting, whole
 from ewabp.golden.base.validation import whole_number
 
+LARGEST_STEP = 100
 _setting = partial(setting, group=Group.PRECISION, metavar="N")
 
 
@@ -29,7 +30,7 @@ class Precision:
     )
     step: float | None = _setting(
         None,
-        check=real(0.001, 100),
+        check=real(0.001, LARGEST_STEP),
         metavar="LLR",
         help="The log-likelihood ratio of one unit; sets the range of messages.",
         search=_nearby_step,

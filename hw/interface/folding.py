@@ -70,7 +70,8 @@ class Folding:
         if not (windows.first_pass and windows.pairing):
             return own
         algorithm = first_algorithm(decoder.algorithm)
-        first = cls._of_one_pass(windows.first_pass, algorithm, decoder.precision)
+        coarse = decoder.linking.first_precision(decoder.precision)
+        first = cls._of_one_pass(windows.first_pass, algorithm, coarse)
         return replace(own, first=first, links=_links(decoder, windows.pairing))
 
     @classmethod

@@ -45,6 +45,8 @@ def test_study_rows_tell_the_passes_and_their_settings_apart(circuit):
         + sweep(circuit, correlated=True, link_levels="2,4")
     )
     assert len({identity(point.metadata) for point in points}) == 4
+    widths = sweep(circuit, correlated=True, bits="6,float", first_pass_bits=4)
+    assert [point.metadata.get("first_pass_bits") for point in widths] == [4, None]
     assert "link_levels" not in points[0].metadata
     assert "6-bit correlated" in succeeds("study", circuit, "--correlated", "--shots", 100).out
 
@@ -77,6 +79,9 @@ def test_what_does_not_apply_is_refused(circuit, tmp_path):
     assert "add --correlated" in refused("study", circuit, "--min-link", 0.1, "--shots", 1)
     assert "add --correlated" in refused("generate", circuit, "--link-levels", 2, "--out", tmp_path)
     assert "add --window" in refused("generate", circuit, "--correlated", "--out", tmp_path)
+    narrow = "study", circuit, "--correlated", "--shots", 1, "--first-pass-bits", 5
+    assert "at most --bits" in refused(*narrow, "--bits", 4)
+    assert "float model" in refused(*narrow, "--bits", "float")
     with pytest.raises(InputError, match="give one"):
         SinterDecoder(basis=True, correlated=True)
 

@@ -93,7 +93,9 @@ def test_bases_that_cannot_be_separated_are_refused():
 
 @pytest.mark.parametrize("algorithm", [SHORT, AEWA(max_iter=2)])
 def test_the_engine_equals_the_plain_model(algorithm):
-    decoder = FixedDecoder(correlated(3), algorithm, min_link=0.03, link_levels=3)
+    decoder = FixedDecoder(
+        correlated(3), algorithm, min_link=0.03, link_levels=3, first_pass_bits=4
+    )
     syndromes = sample(decoder.problem, 80, 1).syndromes
     batch = decoder.decode_batch(syndromes)
     settings = decoder.algorithm, decoder.precision, decoder.linking
@@ -108,7 +110,9 @@ def test_the_engine_equals_the_plain_model(algorithm):
 
 @pytest.mark.parametrize(("window", "commit", "rounds"), [(4, 2, 6), (3, 1, 9)])
 def test_the_stream_equals_the_plain_model(window, commit, rounds):
-    decoder = FixedDecoder(correlated(), SHORT, window=window, commit=commit)
+    decoder = FixedDecoder(
+        correlated(), SHORT, window=window, commit=commit, first_pass_bits=7 - window
+    )
     stream, settings = decoder.stream(), (decoder.algorithm, decoder.precision)
     for syndrome in sample(correlated(rounds), 6, 1).syndromes:
         bits = stream.split(syndrome)

@@ -64,7 +64,7 @@ CORES = {
         lambda: Problem.from_stim_circuit(memory_circuit(6, p=0.015), correlated=True),
         LEGS,
         6,
-        {"window": 4},
+        {"window": 4, "first_pass_bits": 3},
         {"queue": 32, "stream_width": 8},
     ),
     "two passes, one solution": (
