@@ -2,7 +2,10 @@
 
 python benchmarks/verification.py generate
 python benchmarks/verification.py codes [HX HZ]       10,000 shots for each code and algorithm
+python benchmarks/verification.py bitstreams [D3]     100,000 with --fast for each; D3 is a circuit
 python benchmarks/verification.py one SHOTS OPTIONS   any design; OPTIONS are generate's
+python benchmarks/verification.py fast SHOTS OPTIONS  likewise, with --fast
+python benchmarks/verification.py speed SHOTS OPTIONS cocotb against --fast, and a second start
 """
 
 import os
@@ -25,6 +28,20 @@ ALGORITHMS = [
     ["--algorithm", "ewa", "--spread", "0.25"],
     ["--algorithm", "momentum", "--alpha", "0.75", "--gamma", "0.25"],
 ]
+FIRST = ["--defaults", "1"]
+MIN_SUM = ["--check-rule", "min-sum"]
+# Those of hardware.py, and then the default decoder on the same codes.
+BITSTREAMS = [
+    ["planar:3", "--p", "0.05", *FIRST, *ALGORITHMS[0], *MIN_SUM, "--bits", "5"],
+    ["planar:7", "--p", "0.05", *FIRST],
+    ["bb:72", "--p", "0.05", *FIRST, *MIN_SUM, "--bits", "5"],
+    ["bb:144", "--p", "0.07", *FIRST, *MIN_SUM, "--bits", "3"],
+    *([code, "--p", "0.05"] for code in ("planar:7", "bb:72", "bb:144")),
+]
+
+
+def cpu_seconds() -> float:
+    return sum(os.times()[:4])
 
 
 def generate(options: list[str], folder: str) -> str:
@@ -41,12 +58,33 @@ def generate(options: list[str], folder: str) -> str:
     )
 
 
-def check(options: list[str], shots: int) -> None:
+def check(options: list[str], shots: int, fast: bool = False) -> None:
     with tempfile.TemporaryDirectory() as folder:
         print(f"\n{' '.join(options)}: generated in {generate(options, folder)}", flush=True)
-        start = time.perf_counter()
+        start = cpu_seconds()
         if shots:
-            print(verify(folder, shots), f"\n{time.perf_counter() - start:.0f} s", flush=True)
+            outcome = verify(folder, shots, fast=fast)
+            print(outcome, f"\n{cpu_seconds() - start:.0f} s of CPU", flush=True)
+
+
+def speed(options: list[str], shots: int) -> None:
+    """Whole commands with their builds kept. Rates are per second of CPU, without the start."""
+    with tempfile.TemporaryDirectory() as folder:
+        generate(options, folder)
+
+        def cost(*flags: object) -> tuple[float, float]:
+            command = [sys.executable, "-m", "ewabp.cli", "verify", folder, *map(str, flags)]
+            start, started = cpu_seconds(), time.perf_counter()
+            subprocess.run(command, check=True, capture_output=True)
+            return cpu_seconds() - start, time.perf_counter() - started
+
+        for name, flags, count in (("cocotb", [], shots), ("--fast", ["--fast"], 5 * shots)):
+            cost("--shots", 2, *flags)  # builds
+            (few, wall), (many, _) = (cost("--shots", n, *flags) for n in (2, count))
+            print(
+                f"{name}: {count / (many - few):,.0f} shots per second; a second run of 2 shots "
+                f"takes {wall:.1f} s ({few:.1f} s of CPU)"
+            )
 
 
 if __name__ == "__main__":
@@ -60,5 +98,13 @@ if __name__ == "__main__":
                     check([*code, "--p", "0.05", *algorithm], 10_000)
         case ["one", shots, *options]:
             check(options, int(shots))
+        case ["fast", shots, *options]:
+            check(options, int(shots), fast=True)
+        case ["speed", shots, *options]:
+            speed(options, int(shots))
+        case ["bitstreams", *circuit] if len(circuit) <= 1:
+            circuits = [[path, *FIRST, *basis] for path in circuit for basis in (["--basis"], [])]
+            for options in circuits + BITSTREAMS:
+                check(options, 100_000, fast=True)
         case _:
             sys.exit(__doc__)
