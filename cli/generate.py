@@ -1,11 +1,12 @@
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ewabp.cli.console import progress, say
-from ewabp.cli.flags import decoder_flags, with_options
-from ewabp.cli.options import Options, decoder_of, describe_decoder
+from ewabp.cli.flags import decoder_flags, problem_flags, with_options
+from ewabp.cli.options import Options, decoder_of, describe_decoder, with_config
 
 if TYPE_CHECKING:
     from ewabp.hw import Design
@@ -37,7 +38,7 @@ def generate(
         typer.Option(metavar="ROUNDS", help="With --window: the input queue. Default 1024."),
     ] = None,
 ) -> None:
-    """Write a decoder in Verilog, with its bit-exact model and its datasheet.
+    """Write a decoder in Verilog, with its bit-exact model, its datasheet and a testbench.
 
     With --window it is a streaming core, which has the size of one round.
     Warns if the decoder gets a single fault wrong, or has a setting that is known to be bad.
@@ -51,6 +52,7 @@ def generate(
     """
     from ewabp import hw
     from ewabp.golden.spec.algorithms import require_hardware
+    from ewabp.hw.output.folder import write_folder
     from ewabp.sim.spectrum.cautions import bad_settings, wrong_single_faults
 
     with progress() as report:
@@ -66,14 +68,41 @@ def generate(
             correction=correction,
             queue=queue,
         )
-        hw.generate(design, out)
-    print(f"wrote {out / 'decoder.v'}, design.json, datasheet.md and decoder.core")
+        names = write_folder(design, out, _command(code, options, design))
+    print(f"wrote {out / names[0]}, {', '.join(names[1:-1])} and {names[-1]}")
     print(describe_decoder(decoder))
     print(_size_and_speed(design))
     with progress() as report:
         warnings = bad_settings(design.decoder) + wrong_single_faults(design.decoder, report)
     for warning in warnings:
         say(f"warning: {warning}")
+
+
+def _command(code: str | None, options: Options, design: "Design") -> str:
+    """With every setting spelled out, so that later defaults change nothing, and no folders."""
+    from ewabp.golden.base.validation import as_text, flag
+    from ewabp.golden.decoders.settings import Settings
+
+    given = with_config(code, options)
+    chosen = {each.name: given.get(each.name) for each in problem_flags()}
+    chosen |= Settings.of(design.decoder).to_options()
+    chosen |= {
+        "name": design.name,
+        "stream_width": design.stream_width,
+        "pipeline": design.pipeline or None,
+        "runtime_priors": design.runtime_priors,
+        "queue": design.queue,
+    }
+    if design.folding is None:
+        chosen["correction" if design.correction else "no_correction"] = True
+    words = ["ewabp", "generate", *([Path(code).name] if code else [])]
+    for name, value in chosen.items():
+        if value is True:
+            words.append(flag(name))
+        elif value is not None and value is not False:
+            is_file = isinstance(value, Path) or name == "detectors"
+            words += [flag(name), Path(as_text(value)).name if is_file else as_text(value)]
+    return shlex.join([*words, "--out", "."])
 
 
 def _size_and_speed(design: "Design") -> str:

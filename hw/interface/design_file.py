@@ -7,11 +7,14 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
+
 from ewabp.golden import FixedDecoder, InputError, Problem
 from ewabp.golden.base.paths import PathLike, errors_name, shown
 from ewabp.golden.base.reading import read_text
 from ewabp.golden.decoders.models import with_spec
 from ewabp.golden.decoders.settings import Settings, restored_options, stored_options
+from ewabp.golden.problems.graph import prior_llrs
 from ewabp.golden.spec.integer_spec import IntegerSpec
 from ewabp.hw.interface.folding import Folding
 from ewabp.hw.interface.frames import Frame
@@ -22,6 +25,7 @@ FORMAT_VERSION = 3
 written in the oldest version that can hold it."""
 DESIGN_FILE = "design.json"
 _DESCRIPTIVE = ("name", "rounds", "priors", "correlation")
+_STEP_DIGEST = "step_digest"
 _OPTIONS = ("name", "stream_width", "pipeline", "runtime_priors", "correction")
 
 
@@ -68,6 +72,8 @@ def design_text(design: Storable) -> str:
     legs = design.decoder.spec.legs
     version = FORMAT_VERSION if design.folding else 2 if legs.focus or legs.guess else 1
     stored = {"format_version": version, "fingerprint": design.fingerprint}
+    if design.runtime_priors:
+        stored[_STEP_DIGEST] = _step_digest(design)
     lines = (f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in (stored | _contents(design)).items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -142,4 +148,23 @@ def _from_stored(stored: dict[str, Any], make: Callable[..., DesignT]) -> Design
     design = make(decoder, **stored["hardware"])
     if (stored["fingerprint"], stored["frames"]) != (design.fingerprint, _fields(design)):
         raise InputError("the contents do not match the fingerprint; generate the design again")
+    if not _step_fits(design) or stored.get(_STEP_DIGEST) not in (None, _step_digest(design)):
+        raise InputError(
+            "the step and the problem's priors are not those that the constants were made from; "
+            "undo the edit, or generate the design again"
+        )
     return design
+
+
+def _step_digest(design: Storable) -> str:
+    """Loaded priors are measured in steps. The fingerprint lacks the step, and boards have it."""
+    text = f"{design.fingerprint} {float(design.decoder.precision.step or 0)}"
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _step_fits(design: Storable) -> bool:
+    """Whether it gives the stored priors, but for rounding that may differ between machines."""
+    decoder = design.decoder
+    limit = decoder.spec.format.max_accumulator
+    exact = np.clip(prior_llrs(decoder.problem) / (decoder.precision.step or 1), -limit, limit)
+    return bool((np.abs(exact - decoder.spec.priors) < 0.5001).all())

@@ -1,128 +1,190 @@
-"""The one-page datasheet that goes with a design."""
+"""The datasheet of a block core."""
 
-from ewabp.golden.decoders.rounding import rounding_note
-from ewabp.golden.decoders.settings import Settings
-from ewabp.hw.elements.ports import core_ports
+import numpy as np
+
 from ewabp.hw.interface.design import Design
-from ewabp.hw.interface.frames import Frame
-from ewabp.hw.output.verilog import comment_text
+from ewabp.hw.interface.frames import bits_to_int
+from ewabp.hw.output import datasheet_parts as parts
+from ewabp.hw.output.samples import sampled_syndromes
 
-_MEANINGS = {
-    "syndrome": "bit i is check or detector i",
-    "converged": "the correction reproduces the syndrome",
-    "frame_error": "a frame had the wrong length; ignore the other fields",
-    "iterations": "iterations taken, over all legs",
-    "observables": "bit i: the correction flips observable i",
-    "x": "bit i: the correction has X or Y on qubit i, or has fault i",
-    "z": "bit i: the correction has Z or Y on qubit i",
-}
+_MOST_LISTED_CHECKS = 300
 _PAGE = """\
 # `{name}`
 
-Belief-propagation decoder for `{problem}`: {variables} variables, {checks} checks, {edges} edges.
+Belief-propagation decoder for `{problem}`: {size}.
+It takes one syndrome per frame, and gives one answer for each, in order.
 
-- Settings: `{settings}`{rounded}
-- Fingerprint: `{fingerprint}`
-- Saturated priors: {saturated}
+{origin}
+
+## Noise
+
+{noise}
 
 ## Ports
 
-| Port | Direction | Bits |
-|---|---|---|
-| `clk` | in | 1 |
-| `rst` | in | 1 |
 {ports}
-
-`rst` is synchronous and active high. One cycle of it is enough at any time, and drops the shot in
-progress. The streams are AXI4-Stream. A frame goes lowest bits first, with `tlast` on its last
-beat, also when that is its only one. Padding is ignored on input and 0 on output. Each input
-frame gets one answer, in order.
 
 ## Frames
 
 Input, {input}
 
 Output, {output}
-{priors}
+{priors}{checks}{observables}
+## Example
+
+{example}
+
 ## Timing
 
-An iteration takes {cycles} cycles. Latency runs from the clock edge that takes the last input beat
-to the one that can take the first output beat: {least} cycles for 0 iterations, and **at most
-{worst} cycles**, for {iterations} iterations. The next syndrome is taken while an answer waits; it
-starts as that answer leaves.
+Latency runs from the clock edge that takes the last input beat to the one that can take the first
+output beat. An iteration takes {cycles} cycles.
 
+{latencies}
+
+The next syndrome is taken while an answer waits; it starts as that answer leaves.
+{diagram}
+{simulation}
+"""
+_PRIORS = """
+Priors (`p_axis`): {variables} beats of {width} bits, one for each {noun} in order, with `tlast` on
+the last. Each field is the two's-complement whole number nearest ln(p_none / p_error) / {step},
+limited to +-{limit}. They apply to every syndrome whose first beat is taken after `p_axis_tvalid`
+is seen, until reset brings back those of the design. After a priors frame of the wrong length,
+every answer has `frame_error` until a right one is loaded. To load none, tie `p_axis_tvalid` low.
+
+{fields}
+"""
+_CHECKS = """
+## Checks
+
+A check fires when it is measured as -1. Qubits count from 0.
+
+{listing}
+"""
+_FAULTS = """
+Faults are numbered as in `design.json`, where `problem.checks` lists those that fire each check,
+and `problem.inputs` gives each check's bit of `syndrome`.
+"""
+_DIAGRAM = """
 A shot of one iteration, in cycles{beats}:
 
 ```
-{diagram}
+{waves}
 ```
 """
-_PRIORS = """
-Priors (`p_axis`): {variables} beats, one for each variable in order. Each field is the signed whole
-number nearest ln(p_I / p_error) / {step}, limited to +-{limit}. They apply to every syndrome whose
-first beat is taken after `p_axis_tvalid` is seen, until reset brings back those of the design.
-
-| Field | Bits |
-|---|---|
-{fields}
-"""
 
 
-def datasheet(design: Design) -> str:
-    problem, settings = design.problem, Settings.of(design.decoder)
-    rounded = rounding_note(settings.to_options())
+def datasheet(design: Design, command: str | None = None) -> str:
+    problem, meanings = design.problem, _meanings(design)
+    unread = sorted(set(range(problem.num_inputs)) - set(problem.inputs.tolist()))
+    ignored = f"\n\nThe core ignores these bits of `syndrome`: {parts.ranges(unread)}."
     return _PAGE.format(
         name=design.name,
-        problem=comment_text(problem.name),
-        variables=problem.num_variables,
-        checks=problem.num_checks,
-        edges=problem.num_edges,
-        settings=settings.as_flags(),
-        rounded=f", {rounded}" if rounded else "",
-        fingerprint=design.fingerprint,
-        saturated=design.decoder.saturated_priors,
-        ports=port_rows(design),
-        input=frame_table(design.input_frame),
-        output=frame_table(design.output_frame),
+        problem=parts.problem_name(design),
+        size=f"{problem.num_variables} {_noun(design)}s, {problem.num_checks} checks, "
+        f"{problem.num_edges} edges",
+        origin=parts.origin(design, command),
+        noise=parts.noise(problem),
+        ports=parts.ports(design, "the shot in progress"),
+        input=parts.frame_table(design.input_frame, meanings, "ignored")
+        + (parts.filled(ignored) if unread else ""),
+        output=parts.frame_table(design.output_frame, meanings, "always 0"),
         priors=_priors(design) if design.runtime_priors else "",
+        checks=_checks(design),
+        observables=parts.observables(problem),
+        example=_example(design),
         cycles=design.cycles_per_iteration,
-        least=design.latency(0),
-        worst=design.latency(design.max_iterations),
-        iterations=design.max_iterations,
-        beats=" (last input beat, first output beat)" if design.stream_width else "",
+        latencies=_latencies(design),
         diagram=_diagram(design),
+        simulation=parts.simulation(design),
     )
 
 
-def port_rows(design: Design) -> str:
-    return "\n".join(
-        f"| `{name}` | {member.flow.name.lower()} | {member.shape} |"
-        for name, member in core_ports(design).members.items()
-    )
+def _noun(design: Design) -> str:
+    return "fault" if design.problem.binary else "qubit"
 
 
-def _span(lsb: int, width: int) -> str:
-    return f"{lsb + width - 1}:{lsb}" if width > 1 else str(lsb)
-
-
-def frame_table(frame: Frame, meanings: dict[str, str] = _MEANINGS) -> str:
-    rows = [f"| `{n}` | {_span(*field)} | {meanings[n]} |" for n, field in frame.fields.items()]
-    size = f"{frame.beats} beat{'s' * (frame.beats > 1)} of {frame.width} bits:"
-    return "\n".join([size, "", "| Field | Bits | Meaning |", "|---|---|---|", *rows])
+def _meanings(design: Design) -> dict[str, str]:
+    binary = design.problem.binary
+    return {
+        "syndrome": f"bit i is 1 if {'detector' if binary else 'check'} i fired",
+        "converged": "the correction reproduces the syndrome; if 0, the answer is only a guess",
+        "frame_error": "a frame had the wrong number of beats; ignore the other fields",
+        "iterations": "iterations taken" + ", over all legs" * (design.spec.legs.count > 1),
+        "observables": "bit i: the correction flips observable i",
+        "x": "bit i: the correction has " + ("fault i" if binary else "X or Y on qubit i"),
+        "z": "bit i: the correction has Z or Y on qubit i",
+    }
 
 
 def _priors(design: Design) -> str:
+    beat = design.priors_beat
+    errors = {n: "the fault" if design.problem.binary else n.upper() for n in beat.fields}
+    meanings = {name: f"the prior of {error}" for name, error in errors.items()}
     return _PRIORS.format(
         variables=design.problem.num_variables,
+        width=beat.width,
+        noun=_noun(design),
         step=design.decoder.precision.step,
         limit=design.spec.format.max_accumulator,
-        fields="\n".join(f"| `{n}` | {_span(*f)} |" for n, f in design.priors_beat.fields.items()),
+        fields=parts.field_table(beat, meanings, "ignored"),
     )
 
 
+def _checks(design: Design) -> str:
+    problem = design.problem
+    if problem.binary:
+        return _FAULTS if design.correction or design.runtime_priors else ""
+    listing = "`problem.checks` in `design.json` has the qubits and Paulis of each check."
+    if problem.num_checks <= _MOST_LISTED_CHECKS:
+        rows = zip(problem.inputs.tolist(), parts.pauli_words(problem.checks), strict=True)
+        listing = parts.table(["Bit", "Check"], rows)
+    return _CHECKS.format(listing=listing)
+
+
+def _example(design: Design) -> str:
+    """One likely error; if there is one, it flips an observable."""
+    problem = design.problem
+    detected = np.diff(problem.checks.tocsc().indptr) > 0
+    observed = np.diff(problem.observables.tocsc().indptr) > 0
+    variable = int((2 * detected + observed + problem.priors.sum(axis=1)).argmax())
+    errors = np.zeros((3, problem.num_variables), np.uint8)
+    errors[:, variable] = 1 if problem.binary else (1, 2, 3)
+    merits = 2 * problem.syndromes_of(errors).any(axis=1) + problem.observables_of(errors).any(1)
+    error = errors[[(merits + problem.priors[variable]).argmax()]]
+    syndrome = problem.syndromes_of(error)
+    result = design.decoder.decode_batch(syndrome)
+    (answer,) = design.output_frames(result)
+    what = "Fault" if problem.binary else f"An error {'IXYZ'[error[0, variable]]} on qubit"
+    fired = parts.ranges(np.flatnonzero(syndrome).tolist()) or "none"
+    return "\n\n".join(
+        [
+            parts.filled(f"{what} {variable} sets these bits of `syndrome`: {fired}."),
+            f"- In: {parts.words(design.input_frame, bits_to_int(syndrome[0]))}\n"
+            f"- Out: {parts.words(design.output_frame, answer)}\n"
+            f"- That is: {parts.field_values(design.output_frame, answer)}\n"
+            f"- Latency: at most {design.latency(int(result.iterations[0]))} cycles",
+        ]
+    )
+
+
+def _latencies(design: Design) -> str:
+    iterations = design.decoder.decode_batch(sampled_syndromes(design)).iterations
+    cycles = [design.latency(count) for count in iterations.tolist()]
+    limit = design.max_iterations
+    rows = [
+        ("No iteration", design.latency(0)),
+        *parts.typical(cycles, "shots"),
+        (f"**Worst case**, {limit:,} iterations", f"**{design.latency(limit)}**"),
+    ]
+    return parts.table(["Latency", "Cycles, at most"], rows)
+
+
 def _diagram(design: Design) -> str:
+    if design.spec.legs.solutions > 1 and not design.spec.legs.trust_iter:
+        return ""  # no shot ends so soon
     checks = design.cycles_per_iteration - 1
-    opening = ["prior"] if design.runtime_priors else []
+    opening = ["start"] if design.runtime_priors or design.spec.legs.guess else []
     work = [*opening, *["check"] * checks, "var", *["test"] * checks, "stop"]
     work += ["weigh"] * (design.spec.legs.solutions > 1)
     core = ["idle", *work, "idle", "idle"]
@@ -141,4 +203,6 @@ def _diagram(design: Design) -> str:
             + ("-" if cycle in cycles else "_") * 5
             for cycle in range(len(core))
         ]
-    return "\n".join(f"{name:<15}{''.join(cells)}".rstrip() for name, cells in rows.items())
+    waves = "\n".join(f"{name:<15}{''.join(cells)}".rstrip() for name, cells in rows.items())
+    several = design.input_frame.beats > 1 or design.output_frame.beats > 1
+    return _DIAGRAM.format(beats=" (last input beat, first output beat)" * several, waves=waves)

@@ -6,6 +6,7 @@ from ewabp.hw.interface.design import VERILOG_FILE, Design
 from ewabp.hw.interface.design_file import DESIGN_FILE
 from ewabp.hw.output.datasheet import datasheet
 from ewabp.hw.output.streaming_datasheet import streaming_datasheet
+from ewabp.hw.output.testbench import TESTBENCH_FILE, testbench, testbench_name
 from ewabp.hw.output.verilog import to_verilog
 
 _FUSESOC_CORE = """\
@@ -17,31 +18,52 @@ filesets:
   rtl:
     file_type: verilogSource-2005
     files: [{verilog}]
+  selftest:
+    file_type: verilogSource-2005
+    files: [{testbench}]
 
 targets:
   default:
     filesets: [rtl]
     toplevel: "{name}"
   lint:
+    description: "Needs verilator on PATH"
     filesets: [rtl]
     toplevel: "{name}"
     flow: lint
     flow_options:
       tool: verilator
+      verilator_options: [-Wall]
+  sim:
+    description: "The self-checking testbench. --tool chooses another simulator than Icarus."
+    filesets: [rtl, selftest]
+    toplevel: "{bench}"
+    default_tool: icarus
 """
 
 
 def generate(design: Design, folder: PathLike) -> None:
-    """Write decoder.v, design.json, datasheet.md and the FuseSoC file decoder.core: all or none."""
+    """Write the Verilog, design.json, a datasheet, a testbench and a FuseSoC file: all or none."""
+    write_folder(design, folder, None)
+
+
+def write_folder(design: Design, folder: PathLike, command: str | None) -> list[str]:
+    """Returns the files' names. `command` is the one that makes the design, for its datasheet."""
     core = _FUSESOC_CORE.format(
-        name=design.name, fingerprint=design.fingerprint[:16], verilog=VERILOG_FILE
+        name=design.name,
+        fingerprint=design.fingerprint[:16],
+        verilog=VERILOG_FILE,
+        testbench=TESTBENCH_FILE,
+        bench=testbench_name(design),
     )
     files = {
         VERILOG_FILE: to_verilog(design),
         DESIGN_FILE: design.to_json(),
-        "datasheet.md": streaming_datasheet(design, design.folding)
+        "datasheet.md": streaming_datasheet(design, design.folding, command)
         if design.folding
-        else datasheet(design),
+        else datasheet(design, command),
+        TESTBENCH_FILE: testbench(design),
         "decoder.core": core,
     }
     write_files(folder, files)
+    return list(files)

@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.problems.layering import ABSENT
 from ewabp.golden.problems.template import TAIL, Template
-from ewabp.hw.interface.cycle_model import HANDOVER_SLOTS, OVERHEAD_CYCLES
+from ewabp.hw.interface.cycle_model import (
+    HANDOVER_SLOTS,
+    OVERHEAD_CYCLES,
+    cycles_in_a_backlog,
+    idle_delay,
+)
 from ewabp.hw.interface.design import Design
+from ewabp.hw.interface.experiments import Answer, decoded, faults_of
 from ewabp.hw.interface.folding import Folding
-from ewabp.hw.output.datasheet import frame_table, port_rows
-from ewabp.hw.output.verilog import comment_text
+from ewabp.hw.output import datasheet_parts as parts
+from ewabp.hw.output.samples import sampled_experiments
 
 _TAKEN = {
     "syndrome": "one round's detectors; see Detectors",
@@ -21,31 +26,25 @@ _GIVEN = {
     "ignore its observables",
     "queue_full": "the queue has been full since the previous answer",
     "last": "this is the experiment's final answer",
-    "iterations": "of this window, over all legs",
+    "iterations": "iterations taken in this window",
     "observables": "bit i: the rounds committed so far flip observable i",
 }
 _PAGE = """\
 # `{name}`
 
 Streaming belief-propagation decoder for `{problem}`.
-Per round: {variables} variables, {checks} checks, {edges} edges.
+Per round: {variables} faults, {checks} checks, {edges} edges.
+It takes experiments of {fewest} or more rounds of detectors, back to back, one round per frame.
 
-- Settings: `{settings}`
-- Fingerprint: `{fingerprint}`
-- Experiments: {fewest} or more rounds of detectors, back to back
+{origin}
+
+## Noise
+
+{noise}
 
 ## Ports
 
-| Port | Direction | Bits |
-|---|---|---|
-| `clk` | in | 1 |
-| `rst` | in | 1 |
 {ports}
-
-`rst` is synchronous and active high. One cycle of it is enough at any time, and drops all rounds
-that the core holds. The streams are AXI4-Stream. A frame goes lowest bits first, with `tlast` on
-its last beat, also when that is its only one. Padding is ignored on input and 0 on output. A frame
-of the wrong length counts as a round that is not the last.
 
 ## Frames
 
@@ -55,57 +54,125 @@ Output, one per window, {output}
 
 An experiment's rounds get their first answer after round {size}, counting from 1, and another after
 every {commit} more. The last round always gets one, which is the final answer.
+An input frame with the wrong number of beats counts as a round that is not the last.
 
 ## Detectors
 
 Stim's number of the detector at each bit of `syndrome`. Rounds count from 0, and the experiment
-has n. A dash marks a bit that is ignored.
+has n.{detectors}
+{observables}
+## Example
 
-{detectors}
+{example}
 
 ## Timing
 
 The queue holds {queue} rounds, counting those of the window being decoded. While it is full,
 `s_axis_tready` is low; nothing is lost.
 
-A window takes {pass_cycles} x (1 + iterations + restarts) + {verdict} x legs + {overhead} cycles
-from its last beat to its answer, if the core is idle: {least} cycles for 0 iterations.
-With a backlog, count from the previous answer, and put its rounds + 2 in place of the {overhead}.
-{two_passes}Either way it takes **at most {worst} cycles**, for {iterations} iterations.
+Latency runs from the clock edge that takes a window's last beat to the one that can take its
+answer.
+
+{latencies}
+
+At the design's noise the core needs {per_round:.1f} cycles per round on average. Rounds must come
+further apart than that, or the queue fills.
+
+On an idle core, a window takes {busy} + {overhead} cycles.{legs}
+With a backlog, count from the previous answer, and put the window's rounds + 2 in place of
+the {overhead}. The worst case holds either way.
+{two_passes}
+{simulation}
 """
+_LEGS = """
+Iterations run in groups called legs, and a restart is a later leg that begins afresh."""
 _TWO_PASSES = f"""\
-That holds for each of the two passes. The first works up to {HANDOVER_SLOTS - 1} windows ahead.
+That sum holds for each of the two passes. The first works up to {HANDOVER_SLOTS - 1} windows ahead.
 The second counts as with a backlog, from the first's answer or its own previous one, whichever is
 later. `iterations` counts both passes, and `converged` only the second.
 """
 
 
-def streaming_datasheet(design: Design, folding: Folding) -> str:
+def streaming_datasheet(design: Design, folding: Folding, command: str | None = None) -> str:
     template, windows = folding.layout, folding.windows
+    experiments = sampled_experiments(design, folding)
+    answers = [answer for experiment in experiments for answer in experiment.answers]
+    work = cycles_in_a_backlog([len(a.rounds) for a in answers], [a.busy for a in answers])
+    has_gaps = bool((template.detectors == ABSENT).any())
     return _PAGE.format(
         name=design.name,
-        problem=comment_text(design.problem.name),
+        problem=parts.problem_name(design),
         variables=sum(len(each.template.shapes) for each in folding.passes),
         checks=template.num_places,
         edges=design.num_edges,
-        settings=Settings.of(design.decoder).as_flags(),
-        fingerprint=design.fingerprint,
+        origin=parts.origin(design, command),
+        noise=parts.noise(design.problem.whole),
         fewest=template.fewest_rounds,
-        ports=port_rows(design),
-        input=frame_table(design.input_frame, _TAKEN),
-        output=frame_table(design.output_frame, _GIVEN),
+        ports=parts.ports(design, "all rounds that the core holds"),
+        input=parts.frame_table(design.input_frame, _TAKEN, "ignored"),
+        output=parts.frame_table(design.output_frame, _GIVEN, "always 0"),
         size=windows.size,
         commit=windows.commit,
-        detectors=_detector_table(template),
+        detectors=" A dash marks a bit that is ignored." * has_gaps
+        + _unlisted(design)
+        + f"\n\n{_detector_table(template)}",
+        observables=parts.observables(design.problem.whole),
+        example=_example(design, folding),
         queue=design.queue_rounds,
-        pass_cycles=folding.pass_cycles,
-        verdict=folding.verdict_stage,
+        latencies=_latencies(design, folding, answers),
+        per_round=work / sum(len(experiment.frames) for experiment in experiments),
+        busy=_busy_formula(folding),
+        legs=_LEGS * (folding.spec.legs.count > 1),
         two_passes=_TWO_PASSES if folding.first else "",
         overhead=OVERHEAD_CYCLES,
-        least=folding.busy_cycles(0, 0, 0) + OVERHEAD_CYCLES,
-        worst=design.latency(design.max_iterations),
-        iterations=design.max_iterations,
+        simulation=parts.simulation(design),
     )
+
+
+def _unlisted(design: Design) -> str:
+    whole = design.problem.whole
+    some = len(whole.inputs) < whole.num_inputs
+    return "\nDetectors that the table leaves out are not sent to the core." * some
+
+
+def _busy_formula(folding: Folding) -> str:
+    if folding.spec.legs.count == 1:
+        return f"{folding.pass_cycles} x (1 + iterations) + {folding.verdict_stage}"
+    return f"{folding.pass_cycles} x (1 + iterations + restarts) + {folding.verdict_stage} x legs"
+
+
+def _latencies(design: Design, folding: Folding, answers: list[Answer]) -> str:
+    quickest = [each.busy_cycles(0, 0, 0) for each in folding.passes]
+    limit = design.max_iterations
+    rows = [
+        ("No iteration", idle_delay(folding.windows.size, quickest)),
+        *parts.typical([idle_delay(len(a.rounds), a.busy) for a in answers], "windows"),
+        (f"**Worst case**, {limit:,} iterations", f"**{design.latency(limit)}**"),
+    ]
+    return parts.table(["Latency on an idle core", "Cycles"], rows)
+
+
+def _example(design: Design, folding: Folding) -> str:
+    """An experiment of two windows with one fault, which flips an observable if any does."""
+    faults, windows = faults_of(design, folding), folding.windows
+    length = max(faults.fewest_rounds, windows.size + 1)
+    priors = np.nan_to_num(faults.priors[faults.kind_of(1, length)])
+    flipping = [bool(shape.observables) for shape in faults.shapes]
+    own, late, _ = faults.shapes[int(((priors > 0) * 2 + flipping + priors).argmax())]
+    bits = np.zeros((1, length, faults.num_places), np.uint8)
+    bits[0, 1, list(own)] = bits[0, 2:3, list(late)] = 1
+    (experiment,) = decoded(design, folding, "example", bits)
+    answers = {answer.rounds[-1]: answer.frame for answer in experiment.answers}
+    rows = []
+    for round_, frame in enumerate(experiment.frames):
+        said = ["", ""]
+        if round_ in answers:
+            said = [
+                f(design.output_frame, answers[round_]) for f in (parts.words, parts.field_values)
+            ]
+        rows.append([round_, parts.words(design.input_frame, frame), *said])
+    table = parts.table(["Round", "In", "Out", "That is"], rows)
+    return f"An experiment of {length} rounds, with one fault in round 1:\n\n{table}"
 
 
 def _detector_table(template: Template) -> str:
@@ -123,7 +190,8 @@ def _detector_table(template: Template) -> str:
         written = f"{term} {'-+'[offset >= 0]} {abs(offset)}" if term else str(detector)
         return "-" if detector == ABSENT else written
 
-    rows = [["Bit", *(column[0] for column in columns)], ["---"] * (len(columns) + 1)]
-    for bit in range(template.num_places):
-        rows.append([str(bit), *(cell(int(row[bit]), term, n) for _, row, term, n in columns)])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    rows = [
+        [bit, *(cell(int(row[bit]), term, n) for _, row, term, n in columns)]
+        for bit in range(template.num_places)
+    ]
+    return parts.table(["Bit", *(column[0] for column in columns)], rows)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from ewabp.hw.interface.design import Design
+from ewabp.hw.interface.experiments import Experiment
 from ewabp.sim.rtl.bench_job import Shot
 from ewabp.sim.rtl.coverage import Coverage
 from ewabp.sim.rtl.differences import output_difference
-from ewabp.sim.rtl.experiments import Experiment
 from ewabp.sim.rtl.outcome import MismatchError, Report, Verification
 from ewabp.sim.rtl.stream_verification import StreamVerification, Tally, stream_options
 from ewabp.sim.rtl.verification import bench_job, checked_stimulus

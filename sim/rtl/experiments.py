@@ -1,9 +1,8 @@
-"""Experiments that exercise a streaming core, with the integer model's answers to them."""
+"""Experiments that exercise a streaming core, from the everyday to the hardest."""
 
 from collections import defaultdict
 from dataclasses import replace
 from itertools import cycle
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +11,10 @@ from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.decoders.models import Saturation
 from ewabp.golden.decoders.sliding import Slider
 from ewabp.golden.problems.layering import ABSENT
-from ewabp.golden.problems.template import Template
 from ewabp.hw.interface.design import Design
+from ewabp.hw.interface.experiments import Experiment, decoded, draw_rounds, faults_of
 from ewabp.hw.interface.folding import Folding
-from ewabp.hw.interface.frames import bits_to_int, int_to_bits
+from ewabp.hw.interface.frames import int_to_bits
 from ewabp.sim.rtl.corrections import first_wrong_correction
 from ewabp.sim.rtl.coverage import Measures, hard_inputs
 from ewabp.sim.rtl.outcome import MODEL_AT_FAULT, MismatchError
@@ -25,21 +24,6 @@ KINDS = ("sampled", "zero", "noisy", "dense", "short", "hard")
 _PATTERN = ("sampled", "noisy", "dense", "zero", *["short", "noisy"] * 4, *["sampled"] * 38)
 PATTERN_LENGTH = len(_PATTERN)
 _NOISE = {"sampled": 1, "zero": 0, "noisy": 2.5, "dense": 0, "short": 2.5}
-
-
-class Answer(NamedTuple):
-    rounds: range
-    """Of the window, within its experiment."""
-    frame: int
-    """With `queue_full` at 0, since that depends on the timing."""
-    busy: tuple[int, ...]
-    """By pass."""
-
-
-class Experiment(NamedTuple):
-    kind: str
-    frames: list[int]
-    answers: list[Answer]
 
 
 def make_experiments(
@@ -54,8 +38,7 @@ def make_experiments(
         kind = _PATTERN[index % len(_PATTERN)]
         rounds = next(short) if kind == "short" else two_windows if kind == "dense" else length
         alike[kind, rounds].append(index)
-    random, pairing = np.random.default_rng(seed), windows.pairing
-    faults = pairing.of_whole_faults(design.problem) if pairing else folding.template
+    random, faults = np.random.default_rng(seed), faults_of(design, folding)
     made: dict[int, Experiment] = {}
     for (kind, rounds), indices in alike.items():
         bits = draw_rounds(faults, len(indices), rounds, _NOISE[kind], random)
@@ -112,44 +95,3 @@ def _check_corrections(design: Design, bits: Bytes, experiments: list[Experiment
     if wrong := first_wrong_correction(design.problem, syndromes, results):
         kind = experiments[0].kind
         raise MismatchError(f"mismatch in a {kind} experiment, {wrong[1]}; {MODEL_AT_FAULT}")
-
-
-def draw_rounds(
-    template: Template, shots: int, length: int, boost: float, random: np.random.Generator
-) -> Bytes:
-    """Detectors by experiment, round and place, from the priors times `boost`."""
-    flips = np.zeros((len(template.shapes), 2, template.num_places), np.uint8)
-    for index, (own, late, _) in enumerate(template.shapes):
-        flips[index, 0, own] = flips[index, 1, late] = 1
-    bits = np.zeros((shots, length + 1, template.num_places), np.uint8)
-    for round_ in range(length):
-        priors = np.nan_to_num(template.priors[template.kind_of(round_, length)])
-        struck, shapes = np.nonzero(random.random((shots, len(priors))) < boost * priors)
-        np.bitwise_xor.at(bits[:, round_ : round_ + 2], struck, flips[shapes])
-    return bits[:, :length]
-
-
-def decoded(design: Design, folding: Folding, kind: str, bits: Bytes) -> list[Experiment]:
-    """Experiments of one length, from their detectors by round and place."""
-    shots, length, _ = bits.shape
-    slider = Slider(design.decoder.window_engine, shots)
-    answers: list[list[Answer]] = [[] for _ in range(shots)]
-    for round_ in range(length):
-        last = round_ == length - 1
-        if settled := slider.push(bits[:, round_], last):
-            busy, iterations = folding.busy_by_pass(settled.efforts).tolist(), settled.iterations
-            for shot, own in enumerate(answers):
-                fields = {
-                    "converged": int(settled.converged[shot]),
-                    "frame_error": 0,
-                    "queue_full": 0,
-                    "last": int(last),
-                    "iterations": int(iterations[shot]),
-                    "observables": bits_to_int(settled.observables[shot]),
-                }
-                window = range(settled.rounds.start, round_ + 1)
-                own.append(Answer(window, design.output_frame.join(fields), tuple(busy[shot])))
-    return [
-        Experiment(kind, design.round_frames(rounds), own)
-        for rounds, own in zip(bits, answers, strict=True)
-    ]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import cycle
 
 from ewabp.hw.interface.design import Design
+from ewabp.hw.interface.experiments import Experiment
 from ewabp.hw.interface.folding import Folding
-from ewabp.sim.rtl.experiments import Experiment
 from ewabp.sim.rtl.steps import LONGEST_PAUSE, Action, Sink, Step
 
 _EXPERIMENTS_PER_RUN = 25

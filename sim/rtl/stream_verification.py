@@ -13,6 +13,7 @@ from ewabp.golden.base.writing import write_atomic, write_files
 from ewabp.golden.decoders.models import Saturation
 from ewabp.hw.interface.cycle_model import cycles_in_a_backlog, idle_delay
 from ewabp.hw.interface.design import VERILOG_FILE, Design
+from ewabp.hw.interface.experiments import Experiment
 from ewabp.hw.interface.folding import Folding
 from ewabp.sim.rtl import stream_harness as harness
 from ewabp.sim.rtl.coverage import Coverage
@@ -20,7 +21,6 @@ from ewabp.sim.rtl.driver import Driver, built_driver, on_all_cores, part_seed, 
 from ewabp.sim.rtl.experiments import (
     KINDS,
     PATTERN_LENGTH,
-    Experiment,
     hard_experiments,
     make_experiments,
 )

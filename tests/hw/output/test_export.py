@@ -39,7 +39,13 @@ def test_generating_twice_gives_the_same_bytes_and_no_local_path(tmp_path):
         subprocess.run(command, env={**os.environ, "PYTHONHASHSEED": seed}, check=True)
     files = contents(tmp_path / "1")
     assert files == contents(tmp_path / "2")
-    assert sorted(files) == ["datasheet.md", "decoder.core", "decoder.v", "design.json"]
+    assert sorted(files) == [
+        "datasheet.md",
+        "decoder.core",
+        "decoder.v",
+        "decoder_selftest.v",
+        "design.json",
+    ]
     for path in (tmp_path, Path(__file__).parents[3], sys.prefix):
         assert not any(os.fsencode(path) in data for data in files.values())
 
@@ -111,7 +117,7 @@ def test_design_json_and_the_datasheet_give_the_frames(folder):
     assert stored["settings"]["algorithm"] == "ewa-relay"
     sheet = (folder / "datasheet.md").read_text()
     assert "| `z` | 91:60 |" in sheet
-    assert f"{stored['worst_case_cycles']} cycles" in sheet
+    assert f"| **{stored['worst_case_cycles']}** |" in sheet
     core = yaml.safe_load((folder / "decoder.core").read_text())
     assert core["targets"]["default"]["toplevel"] == "ewabp_decoder"
 
@@ -122,7 +128,7 @@ def test_a_stored_design_keeps_its_own_constants(tmp_path):
     assert json.loads(design.to_json()) == stored
 
     # As if a later release made other constants from the same settings.
-    stored["settings"] |= {"alpha": 0.125, "step": 5}
+    stored["settings"] |= {"alpha": 0.125, "table_size": 1}
     (tmp_path / "design.json").write_text(json.dumps(stored))
     syndromes = np.random.default_rng(0).integers(0, 2, (30, 4))
     first, later = (d.decoder.decode_batch(syndromes) for d in (design, Design.load(tmp_path)))
@@ -136,6 +142,7 @@ def test_a_stored_design_keeps_its_own_constants(tmp_path):
         ("constants", "priors", [[-(2**31), 2, 3]] * 5, "do not fit"),
         ("constants", "factors", [[70000] * 5] * 3, "do not fit"),
         ("frames", "input", {}, "do not match"),
+        ("settings", "step", 0.7, "the step"),
         ("hardware", "runtime_priors", "false", "True or False"),
     ],
 )
@@ -144,6 +151,17 @@ def test_an_edited_design_is_refused(tmp_path, section, key, value, message):
     stored[section][key] = value
     (tmp_path / "design.json").write_text(json.dumps(stored))
     with pytest.raises(InputError, match=message):
+        Design.load(tmp_path)
+
+
+def test_the_least_edit_to_the_step_of_loaded_priors_is_refused(tmp_path):
+    design = Design(FixedDecoder(problem_named("planar:2")), runtime_priors=True)
+    stored = json.loads(design.to_json())
+    (tmp_path / "design.json").write_text(json.dumps(stored))
+    assert Design.load(tmp_path).fingerprint == design.fingerprint
+    stored["settings"]["step"] += 1e-6
+    (tmp_path / "design.json").write_text(json.dumps(stored))
+    with pytest.raises(InputError, match="the step"):
         Design.load(tmp_path)
 
 

@@ -70,7 +70,7 @@ def test_a_changed_file_is_refused(damage, tmp_path):
 @pytest.mark.parametrize("basis", [True, False])
 def test_the_datasheets_detectors_are_those_of_a_longer_circuit(basis):
     design, n = design_of(memory_problem(6, basis=basis)), 12
-    table = streaming_datasheet(design, design.folding).split("## Detectors")[1]
+    table = streaming_datasheet(design, design.folding).split("## Detectors")[1].split("##")[0]
     rows = [line.strip("| ").split(" | ")[1:] for line in re.findall(r"^\| \d.*", table, re.M)]
 
     def detector(cell, r):
