@@ -37,5 +37,7 @@ def build(
     print(f"wrote {path} and build.json\n{result}")
     if chosen.target:
         print(f"load it with: openFPGALoader -b {chosen.loader_name} {shlex.quote(str(path))}")
+        for revision, name in chosen.other_loader_names:
+            print(f"or, on revision {revision}: openFPGALoader -b {name} {shlex.quote(str(path))}")
     else:
         print(f"in that folder, run: vivado -mode batch -source {result.file}")

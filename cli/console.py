@@ -27,6 +27,13 @@ class _EachOnce(logging.Handler):
             say(text)
 
 
+def say_what_is_awaited() -> None:
+    """For the rest of the process. The logger is named here, since `notes` is slow to import."""
+    logger = logging.getLogger("ewabp.waiting")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_EachOnce())
+
+
 @contextmanager
 def notes_said() -> Iterator[None]:
     """Print the readers' remarks on how they took an input, and any warnings."""

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ewabp.cli.console import say
+from ewabp.cli.console import say, say_what_is_awaited
 from ewabp.cli.flags import Command, with_flags
 from ewabp.cli.help_text import SectionedCommand
 
@@ -114,4 +114,5 @@ def _one_line(text: str) -> str:
 
 
 def main() -> None:
+    say_what_is_awaited()
     sys.exit(run(sys.argv[1:]))

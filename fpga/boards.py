@@ -11,6 +11,7 @@ from ewabp.fpga.plls import ECP5_PLL, ICE40_PLL, SERIES7_PLL, Pll, Setting
 from ewabp.fpga.targets import ECP5_85K, ICE40_UP5K, Target
 from ewabp.fpga.tools import INSTALL_EXTRA
 from ewabp.golden import InputError, ToolError
+from ewabp.golden.base.cache import provide_cache_for_tools
 from ewabp.hw.interface.design import Design
 
 
@@ -25,6 +26,10 @@ class Board:
     """None where the open tools cannot build, and a Vivado project is written instead."""
     loader_name: str
     """What openFPGALoader calls it."""
+    other_loader_names: tuple[tuple[str, str], ...] = ()
+    """Revisions that it calls otherwise, and their names."""
+    held_high: tuple[tuple[str, str], ...] = ()
+    """Pins that must not float, as resource and subsignal."""
 
     def sources(self, design: Design, clock: Setting, **overrides: str) -> dict[str, str]:
         """Amaranth's files, by name: the module `top_name(design)` and its constraints."""
@@ -41,6 +46,11 @@ class Board:
         m.submodules.rx = rx = io.Buffer("i", uart.rx)
         m.submodules.tx = tx = io.Buffer("o", uart.tx)
         m.d.comb += [bridge.rx.eq(rx.i), tx.o.eq(bridge.tx)]
+        for resource, subsignal in self.held_high:
+            pin = io.Buffer("o", getattr(platform.request(resource, dir="-"), subsignal))
+            m.submodules[f"{resource}_{subsignal}"] = pin
+            m.d.comb += pin.o.eq(1)
+        provide_cache_for_tools()
         return dict(platform.prepare(m, top_name(design), emit_src=False, **overrides).files)
 
 
@@ -59,8 +69,25 @@ _ECPIX5_CHIP = _ecp5("LFE5UM5G-85F", "--um5g-85k", "CABGA554", "8")
 BOARDS = {
     board.name: board
     for board in (
-        Board("ulx3s-85f", "ulx3s.ULX3S_85F_Platform", 25, ECP5_PLL, _ULX3S_CHIP, "ulx3s"),
-        Board("ecpix-5", "ecpix5.ECPIX585Platform", 100, ECP5_PLL, _ECPIX5_CHIP, "ecpix5"),
+        Board(
+            "ulx3s-85f",
+            "ulx3s.ULX3S_85F_Platform",
+            25,
+            ECP5_PLL,
+            _ULX3S_CHIP,
+            "ulx3s",
+            # Left floating, it lets the ESP32 replace the bitstream.
+            held_high=(("esp32", "gpio0"),),
+        ),
+        Board(
+            "ecpix-5",
+            "ecpix5.ECPIX585Platform",
+            100,
+            ECP5_PLL,
+            _ECPIX5_CHIP,
+            "ecpix5",
+            other_loader_names=(("r03", "ecpix5_r03"),),
+        ),
         Board(
             "icebreaker",
             "icebreaker.ICEBreakerPlatform",

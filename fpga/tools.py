@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ewabp.golden import ToolError
+from ewabp.golden.base.cache import provide_cache_for_tools
 from ewabp.golden.base.extras import how_to_install
 
 Report = Callable[[str, int, int], None]
@@ -81,6 +82,7 @@ class Workspace:
         """Returns what the tool printed."""
         log = self.folder / f"{tool.name}.log"
         command = [*tool.command(), *arguments]
+        provide_cache_for_tools()
         with (
             log.open("wb") as output,
             subprocess.Popen(
@@ -90,7 +92,7 @@ class Workspace:
             try:
                 while not _ends_soon(process):
                     if self.report:
-                        self.report(stage + _routing_progress(log), done, total)
+                        self.report(stage + _progress(log), done, total)
             finally:
                 process.kill()
         said = log.read_text(errors="replace")
@@ -117,11 +119,14 @@ def _ends_soon(process: "subprocess.Popen[bytes]") -> bool:
     return True
 
 
-def _routing_progress(log: Path) -> str:
-    """From the table that nextpnr's router prints, whose fourth group is the arcs that remain."""
+def _progress(log: Path) -> str:
+    """From YoWASP's notice, or nextpnr's router, whose fourth column is the arcs that remain."""
     with log.open("rb") as file:
         file.seek(max(0, log.stat().st_size - 400))
-        rows = re.findall(rb"^Info: +\d+ \|[ \d]+\|[ \d]+\| +(\d+)\|", file.read(), re.MULTILINE)
+        tail = file.read()
+    if tail.rstrip().endswith(b"This might take a while..."):
+        return ", once the tool has compiled itself; later runs will skip that"
+    rows = re.findall(rb"^Info: +\d+ \|[ \d]+\|[ \d]+\| +(\d+)\|", tail, re.MULTILINE)
     return f", {int(rows[-1]):,} connections left" if rows else ""
 
 

@@ -25,6 +25,12 @@ def cache_folder() -> Path:
     return (user_cache() or temporary_cache()) / "ewabp"
 
 
+def provide_cache_for_tools() -> None:
+    """The tools that compile themselves from WebAssembly stop if they can keep nothing."""
+    if user_cache() is None:
+        os.environ["XDG_CACHE_HOME"] = str(temporary_cache())
+
+
 @cache
 def temporary_cache() -> Path:
     """For a user without a writable home. It will hold code, so nobody else may write in it."""

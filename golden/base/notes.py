@@ -3,6 +3,7 @@
 import logging
 
 LOGGER = "ewabp.inputs"
+WAITING_LOGGER = "ewabp.waiting"
 
 
 def notes_are_read() -> bool:
@@ -11,3 +12,8 @@ def notes_are_read() -> bool:
 
 def note(text: str) -> None:
     logging.getLogger(LOGGER).info("%s", text)
+
+
+def note_waiting(text: str) -> None:
+    """Why a first run takes long."""
+    logging.getLogger(WAITING_LOGGER).info("%s", text)

@@ -11,19 +11,44 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar, cast
 
-from numba import njit
+from numba import config, njit
+from numba.core import event
+
+from ewabp.golden.base.cache import temporary_cache
+from ewabp.golden.base.notes import note_waiting
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 _GOLDEN = "ewabp.golden"
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_KERNELS: list[object] = []
+
+
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    """Numba tells it only of what the cache lacked."""
+
+    def on_start(self, started: event.Event) -> None:
+        if started.data["dispatcher"] in _KERNELS:
+            note_waiting("compiling the model for this machine; later runs will skip this")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationNotice())
 
 
 def kernel(function: Function) -> Function:
     """An entry point from Python."""
     # Numba names its cache files after the function, and watches only the function's own file.
     function.__qualname__ += f"_{_sources_digest()}"
-    return cast(Function, njit(cache=True, **_OPTIONS)(function))
+    try:
+        compiled = njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the installation nor the home can be written
+        config.CACHE_DIR = str(temporary_cache() / "numba")
+        compiled = njit(cache=True, **_OPTIONS)(function)
+    _KERNELS.append(compiled)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:

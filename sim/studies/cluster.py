@@ -2,10 +2,11 @@
 
 import pickle
 import time
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from ewabp.golden.base.errors import ToolError
@@ -22,14 +23,39 @@ _SECONDS_BETWEEN_HEAD_COUNTS = 2
 def cluster_workers(address: str) -> Iterator[Workers]:
     distributed = import_extra("distributed", "dask", "--scheduler")
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise ToolError(
             f"no Dask scheduler answers at {address!r}; "
             "start one with `dask scheduler`, and give its address as tcp://HOST:8786"
         ) from None
     with client:
+        with _cluster_faults():
+            _require_the_same_software(client)
         yield _Cluster(client)
+
+
+def _require_the_same_software(client: Any) -> None:
+    """The scheduler unpickles each job, so it needs ewabp as the workers do."""
+    found = client.get_versions()
+    ours = found["client"]["packages"]
+    machines = [("the scheduler", found["scheduler"])]
+    machines += [("a worker", worker) for worker in found["workers"].values()]
+    for machine, versions in machines:
+        for package in ("dask", "distributed"):
+            if (theirs := versions["packages"].get(package)) != ours[package]:
+                raise ToolError(
+                    f"{machine} has {package} {theirs} and this machine {ours[package]}; "
+                    "install one release everywhere"
+                )
+    try:
+        client.run_on_scheduler(version, "ewabp")
+    except PackageNotFoundError:
+        raise ToolError(
+            "the Dask scheduler has no ewabp; install it there as on the workers, and restart it"
+        ) from None
 
 
 @contextmanager

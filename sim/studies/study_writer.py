@@ -64,12 +64,13 @@ def open_study(out: PathLike) -> Iterator[StudyWriter]:
         # Beside the real file, so that two names for it share one lock.
         target = Path(os.path.realpath(path))
         target.parent.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(target.with_name(f".{target.name}.lock"), blocking=False)
+        lock = FileLock(target.with_name(f".{target.name}.lock"))
         try:
-            lock.acquire()
+            lock.acquire(blocking=False)
         except Timeout:
             raise InputError(
-                f"another study is writing {shown(out)}; wait for it, or name another file"
+                f"another study is writing {shown(out)}; wait for it, or name another file; "
+                f"if none is running on any host, delete {shown(lock.lock_file)}"
             ) from None
     try:
         yield StudyWriter(path)

@@ -8,7 +8,7 @@ from amaranth import ClockDomain, ClockSignal, Module
 
 from ewabp.fpga import boards, placement
 from ewabp.fpga.boards import BOARDS
-from ewabp.fpga.building import choose_clock
+from ewabp.fpga.building import Build, choose_clock
 from ewabp.fpga.packing import PACKERS
 from ewabp.fpga.placement import CriticalPath, Timing
 from ewabp.fpga.tools import workspace
@@ -148,3 +148,18 @@ def test_verilog_of_another_design_is_refused(folder, tmp_path):
 )
 def test_impossible_requests(original, arguments, words):
     assert words in refused("build", original, *arguments)
+
+
+def test_the_ulx3s_keeps_its_esp32_from_replacing_the_bitstream(original):
+    board = BOARDS["ulx3s-85f"]
+    files = board.sources(Design.load(original), board.pll.fastest(board.oscillator_mhz, 50))
+    assert 'LOCATE COMP "esp32_0__gpio0__io" SITE "L2"' in files["top_board.lpf"]
+    buffer = files["top_board.il"].split("module \\top_board.esp32_gpio0\n")[1].split("module")[0]
+    assert re.findall(r"^connect \\(oe|o)\S* 1'1", buffer, re.M) == ["o", "oe"]
+
+
+def test_both_revisions_of_the_ecpix_get_a_loading_command(folder, monkeypatch):
+    built = Build("ecpix-5", "chip", "0", "decoder.bit", 50)
+    monkeypatch.setattr("ewabp.fpga.build", lambda *_, **__: built)
+    said = succeeds("build", folder, "--board", "ecpix-5").out
+    assert re.findall(r"openFPGALoader -b (\w+)", said) == ["ecpix5", "ecpix5_r03"]

@@ -23,6 +23,7 @@ class Baseline(ABC):
 
     name: ClassVar[str]
     package: ClassVar[str]
+    extra: ClassVar[str] = "peers"
     iterates: ClassVar[bool] = True
 
     @classmethod
@@ -57,7 +58,7 @@ class Baseline(ABC):
 class PeerDecoder(Decoder):
     def __init__(self, problem: Problem, baseline: Baseline) -> None:
         self.problem, self.baseline, self.iterates = problem, baseline, baseline.iterates
-        library = import_extra(baseline.package, "peers", baseline.name)
+        library = import_extra(baseline.package, baseline.extra, baseline.name)
         self._engine = baseline.engine(problem, library)
         # The libraries keep a shot's state in the decoder object.
         self._lock = threading.Lock()

@@ -35,6 +35,7 @@ class RelayBp(BinaryBaseline):
 
     name = "relay-bp"
     package = "relay_bp"
+    extra = "relay-bp"
 
     first_iter: int = 80
     leg_iter: int = 60

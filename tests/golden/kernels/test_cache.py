@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from ewabp import golden
+from ewabp import cli, golden
 
 SCRIPT = """
 from ewabp.golden import Problem, sample
@@ -33,3 +33,24 @@ def test_an_edit_to_what_a_kernel_calls_is_never_run_stale(tmp_path, cache_folde
     called = copy / "base" / "splitmix.py"
     called.write_text(called.read_text().replace("* 2.0**-53", "* 2.0**-55"))
     assert errors_and_cache_hits()[0] > 2 * errors
+
+
+def test_a_read_only_installation_without_a_home_keeps_its_kernels_elsewhere(tmp_path):
+    """A file stands where each folder is needed, since permissions do not stop root."""
+    for package in (golden, cli):
+        source = Path(package.__file__).parent
+        copy = tmp_path / "ewabp" / source.name
+        shutil.copytree(source, copy, ignore=shutil.ignore_patterns("__pyc*"))
+    for name in ("home", "ewabp/golden/kernels/__pycache__"):
+        (tmp_path / name).touch()
+    environment = {
+        name: value for name, value in os.environ.items() if not name.endswith(("_HOME", "_DIR"))
+    }
+    environment |= {"PYTHONPATH": tmp_path, "HOME": tmp_path / "home", "TMPDIR": tmp_path}
+    script = "from ewabp.cli.console import *; say_what_is_awaited()" + SCRIPT
+    first, second = (
+        subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+        for _ in range(2)
+    )
+    assert first.stderr == b"compiling the model for this machine; later runs will skip this\n"
+    assert (first.stdout.split()[1], second.stdout.split()[1], second.stderr) == (b"0", b"1", b"")

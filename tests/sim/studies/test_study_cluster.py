@@ -72,3 +72,26 @@ def test_wrong_arguments_are_refused(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ToolError, match=r"\.\[dask\]"):
         run_study(points, 10, scheduler="nonsense://")
+
+
+def test_a_scheduler_with_other_software_is_named_in_one_line(cluster):
+    address, points = cluster[0], sweep("steane", p=0.1)
+
+    def lose_ewabp():
+        import importlib.metadata as metadata
+
+        find = metadata.distribution
+        metadata.distribution = lambda name: find("absent" if name == "ewabp" else name)
+
+    def pass_for_another_release():
+        from distributed import versions
+
+        report = versions.get_package_info
+        versions.get_package_info = lambda names: report(names) | {"dask": "2024.1.0"}
+
+    causes = {lose_ewabp: "has no ewabp", pass_for_another_release: "has dask 2024.1.0 and this"}
+    for change, cause in causes.items():
+        with distributed.Client(address, set_as_default=False) as client:
+            client.run_on_scheduler(change)
+        with pytest.raises(ToolError, match=f"^the .*scheduler {cause}.*$"):
+            run_study(points, 10, scheduler=address)

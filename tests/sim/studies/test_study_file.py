@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 import sinter
+from filelock import SoftFileLock
 
 from ewabp.golden import InputError
 from ewabp.sim import read_study, run_study, sweep
@@ -163,6 +164,16 @@ def test_a_second_writer_is_refused_under_any_name(out, points):
     with open_study(out), pytest.raises(InputError, match="another study is writing"):
         run_study(points, 3000, out=link)
     assert run_study(points, 3000, out=link)[0].shots == 3000
+
+
+def test_a_lock_left_by_another_host_is_named(out, points, monkeypatch):
+    monkeypatch.setattr("ewabp.sim.studies.study_writer.FileLock", SoftFileLock)  # without flock
+    lock = out.with_name(f".{out.name}.lock")
+    lock.write_text("1234\nanother-host\n")
+    with pytest.raises(InputError, match=f"delete .*{lock.name}"):
+        run_study(points, 3000, out=out)
+    lock.unlink()
+    assert run_study(points, 3000, out=out)[0].shots == 3000
 
 
 def test_a_folder_is_refused(points, tmp_path):
