@@ -86,9 +86,8 @@ def print_comparisons(rows: list[list[str]]) -> None:
 
 
 def matching(seven: str, nine: str, eleven: str) -> None:
-    print_comparisons(
-        [beside(each, "pymatching", 400_000, basis=True) for each in (seven, nine, eleven)]
-    )
+    shots = {seven: 400_000, nine: 1_600_000, eleven: 400_000}
+    print_comparisons([beside(path, "pymatching", n, basis=True) for path, n in shots.items()])
     print_comparisons(
         [beside(seven, "pymatching-correlated", 200_000), beside(nine, "pymatching", 200_000)]
     )
