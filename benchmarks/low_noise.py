@@ -89,7 +89,7 @@ def matching(seven: str, nine: str, eleven: str) -> None:
     shots = {seven: 400_000, nine: 1_600_000, eleven: 400_000}
     print_comparisons([beside(path, "pymatching", n, basis=True) for path, n in shots.items()])
     print_comparisons(
-        [beside(seven, "pymatching-correlated", 200_000), beside(nine, "pymatching", 200_000)]
+        [beside(seven, "pymatching-correlated", 200_000), beside(nine, "pymatching", 120_000)]
     )
 
 

@@ -81,10 +81,12 @@ class _Model(Decoder):
         if not isinstance(algorithm, Algorithm | None):
             raise InputError(f"{algorithm!r} is not an algorithm; give one such as EWAInit()")
         self.problem = problem
-        self.algorithm = complete_algorithm(problem, algorithm or EWARelay())
+        self.windows = window.over(problem)
+        self.algorithm = complete_algorithm(
+            problem, algorithm or EWARelay(), windowed=self.windows is not None
+        )
         _warn_if_legs_cap(self.algorithm)
         self._threads = None if threads is None else whole_number("threads", threads, 1, 4096)
-        self.windows = window.over(problem)
 
     @abstractmethod
     def _new_pass(self, problem: Problem, plan: Plan | None = None, *, first: bool = False) -> Pass:

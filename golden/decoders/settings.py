@@ -170,11 +170,13 @@ class Settings:
         return chosen
 
     def _filled(self, problem: Problem, edition: int) -> "Settings":
-        algorithm = complete_algorithm(problem, self.algorithm, edition)
+        windows = self.window.over(problem)
+        algorithm = complete_algorithm(
+            problem, self.algorithm, edition, windowed=windows is not None
+        )
         precision = self.precision and complete_precision(
             problem, algorithm, self.precision, edition
         )
-        windows = self.window.over(problem)
         window = windows.setting if windows else _BLOCK
         return Settings(
             algorithm, precision, LATEST, window, self.linking.completed(problem, precision)

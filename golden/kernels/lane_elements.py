@@ -99,10 +99,11 @@ def _near_a_miss(graph: Any, tables: Any, state: Any, variable: int) -> Any:
 
 
 @inlined
-def _prior(tables: Any, state: Any, variable: int, slot: int, row: int) -> Any:
-    if len(state.priors):
-        return load(state.priors, row)
-    return like(state.accumulators, tables.slot_priors[variable, slot])
+def _prior(shared: Any, own: Any, row: int) -> Any:
+    """Settled when the kernel is compiled: a test in the loop would slow every decoder."""
+    if own is None:
+        return shared
+    return load(own, row)
 
 
 @inlined
@@ -116,26 +117,31 @@ def update_variables(
     row = 0
     zero = like(state.accumulators, 0)
     store(state.running, 0, where(fresh, 0, zero - 1))
+    store(state.running, 1, where(~later, 0, zero - 1))
     for variable in range(len(graph.slots)):
         slot, slots = 3 * variable, graph.slots[variable]
-        near = later & _near_a_miss(graph, tables, state, variable) if focus and later else later
+        shared = tables.slot_priors[variable]
         factor = like(state.accumulators, tables.factors[0, variable])
-        if later:
+        if later and focus:
+            near = later & _near_a_miss(graph, tables, state, variable)
             own = where(~near, tables.factors[0, variable], load(state.factors, row))
             factor = like(state.accumulators, own)
+        elif later:
+            change = factor ^ like(state.accumulators, load(state.factors, row))
+            factor = factor ^ (change & load(state.running, 1))
         row = row + 1 if row + 1 < len(state.factors) else 0
         a = _accumulate(graph, tables, state, slot, factor)
         if slots == 1:
-            belief = a + _prior(tables, state, variable, 0, variable)
+            belief = a + _prior(shared[0], state.priors, variable)
             state.flips[slot] = belief < 0
             _send(graph, tables, state, slot, belief)
             continue
         b = _accumulate(graph, tables, state, slot + 1, factor)
         c = _accumulate(graph, tables, state, slot + 2, factor) if slots == 3 else zero
         priors = (
-            _prior(tables, state, variable, 0, slot),
-            _prior(tables, state, variable, 1, slot + 1),
-            _prior(tables, state, variable, 2, slot + 2),
+            _prior(shared[0], state.priors, slot),
+            _prior(shared[1], state.priors, slot + 1),
+            _prior(shared[2], state.priors, slot + 2),
         )
         x, z = b + c + priors[0], a + c + priors[1]
         belief_a = a + _coupling(tables, x, c + priors[1], b + priors[2], zero)

@@ -32,10 +32,10 @@ class _State(NamedTuple):
     """Of legs past the first: by place in the ring, or without one, by variable."""
     accumulators: NDArray[Any]
     momentum: NDArray[Any]
-    priors: NDArray[Any]
-    """Each lane's own, by fault or by slot 3v + s. Empty unless the shots have their own."""
+    priors: NDArray[Any] | None
+    """Each lane's own, by fault or by slot 3v + s. None unless the shots have their own."""
     running: NDArray[Any]
-    """One row: 0 in the lanes that start from the priors, and -1 in the others."""
+    """Two rows of 0 and -1: the lanes that do not start afresh, and those past their first leg."""
     flips: NDArray[np.uint64]
     """By slot: the lanes whose decision anticommutes with it."""
     focus_left: NDArray[np.int8]
@@ -100,8 +100,8 @@ class LaneEngine:
             factors=_rows(len(self._tables.ring) or len(graph.slots), small),
             accumulators=_rows(slots, large),
             momentum=_rows(slots if self._tables.momentum else 0, large),
-            priors=_rows(own_priors, large),
-            running=_rows(1, large),
+            priors=_rows(own_priors, large) if own_priors else None,
+            running=_rows(2, large),
             flips=np.zeros(3 * len(graph.slots), dtype=np.uint64),
             focus_left=_rows(len(graph.inputs), np.int8),
             in_focus=np.zeros(len(graph.inputs), dtype=np.uint64),
@@ -170,24 +170,25 @@ def _load_shot(state: _State, syndrome: NDArray[np.uint8], lane: int) -> None:
 
 
 @inlined
-def _load_priors(state: _State, priors: NDArray[np.int16], lane: int) -> bool:
+def _load_priors(own: Any, priors: NDArray[np.int16], lane: int) -> bool:
     """Returns whether an error is likelier than none."""
     signs = 0
-    for row in range(len(priors)):
-        state.priors[row, lane] = priors[row]
-        signs |= priors[row]
+    if own is not None:
+        for row in range(len(priors)):
+            own[row, lane] = priors[row]
+            signs |= priors[row]
     return signs < 0
 
 
 @inlined
-def _weight(tables: Tables, state: _State, variable: int, lane: int) -> Any:
+def _weight(tables: Tables, state: _State, own: Any, variable: int, lane: int) -> Any:
     choice = np.int64(_choice(state, variable, lane))
-    if not len(state.priors):
+    if own is None:
         return tables.weights[variable, choice]
-    if len(state.priors) == len(tables.weights):
-        return state.priors[variable, lane]
+    if len(own) == len(tables.weights):
+        return own[variable, lane]
     # Choices 1, 2 and 3 are the Paulis of slots 1, 0 and 2.
-    return state.priors[3 * variable + (2 if choice == 3 else 2 - choice), lane]
+    return own[3 * variable + (2 if choice == 3 else 2 - choice), lane]
 
 
 @inlined
@@ -199,7 +200,7 @@ def _weigh(tables: Tables, state: _State, lanes: Any) -> None:
         errors = (state.flips[3 * variable] | state.flips[3 * variable + 1]) & lanes
         while errors:
             lane = _lowest(errors)
-            state.weights[lane] += _weight(tables, state, variable, lane)
+            state.weights[lane] += _weight(tables, state, state.priors, variable, lane)
             errors &= errors - np.uint64(1)
 
 
@@ -260,7 +261,7 @@ def _decode(
             if waiting < len(syndromes) and not _bit(busy, lane):
                 begin(state.progress[lane])
                 _load_shot(state, syndromes[waiting], lane)
-                if len(priors) and _load_priors(state, priors[waiting], lane):
+                if len(priors) and _load_priors(state.priors, priors[waiting], lane):
                     unguessed |= np.uint64(1) << np.uint64(lane)
                 state.shot[lane] = waiting
                 waiting += 1

@@ -55,17 +55,19 @@ _DENSE = _SMALL | {"spread": 0.0, "leg_alphas": (0.5, 1.125)}
 # A lone unsatisfied check far from its partner needs a long memory, which only a focus makes safe.
 _FOCUSED = _SMALL | {"alpha": 0.9375, "first_iter": 16, "focus": 12}
 # Heavy checks make the tanh rule large, and it gains little there.
-_CHAINS = _FOCUSED | {"check_rule": "min-sum", "spread": 0.0, "solutions": 8}
-_LINKED = _CHAINS | {"leg_alphas": (0.1875, 1.0625), "focus": 6, "leg_iter": 10, "solutions": 12}
+_CHAINS = _FOCUSED | {"check_rule": "min-sum", "spread": 0.0, "solutions": 12}
+_LINKED = _CHAINS | {"leg_alphas": (0.1875, 1.0625), "focus": 10}
 _RELAY = {
     Shape.SMALL_CODE: _SMALL,
     Shape.LARGE_CODE: _FOCUSED | {"spread": 0.0625, "leg_alphas": (0.125, 1.0)},
     Shape.DENSE_CODE: _DENSE,
     Shape.CHAINS: _CHAINS | {"leg_alphas": (0.125, 1.0625), "focus": 8, "restart_every": 16},
     Shape.LINKED_CHAINS: _LINKED,
-    Shape.CROWDED_CHAINS: _LINKED | {"leg_alphas": (0.375, 1.125)},
+    Shape.CROWDED_CHAINS: _LINKED | {"leg_alphas": (0.375, 1.125), "focus": 6, "leg_iter": 10},
     Shape.BRANCHING: _DENSE | {"check_rule": "min-sum", "first_iter": 40, "trust_iter": 4},
 }
+# A stream must keep pace, and neither a window nor a second pass has a whole block's doubts.
+_SOLUTIONS_OF_A_PART = 8
 # At low noise the lightest errors set the failure rate, and few shots pay for a longer search.
 _QUIET_PRIOR = 5.0
 _QUIET: dict[Shape, dict[str, Any]] = {
@@ -87,19 +89,22 @@ _RELAY_RANGES = {
     Shape.SMALL_CODE: _THIN_RANGES,
     Shape.LARGE_CODE: _THIN_RANGES,
     Shape.CHAINS: (1.5, 1.5, 2.5, 3.25, 4.0, 4.5, 6.0, 8.0),
-    Shape.LINKED_CHAINS: (1.5, 1.5, 2.0, 2.0, 2.5),
+    Shape.LINKED_CHAINS: (1.5, 1.5, 2.0, 2.5),
 }
 _FEWEST_STEPS_PER_PRIOR_FOR_A_TABLE = 6
 _FEWEST_BITS_TO_KEEP_A_BIAS = 5  # with fewer, it would be exaggerated
 _STEP_CHANGES = sorted(2 ** np.linspace(-0.2, 0.2, 21), key=lambda change: abs(np.log(change)))
 
 
-def complete_algorithm(problem: Problem, algorithm: Algorithm, edition: int = LATEST) -> Algorithm:
+def complete_algorithm(
+    problem: Problem, algorithm: Algorithm, edition: int = LATEST, *, windowed: bool = False
+) -> Algorithm:
     if not isinstance(algorithm, EWARelay):
         return algorithm
     budget = algorithm.max_iter
     relay = _fill(
-        algorithm, first_relay(problem, budget) if edition == 1 else _relay(problem, algorithm)
+        algorithm,
+        first_relay(problem, budget) if edition == 1 else _relay(problem, algorithm, windowed),
     )
     # Enough legs that max_iter ends a shot first, although each solution cuts one short.
     enough = -(-budget // cast(int, relay.leg_iter)) + cast(int, relay.solutions)
@@ -134,13 +139,15 @@ def _fill(settings: Open, defaults: dict[str, Any]) -> Open:
     return replace(settings, **open_ones)
 
 
-def _relay(problem: Problem, given: EWARelay) -> dict[str, Any]:
+def _relay(problem: Problem, given: EWARelay, windowed: bool) -> dict[str, Any]:
     shape = Shape.of(problem)
     # The guess presumes that errors are rare, and needs a solution to compete with.
     guessing = given.solutions != 1 and (prior_llrs(problem) >= 0).all()
     chosen = _RELAY[shape] | {"guess": "local" if guessing else "none"}
     if problem.correlation:
         chosen |= _CORRELATED.get(shape, {})
+    if shape is Shape.CHAINS and (windowed or problem.correlation is not None):
+        chosen["solutions"] = _SOLUTIONS_OF_A_PART
     if shape in (Shape.SMALL_CODE, Shape.LARGE_CODE) and given.max_iter <= 200:
         # A cautious first leg finds the likelier solutions, but a small budget cannot wait for it.
         chosen |= _SMALL | {"first_iter": 6, "leg_iter": 6}
