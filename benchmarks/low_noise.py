@@ -20,7 +20,8 @@ from ewabp.sim import Record, sweep
 
 WIDTHS = (5, 6, 7, 8, "float")
 # Faults times edges. Beyond it, a random share of the faults is tried.
-MOST_WORK = {bits: 1e8 if bits == "float" else 3e10 if bits == 6 else 3e9 for bits in WIDTHS}
+MOST_WORK = {bits: 1e8 if bits == "float" else 3e9 for bits in WIDTHS}
+HUGE = 200_000  # edges: such graphs also take more iterations, and outgrow the cache
 # The heaviest errors to try, and the number of qubit orders.
 CODES = {
     "steane": (1, 50),
@@ -50,7 +51,8 @@ def codes() -> None:
 
 def single_faults(problem: Problem, bits: int | str) -> str:
     decoder = Settings.from_options({"bits": bits}).decoder(problem)
-    wrong, tried = miscorrected(decoder, 1, int(MOST_WORK[bits] / problem.num_edges))
+    work = MOST_WORK[bits] / (10 if problem.num_edges > HUGE else 1)
+    wrong, tried = miscorrected(decoder, 1, int(work / problem.num_edges))
     return f"{wrong}" if tried == problem.num_variables else f"{wrong} of {tried:,}"
 
 

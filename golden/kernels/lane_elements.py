@@ -90,19 +90,19 @@ def _send(graph: Any, tables: Any, state: Any, slot: Any, belief: Any) -> None:
 
 @inlined
 def _near_a_miss(graph: Any, tables: Any, state: Any, variable: int) -> Any:
-    near, slot = np.uint64(0), 3 * variable
+    calm, slot = like(state.calm, -1), 3 * variable
     edge, end = np.uint64(graph.slot_start[slot]), np.uint64(graph.slot_start[slot + 3])
     while edge < end:
-        near |= state.in_focus[tables.edge_checks[edge]]
+        calm = calm & load(state.calm, tables.edge_checks[edge])
         edge = _following(edge)
-    return near
+    return like(state.accumulators, calm ^ -1)
 
 
 @inlined
-def _prior(shared: Any, own: Any, row: int) -> Any:
+def _prior(state: Any, shared: Any, own: Any, row: int) -> Any:
     """Settled when the kernel is compiled: a test in the loop would slow every decoder."""
     if own is None:
-        return shared
+        return like(state.accumulators, shared)
     return load(own, row)
 
 
@@ -122,26 +122,24 @@ def update_variables(
         slot, slots = 3 * variable, graph.slots[variable]
         shared = tables.slot_priors[variable]
         factor = like(state.accumulators, tables.factors[0, variable])
-        if later and focus:
-            near = later & _near_a_miss(graph, tables, state, variable)
-            own = where(~near, tables.factors[0, variable], load(state.factors, row))
-            factor = like(state.accumulators, own)
-        elif later:
+        if later:
             change = factor ^ like(state.accumulators, load(state.factors, row))
+            if focus:
+                change = change & _near_a_miss(graph, tables, state, variable)
             factor = factor ^ (change & load(state.running, 1))
         row = row + 1 if row + 1 < len(state.factors) else 0
         a = _accumulate(graph, tables, state, slot, factor)
         if slots == 1:
-            belief = a + _prior(shared[0], state.priors, variable)
+            belief = a + _prior(state, shared[0], state.priors, variable)
             state.flips[slot] = belief < 0
             _send(graph, tables, state, slot, belief)
             continue
         b = _accumulate(graph, tables, state, slot + 1, factor)
         c = _accumulate(graph, tables, state, slot + 2, factor) if slots == 3 else zero
         priors = (
-            _prior(shared[0], state.priors, slot),
-            _prior(shared[1], state.priors, slot + 1),
-            _prior(shared[2], state.priors, slot + 2),
+            _prior(state, shared[0], state.priors, slot),
+            _prior(state, shared[1], state.priors, slot + 1),
+            _prior(state, shared[2], state.priors, slot + 2),
         )
         x, z = b + c + priors[0], a + c + priors[1]
         belief_a = a + _coupling(tables, x, c + priors[1], b + priors[2], zero)
@@ -237,7 +235,7 @@ def _count_down(state: Any, check: int, missed: Any, focus: int) -> None:
     """The focus lags by an iteration, as the hardware's syndrome test does."""
     left = load(state.focus_left, check)
     running = like(state.focus_left, load(state.running, 0))
-    state.in_focus[check] = ~opaque(left < 1)
+    store(state.calm, check, (left - 1) >> 7)
     store(state.focus_left, check, where(missed, focus, greatest(left - 1, 0)) & running)
 
 

@@ -40,7 +40,8 @@ class _State(NamedTuple):
     """By slot: the lanes whose decision anticommutes with it."""
     focus_left: NDArray[np.int8]
     """By check: for how many more iterations it stays in focus."""
-    in_focus: NDArray[np.uint64]
+    calm: NDArray[np.int8]
+    """By check: -1 where it is out of focus, and else 0."""
     claims: NDArray[np.uint64]
     syndrome: NDArray[np.uint64]
     observables: NDArray[np.uint64]
@@ -104,7 +105,7 @@ class LaneEngine:
             running=_rows(2, large),
             flips=np.zeros(3 * len(graph.slots), dtype=np.uint64),
             focus_left=_rows(len(graph.inputs), np.int8),
-            in_focus=np.zeros(len(graph.inputs), dtype=np.uint64),
+            calm=_rows(len(graph.inputs), np.int8),
             claims=new_claims(graph),
             syndrome=np.zeros(len(graph.inputs), dtype=np.uint64),
             observables=np.zeros(len(graph.observable_start) - 1, dtype=np.uint64),

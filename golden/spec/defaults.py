@@ -56,18 +56,19 @@ _DENSE = _SMALL | {"spread": 0.0, "leg_alphas": (0.5, 1.125)}
 _FOCUSED = _SMALL | {"alpha": 0.9375, "first_iter": 16, "focus": 12}
 # Heavy checks make the tanh rule large, and it gains little there.
 _CHAINS = _FOCUSED | {"check_rule": "min-sum", "spread": 0.0, "solutions": 12}
+_PURE = _CHAINS | {"leg_alphas": (0.125, 1.0625), "focus": 8, "restart_every": 16, "trust_iter": 12}
 _LINKED = _CHAINS | {"leg_alphas": (0.1875, 1.0625), "focus": 10}
 _RELAY = {
     Shape.SMALL_CODE: _SMALL,
     Shape.LARGE_CODE: _FOCUSED | {"spread": 0.0625, "leg_alphas": (0.125, 1.0)},
     Shape.DENSE_CODE: _DENSE,
-    Shape.CHAINS: _CHAINS | {"leg_alphas": (0.125, 1.0625), "focus": 8, "restart_every": 16},
+    Shape.CHAINS: _PURE,
     Shape.LINKED_CHAINS: _LINKED,
     Shape.CROWDED_CHAINS: _LINKED | {"leg_alphas": (0.375, 1.125), "focus": 6, "leg_iter": 10},
     Shape.BRANCHING: _DENSE | {"check_rule": "min-sum", "first_iter": 40, "trust_iter": 4},
 }
 # A stream must keep pace, and neither a window nor a second pass has a whole block's doubts.
-_SOLUTIONS_OF_A_PART = 8
+_PART_OF_CHAINS = {"solutions": 8, "trust_iter": 8}
 # At low noise the lightest errors set the failure rate, and few shots pay for a longer search.
 _QUIET_PRIOR = 5.0
 _QUIET: dict[Shape, dict[str, Any]] = {
@@ -147,7 +148,7 @@ def _relay(problem: Problem, given: EWARelay, windowed: bool) -> dict[str, Any]:
     if problem.correlation:
         chosen |= _CORRELATED.get(shape, {})
     if shape is Shape.CHAINS and (windowed or problem.correlation is not None):
-        chosen["solutions"] = _SOLUTIONS_OF_A_PART
+        chosen |= _PART_OF_CHAINS
     if shape in (Shape.SMALL_CODE, Shape.LARGE_CODE) and given.max_iter <= 200:
         # A cautious first leg finds the likelier solutions, but a small budget cannot wait for it.
         chosen |= _SMALL | {"first_iter": 6, "leg_iter": 6}
