@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -15,7 +16,9 @@ from ewabp.sim.studies.sweeps import point_of
 
 pytest.importorskip("ldpc")
 pymatching = pytest.importorskip("pymatching")
-pytest.importorskip("relay_bp")
+needs_relay = pytest.mark.skipif(not find_spec("relay_bp"), reason="relay-bp is not installed")
+RELAY = pytest.param(RelayBp, marks=needs_relay)
+NAMES = [pytest.param(n, marks=[needs_relay] if n == RelayBp.name else []) for n in BASELINES]
 
 RELEASED_ID = "a03ba7fcee8f9b91359fe4c629891e378fad1b3ea2fa5e5fb4b20e0c5d30b7b5"
 
@@ -31,7 +34,7 @@ def surface_circuit():
 
 
 @pytest.mark.parametrize("code", ["planar:5", "xzzx:5"])
-@pytest.mark.parametrize("name", BASELINES)
+@pytest.mark.parametrize("name", NAMES)
 def test_every_single_error_is_corrected(name, code):
     problem = problem_of(code, 0.02)
     errors = np.vstack(
@@ -42,7 +45,7 @@ def test_every_single_error_is_corrected(name, code):
     assert np.array_equal(result.observables, problem.observables_of(errors))
 
 
-@pytest.mark.parametrize("name", BASELINES)
+@pytest.mark.parametrize("name", NAMES)
 def test_a_shot_does_not_depend_on_those_before_it_or_on_pickling(name):
     problem = problem_of("planar:5", 0.1)
     decoder, shots = BASELINES[name]().decoder(problem), sample(problem, 60, 1).syndromes
@@ -55,7 +58,7 @@ def test_a_shot_does_not_depend_on_those_before_it_or_on_pickling(name):
 
 
 @pytest.mark.parametrize("code", ["planar:5", "xzzx:5"])
-@pytest.mark.parametrize("kind", [BpOsd, RelayBp])
+@pytest.mark.parametrize("kind", [BpOsd, RELAY])
 def test_joint_columns_correct_every_single_error(kind, code):
     problem = problem_of(code, 0.02)
     errors = np.vstack([k * np.eye(problem.num_variables, dtype=np.uint8) for k in (1, 2, 3)])
@@ -64,7 +67,7 @@ def test_joint_columns_correct_every_single_error(kind, code):
     assert np.array_equal(result.observables, problem.observables_of(errors))
 
 
-@pytest.mark.parametrize("kind", [BpOsd, RelayBp])
+@pytest.mark.parametrize("kind", [BpOsd, RELAY])
 @pytest.mark.parametrize(("bias", "pauli"), [("200:1:1", 1), ("1:200:1", 2), ("1:0:0", 1)])
 def test_each_joint_column_has_its_own_prior(kind, bias, pauli):
     # X and Y fire the same checks here, and Z fires none.
@@ -113,7 +116,9 @@ def test_matching_on_a_circuit_is_pymatching_on_its_decomposed_model(baseline):
         assert np.array_equal(ours, direct.decode_batch(shots, **option))
 
 
-@pytest.mark.parametrize("baseline", [Matching(), BpOsd(), RelayBp(legs=5)])
+@pytest.mark.parametrize(
+    "baseline", [Matching(), BpOsd(), pytest.param(RelayBp(legs=5), marks=needs_relay)]
+)
 def test_one_basis_reads_its_own_detectors(baseline):
     problem = Problem.from_stim_circuit(surface_circuit(), basis=True)
     shots = sample(problem, 1000, 3)
@@ -145,6 +150,7 @@ def test_an_osd_order_beyond_the_code_is_harmless():
     assert decoder.decode_batch(sample(problem, 200, 5).syndromes).converged.all()
 
 
+@needs_relay
 def test_relay_keeps_to_its_iteration_budget():
     unsatisfiable = Problem.from_check_matrix([[1, 1], [1, 1]], 0.1)
     result = RelayBp(first_iter=10, leg_iter=5, max_iter=27).decoder(unsatisfiable).decode([1, 0])
@@ -163,6 +169,7 @@ def test_bad_settings_are_refused(options):
 @pytest.mark.parametrize("name", BASELINES)
 def test_a_missing_package_names_the_extra(name, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, BASELINES[name].package, None)
-    with pytest.raises(ToolError, match=r"pip install '\.\[peers\]'"):
+    extra = "relay-bp" if name == "relay-bp" else "peers"
+    with pytest.raises(ToolError, match=rf"pip install '\.\[{extra}\]'"):
         run_study(sweep("planar:3", p=0.1, algorithm=name), 10, out=tmp_path / "study.csv")
     assert not list(tmp_path.iterdir())
