@@ -1,10 +1,11 @@
 """A study's jobs on Dask distributed."""
 
+import asyncio
 import pickle
 import time
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -23,6 +24,8 @@ _SECONDS_BETWEEN_HEAD_COUNTS = 2
 def cluster_workers(address: str) -> Iterator[Workers]:
     distributed = import_extra("distributed", "dask", "--scheduler")
     try:
+        # A client of another release would fail halfway through connecting, and then hang.
+        _require_our_dask("the scheduler", _scheduler_versions(distributed, address))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -33,23 +36,34 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         ) from None
     with client:
         with _cluster_faults():
-            _require_the_same_software(client)
+            for versions in client.get_versions()["workers"].values():
+                _require_our_dask("a worker", versions)
+            _require_ewabp_on_the_scheduler(client)
         yield _Cluster(client)
 
 
-def _require_the_same_software(client: Any) -> None:
-    """The scheduler unpickles each job, so it needs ewabp as the workers do."""
-    found = client.get_versions()
-    ours = found["client"]["packages"]
-    machines = [("the scheduler", found["scheduler"])]
-    machines += [("a worker", worker) for worker in found["workers"].values()]
-    for machine, versions in machines:
-        for package in ("dask", "distributed"):
-            if (theirs := versions["packages"].get(package)) != ours[package]:
-                raise ToolError(
-                    f"{machine} has {package} {theirs} and this machine {ours[package]}; "
-                    "install one release everywhere"
-                )
+def _scheduler_versions(distributed: Any, address: str) -> Any:
+    async def ask() -> Any:
+        security = distributed.Security().get_connection_args("client")
+        line = distributed.rpc(address, timeout=_CONNECT_SECONDS, connection_args=security)
+        async with line as scheduler:
+            return await asyncio.wait_for(scheduler.versions(), 2 * _CONNECT_SECONDS)
+
+    with ThreadPoolExecutor(1) as pool:  # a notebook's own thread has an event loop already
+        return pool.submit(asyncio.run, ask()).result()
+
+
+def _require_our_dask(machine: str, versions: Any) -> None:
+    for package in ("dask", "distributed"):
+        if (theirs := versions["packages"].get(package)) != version(package):
+            raise ToolError(
+                f"{machine} has {package} {theirs} and this machine {version(package)}; "
+                "install one release everywhere"
+            )
+
+
+def _require_ewabp_on_the_scheduler(client: Any) -> None:
+    """It unpickles each job, as the workers do."""
     try:
         client.run_on_scheduler(version, "ewabp")
     except PackageNotFoundError:
@@ -60,12 +74,12 @@ def _require_the_same_software(client: Any) -> None:
 
 @contextmanager
 def _cluster_faults() -> Iterator[None]:
-    from distributed import KilledWorker
-    from distributed.client import ClosedClientError
+    from distributed import KilledWorker, client
 
+    closed: type[Exception] = getattr(client, "ClosedClientError", OSError)  # older ones lack it
     try:
         yield
-    except (OSError, ImportError, CancelledError, KilledWorker, ClosedClientError) as error:
+    except (OSError, ImportError, CancelledError, KilledWorker, closed) as error:
         raise ToolError(
             f"the Dask cluster failed ({type(error).__name__}); check that the scheduler runs and "
             "that its workers have ewabp and enough memory, then run the same command again"
