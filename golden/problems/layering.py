@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.problems.problem import Problem
@@ -167,6 +166,8 @@ def _places_by_site(sites: list[tuple[float, ...]], rounds: Indices) -> Indices 
 
 def _places_by_faults(problem: Problem, rounds: Indices) -> Indices:
     """A wrong measurement flips one place in two rounds, so such faults pair the detectors."""
+    from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
+
     by_fault = problem.checks.tocsc()
     pairs = by_fault[:, np.diff(by_fault.indptr) == 2].astype(bool).astype(np.float64)
     links = (pairs.multiply(problem.priors[np.diff(by_fault.indptr) == 2, 0]) @ pairs.T).tocsr()

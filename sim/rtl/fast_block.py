@@ -16,7 +16,8 @@ from ewabp.sim.rtl.outcome import MismatchError, Report, Verification
 from ewabp.sim.rtl.steps import TROUBLES, Action, Event, Sink, Step
 from ewabp.sim.rtl.stimulus import PATTERN_LENGTH, Stimulus, make_stimulus, with_hard_shots
 
-_LEAST_SHOTS, _MOST_SHOTS, _MOST_BYTES = 10 * PATTERN_LENGTH, 20_000, 20_000_000  # of one part
+# Of one part. Less work than this would be lost in starting the driver.
+_LEAST_SHOTS_TIMES_EDGES, _MOST_SHOTS, _MOST_BYTES = 500_000, 20_000, 20_000_000
 _STALLED_SHARE, _LONGEST_PAUSE = 8, 12
 _SHOTS_AFTER_TROUBLE = 50
 
@@ -49,7 +50,8 @@ def verify_block_fast(
 ) -> Verification:
     problem = design.problem
     most = min(_MOST_SHOTS, _MOST_BYTES // (problem.num_variables + problem.num_inputs))
-    parts = parts_of(shots, _LEAST_SHOTS, most)
+    least = min(_LEAST_SHOTS_TIMES_EDGES // max(1, design.num_edges), most)
+    parts = parts_of(shots, PATTERN_LENGTH * max(1, least // PATTERN_LENGTH), most)
     first = with_hard_shots(design, make_stimulus(problem, len(parts[0]), seed), seed)
     whole = _Part([], [], [])
     with built_driver(design, verilog, report) as driver:

@@ -10,7 +10,7 @@ import pytest
 from ewabp.golden import ToolError
 from ewabp.golden.spec import integer_spec
 from ewabp.sim import verify
-from ewabp.sim.rtl import driver, verilator
+from ewabp.sim.rtl import driver, fast_block, verilator
 from ewabp.sim.rtl.simulation import Simulation
 from ewabp.sim.rtl.stimulus import make_stimulus
 from ewabp.sim.rtl.verilator import work_folder
@@ -66,7 +66,7 @@ def test_a_core_that_never_answers_fails(folder):
     [
         (r"( accumulator_0 = )([^;]*);", r"\1(\2) ^ 7'h1;", r"in shot \d+ \(\w+\), iteration"),
         (r"\.send\(\w+\)", ".send(1'b0)", "shot 0 .* stopped answering"),
-        (r"\.o_ready\(\w+\)", ".o_ready(1'b1)", "mismatch in shot 438 "),
+        (r"\.o_ready\(\w+\)", ".o_ready(1'b1)", "mismatch in shot 87[56] "),
         (r"\.skip\(\w+\)", ".skip(1'b0)", "after a frame of 2 beats, not 1"),
         (r"if \(rst\) o_valid <= 1'b0;\s+else", "", "after a reset"),
     ],
@@ -94,6 +94,7 @@ def test_a_build_is_kept_until_the_verilog_changes(folder, monkeypatch):
 
 def test_fast_gives_one_outcome_on_any_number_of_cores_and_cocotbs_cycles(folder, monkeypatch):
     outcomes = []
+    monkeypatch.setattr(fast_block, "_MOST_SHOTS", 500)
     for cores in (1, 3):
         monkeypatch.setattr(driver, "available_cores", lambda cores=cores: cores)
         outcomes.append(verify(folder, 1700, fast=True))
