@@ -66,7 +66,7 @@ def test_a_core_that_never_answers_fails(folder):
     [
         (r"( accumulator_0 = )([^;]*);", r"\1(\2) ^ 7'h1;", r"in shot \d+ \(\w+\), iteration"),
         (r"\.send\(\w+\)", ".send(1'b0)", "shot 0 .* stopped answering"),
-        (r"\.o_ready\(\w+\)", ".o_ready(1'b1)", "mismatch in shot 87[56] "),
+        (r"\.o_ready\(\w+\)", ".o_ready(1'b1)", "mismatch in shot 87[45] "),
         (r"\.skip\(\w+\)", ".skip(1'b0)", "after a frame of 2 beats, not 1"),
         (r"if \(rst\) o_valid <= 1'b0;\s+else", "", "after a reset"),
     ],
