@@ -78,7 +78,7 @@ def beside(code: str, peer: str, shots: int, **options: object) -> list[str]:
         ]
 
     ours, theirs = run("ewa-relay"), run(peer)
-    ratio = f"{ours.errors / theirs.errors:.2f}"
+    ratio = f"{ours.rate.best / theirs.rate.best:.2f}"
     label = " ".join([ours.metadata["code"], *(f"{k}={v}" for k, v in options.items())])
     return [label, cell(ours), peer, cell(theirs), ratio, f"{ours.mean_iterations:.0f}"]
 

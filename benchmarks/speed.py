@@ -29,6 +29,7 @@ ROUNDS = 5
 VECTOR_SHOTS = 100_000
 TARGETS = (
     ("6-bit tanh", "ldpc sum-product", 30),
+    ("6-bit min-sum", "ldpc min-sum", 15),
     ("6-bit min-sum", "relay-bp min-sum", 15),
     ("float tanh", "ldpc sum-product", 2),
 )

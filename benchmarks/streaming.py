@@ -45,7 +45,7 @@ SIZE_HEADINGS = ["Circuit", "W, C", "Chip", "Edges", "LUTs", "Flip-flops", "Bloc
 
 
 def area(gross: str | None = None) -> None:
-    cases = [(5, "auto"), (7, 8), (7, 14), (9, 8), (9, "auto"), (9, 14), (11, "auto")]
+    cases = [(7, 8), (7, 14), (9, 8), (9, 14)]
     rows = [size(memory(d, 10), "ecp5-85k", window=window) for d, window in cases]
     if gross:
         problem = Problem.from_stim_circuit(gross, basis=True)
