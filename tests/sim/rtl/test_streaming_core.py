@@ -124,7 +124,7 @@ def test_verify_fails_on_corrections_that_miss_the_problems_matrix(tmp_path, mon
 def test_verify_fails_on_links_that_do_not_reach_the_next_round(tmp_path, monkeypatch):
     monkeypatch.setattr(links, "_from_the_round_before", lambda *_: {})
     with pytest.raises(MismatchError):
-        verify(generated("two passes, one solution", tmp_path), 20)
+        verify(generated("two passes", tmp_path), 100, rounds=23)
 
 
 def test_verify_fails_on_a_wrong_cycle_model(tmp_path, monkeypatch):
