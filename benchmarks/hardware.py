@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 import stim
+from common import SEED
 
 from ewabp import fpga, hw
 from ewabp.cli.console import progress
@@ -31,17 +32,17 @@ Row = dict[str, Any]
 OUT = Path("build/hardware")
 RESULTS = OUT / "results.jsonl"
 BATCH, ENOUGH_FAILURES = 10_000, 300
+CHOOSING_SEED = 1  # a width is chosen on other shots than those reported
 
 # The most LUT4 per edge, and ns per iteration.
 CORE_TARGETS = {"core-tanh": (110, 26), "core-min-sum": (80, 20)}
 SMALL = {"algorithm": "ewa", "spread": 0.25, "check_rule": "min-sum"}
-FIRST = {"defaults": 1}
 # Code, p, board and settings.
 BITSTREAMS = {
     "icebreaker": ("planar:3", 0.05, "icebreaker", SMALL | {"bits": 5}),
-    "planar7": ("planar:7", 0.05, "ulx3s-85f", FIRST),
-    "bb72": ("bb:72", 0.05, "ulx3s-85f", FIRST | {"check_rule": "min-sum", "bits": 5}),
-    "bb144": ("bb:144", 0.07, "ulx3s-85f", FIRST | {"check_rule": "min-sum"}),
+    "planar7": ("planar:7", 0.05, "ulx3s-85f", {}),
+    "bb72": ("bb:72", 0.05, "ulx3s-85f", {"check_rule": "min-sum", "bits": 5}),
+    "bb144": ("bb:144", 0.07, "ulx3s-85f", {"check_rule": "min-sum"}),
 }
 
 
@@ -95,11 +96,11 @@ def estimates(report: Any) -> Iterator[Row]:
         }
 
 
-def measure(decoder: Decoder, most_shots: int) -> tuple[int, np.ndarray]:
+def measure(decoder: Decoder, most_shots: int, seed: int = SEED) -> tuple[int, np.ndarray]:
     """Failures, and each shot's iterations. Decoders of one problem get the same shots."""
     failed, iterations = 0, []
     for start in range(0, most_shots, BATCH):
-        shots = sample(decoder.problem, min(BATCH, most_shots - start), (0, start))
+        shots = sample(decoder.problem, min(BATCH, most_shots - start), (seed, start))
         result = decoder.decode_batch(shots.syndromes)
         failed += int(failures(decoder.problem, shots, result.observables, result.converged).sum())
         iterations.append(result.iterations)
@@ -114,7 +115,7 @@ def narrowest_width(problem: Problem, options: Row, most_shots: int) -> int:
     for bits in ("float", *range(3, 13)):
         rule = {"check_rule": "tanh"} if bits == "float" else {}
         decoder = Settings.from_options(options | rule | {"bits": bits}).decoder(problem)
-        failed, iterations = measure(decoder, most_shots)
+        failed, iterations = measure(decoder, most_shots, CHOOSING_SEED)
         rates[bits] = failed / len(iterations)
         name = f"{problem.name}, {bits}"
         record({"Bits": name, "Failures": failed, "Shots": len(iterations)})

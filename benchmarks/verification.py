@@ -28,15 +28,14 @@ ALGORITHMS = [
     ["--algorithm", "ewa", "--spread", "0.25"],
     ["--algorithm", "momentum", "--alpha", "0.75", "--gamma", "0.25"],
 ]
-FIRST = ["--defaults", "1"]
 MIN_SUM = ["--check-rule", "min-sum"]
-# Those of hardware.py, and then the default decoder on the same codes.
+# Those of hardware.py, and then the default decoder on the bicycle codes.
 BITSTREAMS = [
-    ["planar:3", "--p", "0.05", *FIRST, *ALGORITHMS[0], *MIN_SUM, "--bits", "5"],
-    ["planar:7", "--p", "0.05", *FIRST],
-    ["bb:72", "--p", "0.05", *FIRST, *MIN_SUM, "--bits", "5"],
-    ["bb:144", "--p", "0.07", *FIRST, *MIN_SUM, "--bits", "3"],
-    *([code, "--p", "0.05"] for code in ("planar:7", "bb:72", "bb:144")),
+    ["planar:3", "--p", "0.05", *ALGORITHMS[0], *MIN_SUM, "--bits", "5"],
+    ["planar:7", "--p", "0.05"],
+    ["bb:72", "--p", "0.05", *MIN_SUM, "--bits", "5"],
+    ["bb:144", "--p", "0.07", *MIN_SUM, "--bits", "3"],
+    *([code, "--p", "0.05"] for code in ("bb:72", "bb:144")),
 ]
 
 
@@ -103,7 +102,7 @@ if __name__ == "__main__":
         case ["speed", shots, *options]:
             speed(options, int(shots))
         case ["bitstreams", *circuit] if len(circuit) <= 1:
-            circuits = [[path, *FIRST, *basis] for path in circuit for basis in (["--basis"], [])]
+            circuits = [[path, *basis] for path in circuit for basis in (["--basis"], [])]
             for options in circuits + BITSTREAMS:
                 check(options, 100_000, fast=True)
         case _:
