@@ -28,6 +28,8 @@ FLOAT = "float"
 DECLARING = (*ALGORITHMS.values(), Precision, Edition, Window, Linking)
 DECLARED = declarations(DECLARING)
 PRECISION_OPTIONS = tuple(declarations([Precision]))
+WIDTH_OPTIONS = (*PRECISION_OPTIONS, "first_pass_bits")
+"""What only an integer decoder has, and what follows from `bits` unless it is given."""
 ALGORITHM_OPTIONS = tuple(declarations(ALGORITHMS.values()))
 LINK_OPTIONS = tuple(declarations([Linking]))
 OPTIONS = ("algorithm", *DECLARED)
@@ -65,7 +67,7 @@ def applicable(options: Mapping[str, Any], kinds: Mapping[str, Any] = ALGORITHMS
     if parse_option("bits", options.get("bits")) == FLOAT:
         names.append("bits")
     elif has_integer_model(algorithm, parse_option("schedule", options.get("schedule"))):
-        names += [*PRECISION_OPTIONS, "first_pass_bits"]
+        names += WIDTH_OPTIONS
     return {name: value for name, value in options.items() if name in names}
 
 

@@ -14,7 +14,7 @@ from ewabp.golden.base.reading import read_text
 from ewabp.golden.decoders.settings import (
     ALGORITHM_OPTIONS,
     OPTIONS,
-    PRECISION_OPTIONS,
+    WIDTH_OPTIONS,
     Settings,
     applicable,
     parse_option,
@@ -58,7 +58,7 @@ def merge_options(
     kept = dict(from_file)
     finer_than = {
         "algorithm": ALGORITHM_OPTIONS,
-        "bits": [*PRECISION_OPTIONS, "first_pass_bits"],
+        "bits": WIDTH_OPTIONS,
         "window": ["commit"],
     }
     for main, finer in finer_than.items():

@@ -146,7 +146,12 @@ def _from_stored(stored: dict[str, Any], make: Callable[..., DesignT]) -> Design
     else:
         decoder = with_spec(decoder, IntegerSpec.from_dict(stored["constants"], decoder.spec.graph))
     design = make(decoder, **stored["hardware"])
-    if (stored["fingerprint"], stored["frames"]) != (design.fingerprint, _fields(design)):
+    # A streaming core's constants are computed from its settings, so the stored ones are checked.
+    derived = ("frames", "constants", "rounds") if design.folding else ("frames",)
+    contents = json.loads(json.dumps(_contents(design)))
+    if stored["fingerprint"] != design.fingerprint or any(
+        stored[k] != contents[k] for k in derived
+    ):
         raise InputError("the contents do not match the fingerprint; generate the design again")
     if not _step_fits(design) or stored.get(_STEP_DIGEST) not in (None, _step_digest(design)):
         raise InputError(

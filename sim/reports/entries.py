@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from ewabp.golden.base.errors import InputError
-from ewabp.golden.decoders.settings import FLOAT, PRECISION_OPTIONS
+from ewabp.golden.decoders.settings import FLOAT, WIDTH_OPTIONS
 from ewabp.sim.studies.forms import paired_forms
 from ewabp.sim.studies.labels import decoder_label, swept_settings
 from ewabp.sim.studies.problem_labels import code_label, problem_labels
@@ -91,4 +91,4 @@ def float_twin(fixed: Entry, entries: Iterable[Entry]) -> Entry | None:
 
 
 def _algorithm(entry: Entry) -> dict[str, Any]:
-    return {k: v for k, v in entry.record.settings.items() if k not in PRECISION_OPTIONS}
+    return {k: v for k, v in entry.record.settings.items() if k not in WIDTH_OPTIONS}

@@ -20,11 +20,12 @@ _ALIKE_LLRS = 0.25
 def wrong_single_faults(decoder: FixedDecoder, progress: Progress) -> list[str]:
     """Decode every single fault. There is one warning if any fails avoidably, and else none."""
     faults, size = Faults(decoder.problem.whole), batch_size(decoder.problem)
-    every_fault = np.arange(len(faults))[:, np.newaxis]
+    # Two passes give no whole correction to judge, so faults that must fail are left out first.
+    chosen = faults.recognisable() if decoder.problem.correlation else np.arange(len(faults))
     tally = Tally(1, exhaustive=True)
-    for start in range(0, len(faults), size):
-        progress("decoding every single fault", start, len(faults))
-        tally += decode_errors(decoder, faults, every_fault[start : start + size], None)
+    for start in range(0, len(chosen), size):
+        progress("decoding every single fault", start, len(chosen))
+        tally += decode_errors(decoder, faults, chosen[start : start + size, np.newaxis], None)
     wrong = tally.failures - (tally.unavoidable or 0)
     if not wrong:
         return []

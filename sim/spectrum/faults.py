@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ewabp.golden.base.matrices import Bytes, Matrix, canonical
+from ewabp.golden.base.matrices import Bytes, Matrix, canonical, row_lists
 from ewabp.golden.codes import paulis
 from ewabp.golden.problems.graph import prior_llrs
 from ewabp.golden.problems.problem import Problem
@@ -12,6 +12,9 @@ from ewabp.golden.shots.sampling import Shots
 
 Errors = NDArray[np.intp]
 """One row per error, with the numbers of its faults in rising order."""
+
+TIE = 1e-9
+"""Sums of the same log odds in another order must still tie."""
 
 
 class Faults:
@@ -43,6 +46,19 @@ class Faults:
         by_pauli = sparse.hstack([z_part, paulis.relabel(operators, [0, 1, 0, 1]), x_part])
         rows = self._kinds * self.problem.num_variables + self.variables
         return canonical(canonical(by_pauli.T)[rows])
+
+    def recognisable(self) -> NDArray[np.intp]:
+        """The faults that fire a check, and are likelier than all others that fire the same."""
+        alike: dict[frozenset[int], list[int]] = {}
+        fired = row_lists(self._syndromes, self._syndromes.indices)
+        for fault in np.argsort(-self.log_odds).tolist():
+            alike.setdefault(frozenset(fired[fault]), []).append(fault)
+        likeliest = [
+            first
+            for checks, (first, *others) in alike.items()
+            if checks and not (others and self.log_odds[others[0]] >= self.log_odds[first] - TIE)
+        ]
+        return np.array(sorted(likeliest), np.intp)
 
     def shots_of(self, errors: Errors) -> Shots:
         count, weight = errors.shape

@@ -7,13 +7,10 @@ import numpy as np
 
 from ewabp.golden.decoders.decoder import Decoder
 from ewabp.golden.shots.scoring import failures
-from ewabp.sim.spectrum.faults import Errors, Faults
+from ewabp.sim.spectrum.faults import TIE, Errors, Faults
 
 EXAMPLES = 3
 """How many failures of each kind are kept."""
-
-# Sums of the same log odds in another order must still tie.
-_TIE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -94,7 +91,7 @@ def decode_errors(
     log_odds = faults.log_odds[errors[failed]].sum(axis=1)
     corrects = result.correction.shape[1] == faults.problem.num_variables
     answers = faults.log_odds_of(result.correction[failed]) if corrects else -np.inf
-    unavoidable = result.converged[failed] & (answers >= log_odds - _TIE)
+    unavoidable = result.converged[failed] & (answers >= log_odds - TIE)
 
     examples = []
     for kind in (False, True):

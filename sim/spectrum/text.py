@@ -14,7 +14,9 @@ def describe(spectrum: Spectrum, label: str) -> str:
     if spectrum.rate_per_round and spectrum.rate.high:
         lines.append(f"failures per round [95%]: {spectrum.rate_per_round}")
     if spectrum.lightest:
-        lines.append("lightest failures found (give the --syndrome to ewabp trace to see one):")
+        traceable = "window" not in spectrum.metadata
+        hint = " (give the --syndrome to ewabp trace to see one)" if traceable else ""
+        lines.append(f"lightest failures found{hint}:")
         lines += [f"  {describe_failure(failure)}" for failure in spectrum.lightest]
     lines.append(f"settings: {as_flags(Record(spectrum.metadata).settings)}")
     return "\n".join(lines)

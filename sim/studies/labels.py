@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 from ewabp.golden.base.validation import as_text
-from ewabp.golden.decoders.settings import PRECISION_OPTIONS, restored_options
+from ewabp.golden.decoders.settings import WIDTH_OPTIONS, restored_options
 from ewabp.sim.studies.problem_labels import Metadata, problem_labels
 from ewabp.sim.studies.records import Record
 
 # Many other settings follow from these, so they are named first.
-_LEADING = ("check_rule", "schedule", "alpha", "spread")
+_LEADING = ("window", "check_rule", "schedule", "alpha", "spread")
 
 
 def point_labels(points: Sequence[Metadata]) -> list[str]:
@@ -52,11 +52,11 @@ def swept_settings(points: Sequence[Metadata]) -> dict[str, list[str]]:
     for algorithm in dict.fromkeys(point["algorithm"] for point in points):
         own = [point for point in points if point["algorithm"] == algorithm]
         names = {name for point in own for name in Record(point).settings}
-        names -= {*PRECISION_OPTIONS, "columns"}
+        names -= {*WIDTH_OPTIONS, "columns"}
         # Circuits of one name can have different graphs, and so different defaults.
         own = [point if "p" in point else {**point, "code": point["fingerprint"]} for point in own]
         coarse = _telling(own, ["code", "bias"], [*_LEADING, *sorted(names)])
-        fine = _telling(own, ["fingerprint", "bits", *coarse], PRECISION_OPTIONS)
+        fine = _telling(own, ["fingerprint", "bits", *coarse], WIDTH_OPTIONS)
         swept[algorithm] = coarse + fine
     return swept
 

@@ -74,8 +74,8 @@ class Point:
     def _about(self) -> dict[str, Any]:
         return {
             "files": list(self.files),
-            "checks": self.problem.num_checks,
-            "mean_faults": float(f"{self.problem.priors.sum():.3g}"),
+            "checks": self.problem.whole.num_checks,
+            "mean_faults": float(f"{self.problem.whole.priors.sum():.3g}"),
         }
 
 

@@ -55,7 +55,8 @@ def sweep(
     of_problem = {name: given.pop(name) for name in _FOR_PROBLEMS if name in given}
     stored_noise = {name: [stored.pop(name)] for name in NOISE_OPTIONS if name in stored}
     stored_passes = {"correlated": stored.pop("correlated", False)}
-    require_links_apply(given, of_problem.get("correlated", stored_passes["correlated"]))
+    passes = merge_options(stored_passes, of_problem, circuit=True)
+    require_links_apply(given, passes.get("correlated", False))
     all_settings = _all_settings(given, stored)
 
     points = []

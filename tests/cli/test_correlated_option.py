@@ -95,3 +95,22 @@ def test_sinter_has_an_entry():
     assert (
         compiled.decode_shots_bit_packed(bit_packed_detection_event_data=packed) == wanted
     ).all()
+
+
+def test_a_report_compares_two_passes_with_their_float_twin(circuit, tmp_path):
+    study = tmp_path / "widths.csv"
+    widths = "--bits", "4,6,float", "--max-iter", 10
+    succeeds("study", circuit, "--correlated", *widths, "--shots", 200, "--out", study)
+    said = succeeds("report", study, "--out", tmp_path / "report").out
+    assert "4 bits" in said and "no float point" not in said and "first_pass_bits=" not in said
+
+
+def test_a_flag_for_links_is_refused_where_basis_overrides_the_file(circuit, tmp_path):
+    (tmp_path / "two.toml").write_text("format_version = 2\ncorrelated = true\n")
+    flags = "--config", tmp_path / "two.toml", "--basis", "--min-link", 0.1, "--shots", 1
+    assert "add --correlated" in refused("study", circuit, *flags)
+
+
+def test_swept_windows_are_named_by_their_size(circuit):
+    said = succeeds("study", circuit, "--correlated", "--window", "3,4", "--shots", 10).out
+    assert "window=3" in said and "window=4" in said and "commit=" not in said

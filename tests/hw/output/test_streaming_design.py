@@ -57,6 +57,8 @@ def test_a_design_keeps_the_rounds_that_only_its_coordinates_gave(tmp_path):
         lambda stored: stored["settings"].update(commit=1),
         lambda stored: stored["settings"].update(window="auto"),
         lambda stored: stored.pop("rounds"),
+        lambda stored: stored["rounds"].update(detectors_per_round=1),
+        lambda stored: stored["constants"]["priors"][1].append(0),
     ],
 )
 def test_a_changed_file_is_refused(damage, tmp_path):

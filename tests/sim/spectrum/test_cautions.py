@@ -11,6 +11,7 @@ from ewabp.golden.shots.sampling import Shots
 from ewabp.sim import sweep
 from ewabp.sim.spectrum import cautions
 from ewabp.sim.spectrum.cautions import bad_settings, wrong_single_faults
+from ewabp.sim.spectrum.faults import Faults
 from support import problem_named, succeeds
 
 
@@ -104,6 +105,26 @@ def test_a_fault_that_a_likelier_one_explains_is_no_cause_for_a_warning():
     result = decoder.decode([1])
     assert (result.converged, result.observables.tolist()) == (True, [0])
     assert wrong_single_faults(decoder, quiet) == []
+
+
+def test_a_fault_is_recognisable_if_it_is_the_likeliest_with_its_syndrome():
+    checks = [[1, 1, 0, 0, 1, 0], [0, 0, 1, 1, 1, 0]]
+    problem = Problem.from_check_matrix(checks, [0.01, 0.02, 0.03, 0.03, 0.001, 0.1])
+    assert Faults(problem).recognisable().tolist() == [1, 4]
+
+
+def test_two_passes_are_not_blamed_for_faults_that_look_alike():
+    circuit = stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=2, rounds=3, after_clifford_depolarization=0.003
+    )
+    decoder = FixedDecoder(Problem.from_stim_circuit(circuit, correlated=True))
+    faults = Faults(decoder.problem.whole)
+    shots = faults.shots_of(np.arange(len(faults))[:, np.newaxis])
+    wrong = (decoder.decode_batch(shots.syndromes).observables != shots.observables).any(axis=1)
+    assert wrong.any() and not wrong[faults.recognisable()].any()
+    assert wrong_single_faults(decoder, quiet) == []
+    (warning,) = wrong_single_faults(FixedDecoder(decoder.problem, BP(max_iter=1)), quiet)
+    assert f"of the {len(faults)} single faults wrong" in warning
 
 
 def test_generate_warns_on_standard_error_and_still_writes(tmp_path):

@@ -46,6 +46,11 @@ def test_one_file_is_told_by_what_changed(change, expected):
     assert labels(memory("c.stim") + memory("c.stim", **change)) == expected
 
 
+def test_two_passes_are_told_from_one_basis_by_the_checks_that_they_read():
+    points = memory("c.stim", basis=True) + memory("c.stim", correlated=True)
+    assert labels(points) == ["c (16 checks)", "c (24 checks)"]
+
+
 def test_another_noise_is_told_by_the_mean_number_of_faults():
     points, expected = [], []
     for p in (0.01, 0.02):
