@@ -1,4 +1,4 @@
-"""A serial line of 8 data bits, no parity and one stop bit, at `divisor` cycles a bit."""
+"""A serial line of 8 data bits, no parity and one stop bit, at `divisor` cycles per bit."""
 
 from amaranth import Cat, Const, Module, Signal
 from amaranth.build import Platform

@@ -2,7 +2,7 @@
 
 Numba's loop vectoriser cannot look up tables or keep values in registers across edges, so these
 intrinsics emit LLVM vectors directly. LLVM lowers them to whatever the CPU has. Operators take a
-scalar on the right, and comparisons give a uint64 with one bit a lane.
+scalar on the right, and comparisons give a uint64 with one bit per lane.
 
 Without AVX-512, LLVM takes a comparison apart lane by lane if it is carried across a branch or
 into a loop. Pass such a mask through `opaque`, or keep it in memory as a row of 0 and -1.

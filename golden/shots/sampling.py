@@ -1,6 +1,7 @@
 """Drawing shots of a problem."""
 
 import hashlib
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,10 +14,12 @@ from ewabp.golden.base.matrices import Bytes, is_whole
 from ewabp.golden.problems.circuits.source import StimSource
 from ewabp.golden.problems.problem import Problem
 
+_STARTING_STIM = threading.Lock()
+
 
 @dataclass(frozen=True, eq=False)
 class Shots:
-    """Sampled shots, one bit a uint8.
+    """Sampled shots, one bit per uint8.
 
     Attributes:
         syndromes: (shots, num_inputs).
@@ -59,6 +62,9 @@ def _seed_state(seed: Any) -> int:
 def _parsed(source: StimSource) -> Any:
     import stim
 
+    # Stim's first array sets up its NumPy binding, and two threads that do so at once deadlock.
+    with _STARTING_STIM:
+        stim.Circuit().compile_detector_sampler().sample(1)
     return (stim.Circuit if source.kind == "circuit" else stim.DetectorErrorModel)(source.text)
 
 

@@ -25,7 +25,7 @@ class Design:
     """Everything that decides the Verilog.
 
     name: of the top module.
-    stream_width: bits a beat, a multiple of 8; by default a frame is one beat.
+    stream_width: bits per beat, a multiple of 8; by default a frame is one beat.
     pipeline: extra cycles per iteration, with registers in the checks. No result changes.
     runtime_priors: add a stream that loads new priors.
     correction: whether the output has the correction; by default, unless a binary problem has

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from ewabp.sim.studies.records import Rate
 
@@ -64,8 +64,19 @@ def scale_for_p(axes: Axes, values: Sequence[float]) -> None:
         axes.xaxis.set_minor_formatter(NullFormatter())
 
 
+def _label_short_log_axis(axes: Axes) -> None:
+    """Within one decade, logarithmic ticks can leave most of the axis without a number."""
+    low, high = axes.get_ylim()
+    if axes.get_yscale() == "log" and high < 10 * low:
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+
+
 def render(figure: Figure, image_format: str) -> bytes:
     """The same figure gives the same bytes."""
+    for axes in figure.axes:
+        _label_short_log_axis(axes)
     image = io.BytesIO()
     undated = {"Date": None} if image_format == "svg" else None
     with rc_context({"svg.hashsalt": "ewabp"}), warnings.catch_warnings():

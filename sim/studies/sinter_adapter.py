@@ -55,8 +55,10 @@ class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
             problem = Problem.from_detector_error_model(
                 dem, basis=self._basis, correlated=self._correlated
             )
-            # Sinter already runs a process a core.
+            # Sinter already runs one process per core.
             decoder = self._settings.decoder(problem, threads=1)
+            # Sinter times the decoding, which should not include compiling the kernels.
+            decoder.decode_batch(np.zeros((1, dem.num_detectors), np.uint8))
         return _CompiledDecoder(decoder, dem.num_detectors, dem.num_observables)
 
 

@@ -1,5 +1,7 @@
 import hashlib
 import itertools
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -78,3 +80,25 @@ def test_what_counts_as_a_failure(problem, expected):
     assert failures(problem, shots, predicted, [True, False, True, False]).tolist() == expected
     with pytest.raises(InputError, match="shapes"):
         failures(problem, shots, predicted[:1], [True])
+
+
+FIRST_SAMPLES_AT_ONCE = """
+import sys, threading
+from ewabp.golden import Problem, sample
+
+problem = Problem.from_detector_error_model("error(0.1) D0")
+sys.setswitchinterval(1e-6)
+together = threading.Barrier(8)
+threads = [
+    threading.Thread(target=lambda: (together.wait(), print(len(sample(problem, 3, 0)), end="")))
+    for _ in range(8)
+]
+for thread in threads:
+    thread.start()
+"""
+
+
+def test_threads_that_take_the_first_samples_of_a_process_do_not_deadlock():
+    command = [sys.executable, "-c", FIRST_SAMPLES_AT_ONCE]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
+    assert done.stdout == "3" * 8
