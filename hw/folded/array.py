@@ -50,7 +50,7 @@ class Array:
             edges.sort()
 
     def decisions(self) -> list[Value]:
-        """By shape, at stage 7. Those of a window's first pass are the guess."""
+        """By shape, at stage 7. Those of a window's first sweep are the guess."""
         m, folding, tokens = self._m, self._folding, self._tokens
         found = [variable.decision for variable in self._variables]
         if folding.spec.legs.guess:
@@ -127,7 +127,7 @@ class Array:
         return replies
 
     def _through_memory(self, name: str, word: Value, written: int, needed: int) -> Signal:
-        """What a round had at one stage of the previous pass, at another stage of this one."""
+        """What a round had at one stage of the previous sweep, at another stage of this one."""
         writer, reader = self._tokens[written], self._tokens[needed - 1]
         return stored(
             self._m,

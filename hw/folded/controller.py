@@ -1,4 +1,4 @@
-"""The folded core's controller: gathering a window, its passes and legs, and its answer."""
+"""The folded core's controller: gathering a window, its sweeps and legs, and its answer."""
 
 from dataclasses import dataclass
 
@@ -19,18 +19,18 @@ class ControllerKind:
     queue: int
 
     label = "controller"
-    legend = "The controller: gathering a window, its passes and legs, and its answer."
+    legend = "The controller: gathering a window, its sweeps and legs, and its answer."
 
     def element(self) -> "Controller":
         return Controller(self)
 
 
 class Controller(wiring.Component):  # type: ignore[misc]
-    """Within a leg, each pass starts before the previous one is judged. `flush` drops the excess.
+    """Within a leg, each sweep starts before the previous one is judged. `flush` drops the excess.
 
     queued, last, damaged, position, drop: to and from the queue.
     token: of the round that enters the pipeline. judged: of the one that leaves it.
-    satisfied, fired: the verdict, when `judged` ends a pass.
+    satisfied, fired: the verdict, when `judged` ends a sweep.
     verdict: one counts in this cycle. found: an earlier one of this window was satisfied.
     answer: the window is done, in a cycle in which the output is `free`.
     """

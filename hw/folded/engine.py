@@ -17,7 +17,7 @@ class Engine:
 
     Attributes:
         control, queue: the outputs of those two.
-        keep: the pass that is judged in this cycle is the window's best so far.
+        keep: the sweep that is judged in this cycle is the window's best so far.
     """
 
     def __init__(

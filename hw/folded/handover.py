@@ -36,7 +36,7 @@ def hand_over(m: Module, first: Engine, decided: Value, second: Engine) -> Hando
     answer = stored(
         m, "first_answers", HANDOVER_SLOTS, word, write=given, at=writing, read_at=reading
     )
-    # Written as each round is judged, so that the banks swap exactly between two passes.
+    # Written as each round is judged, so that the banks swap exactly between two sweeps.
     stage = first.folding.verdict_stage
     writer = first.tokens[stage]
     at = Cat(writer.position, latest, writing)

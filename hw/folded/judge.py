@@ -1,4 +1,4 @@
-"""Judging a pass's decisions: the syndrome test, their weight, and what they would commit."""
+"""Judging a sweep's decisions: the syndrome test, their weight, and what they would commit."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ _BITS_COUNTED_BY_TABLE = 3
 
 
 class Verdict(NamedTuple):
-    """Of a whole pass, while its last round is at `Folding.verdict_stage`."""
+    """Of a whole sweep, while its last round is at `Folding.verdict_stage`."""
 
     satisfied: Value
     fired: Value
@@ -58,7 +58,7 @@ def judge(
     token = tokens[TEST_STAGE + wait]
 
     def so_far(name: str, width: int, start: Value | int = 0) -> tuple[Signal, Value]:
-        """A register over the pass, and its value before this round."""
+        """A register over the sweep, and its value before this round."""
         signal = Signal(width, name=name, reset_less=True)
         return signal, Mux(token.first, start, signal)
 

@@ -48,7 +48,7 @@ def levels(
 
 
 def recently_missed(m: Module, folding: Folding, tokens: Tokens, missed: Value, name: str) -> Value:
-    """By place, at stage 7: whether it was missed lately, before the pass under way."""
+    """By place, at stage 7: whether it was missed lately, before the sweep under way."""
     focus, tested = folding.spec.legs.focus, tokens[TEST_STAGE]
     if not focus:
         return Const(0, len(missed))

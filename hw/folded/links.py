@@ -42,7 +42,7 @@ def _hits(m: Module, second: Engine, found: Value) -> dict[int, dict[int, Value]
         name = "hit_{}_level{}".format(*target)
         sources = Cat(*by_offset[0][target], from_before.get(target, Cat()))
         hit = register(m, sources.any(), f"{name}_at3") if len(sources) else 0
-        if by_offset[-1][target]:  # the next round is now at stage 2, unless a new pass is
+        if by_offset[-1][target]:  # the next round is now at stage 2, unless a new sweep is
             hit |= Cat(by_offset[-1][target]).any() & ~tokens[2].first
         hits[target[0]][target[1]] = register(m, hit, f"{name}_at4")
     return hits

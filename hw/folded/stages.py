@@ -29,10 +29,10 @@ def token_layout(folding: Folding) -> data.StructLayout:
             "valid": 1,
             "position": range(folding.pass_cycles),
             "role": range(len(folding.priors)),
-            "first": 1,  # of its pass
+            "first": 1,  # of its sweep
             "end": 1,
             "committed": 1,
-            "clears": 1,  # the pass makes a fresh start, and is no iteration
+            "clears": 1,  # the sweep makes a fresh start, and is no iteration
             "opens": 1,  # and is the first of its window
             "ends_leg": 1,
         }
