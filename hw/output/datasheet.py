@@ -8,6 +8,7 @@ from ewabp.hw.output import datasheet_parts as parts
 from ewabp.hw.output.samples import sampled_syndromes
 
 _MOST_LISTED_CHECKS = 300
+_MOST_DRAWN_BEATS = 3
 _PAGE = """\
 # `{name}`
 
@@ -37,7 +38,7 @@ Output, {output}
 ## Timing
 
 Latency runs from the clock edge that takes the last input beat to the one that can take the first
-output beat. An iteration takes {cycles} cycles.
+output beat. An iteration takes {cycles} cycles.{solutions}
 
 {latencies}
 
@@ -47,17 +48,21 @@ The next syndrome is taken while an answer waits; it starts as that answer leave
 """
 _PRIORS = """
 Priors (`p_axis`): {variables} beats of {width} bits, one for each {noun} in order, with `tlast` on
-the last. Each field is the two's-complement whole number nearest ln(p_none / p_error) / {step},
-limited to +-{limit}. They apply to every syndrome whose first beat is taken after `p_axis_tvalid`
-is seen, until reset brings back those of the design. After a priors frame of the wrong length,
-every answer has `frame_error` until a right one is loaded. To load none, tie `p_axis_tvalid` low.
+the last. Each field is ln(P(no error) / P(that error)) / {step}, rounded to a whole number,
+limited to +-{limit} and in two's complement. Reset brings back the design's own priors.
+
+Raise `p_axis_tvalid` at least one cycle before the first syndrome that is to use them; a syndrome
+taken at the same edge uses the old priors. The load waits for the shot in progress, and later
+syndromes wait for the load. After a priors frame of the wrong length, every answer has
+`frame_error` until a right one is loaded. To load none, tie `p_axis_tvalid` low.
 
 {fields}
 """
 _CHECKS = """
 ## Checks
 
-A check fires when it is measured as -1. Qubits count from 0.
+A check fires when it is measured as -1. Qubits count from 0. A right correction may differ from the
+error by a product of checks.
 
 {listing}
 """
@@ -65,6 +70,8 @@ _FAULTS = """
 Faults are numbered as in `design.json`, where `problem.checks` lists those that fire each check,
 and `problem.inputs` gives each check's bit of `syndrome`.
 """
+_SOLUTIONS = """
+A hard shot weighs up to {} solutions, and each one before the last costs a few cycles more."""
 _DIAGRAM = """
 A shot of one iteration, in cycles{beats}:
 
@@ -76,6 +83,7 @@ A shot of one iteration, in cycles{beats}:
 
 def datasheet(design: Design, command: str | None = None) -> str:
     problem, meanings = design.problem, _meanings(design)
+    solutions = design.spec.legs.solutions
     unread = sorted(set(range(problem.num_inputs)) - set(problem.inputs.tolist()))
     ignored = f"\n\nThe core ignores these bits of `syndrome`: {parts.ranges(unread)}."
     return _PAGE.format(
@@ -94,6 +102,7 @@ def datasheet(design: Design, command: str | None = None) -> str:
         observables=parts.observables(problem),
         example=_example(design),
         cycles=design.cycles_per_iteration,
+        solutions=_SOLUTIONS.format(solutions) * (solutions > 1),
         latencies=_latencies(design),
         diagram=_diagram(design),
         simulation=parts.simulation(design),
@@ -110,7 +119,7 @@ def _meanings(design: Design) -> dict[str, str]:
         "syndrome": f"bit i is 1 if {'detector' if binary else 'check'} i fired",
         "converged": "the correction reproduces the syndrome; if 0, the answer is only a guess",
         "frame_error": "a frame had the wrong number of beats; ignore the other fields",
-        "iterations": "iterations taken" + ", over all legs" * (design.spec.legs.count > 1),
+        "iterations": "iterations taken in all",
         "observables": "bit i: the correction flips observable i",
         "x": "bit i: the correction has " + ("fault i" if binary else "X or Y on qubit i"),
         "z": "bit i: the correction has Z or Y on qubit i",
@@ -187,14 +196,17 @@ def _diagram(design: Design) -> str:
     opening = ["start"] if design.runtime_priors or design.spec.legs.guess else []
     work = [*opening, *["check"] * checks, "var", *["test"] * checks, "stop"]
     work += ["weigh"] * (design.spec.legs.solutions > 1)
-    core = ["idle", *work, "idle", "idle"]
+    beats = design.output_frame.beats
+    drawn = min(beats, _MOST_DRAWN_BEATS)
+    core = ["idle", *work, "idle", *["idle"] * drawn]
+    answering = range(len(work) + 1, len(work) + 1 + beats)
     high = {
         "s_axis_tvalid": [0],
         "s_axis_tready": [cycle for cycle, state in enumerate(core) if state in ("idle", "weigh")],
-        "m_axis_tvalid": [len(work) + 1],
+        "m_axis_tvalid": list(answering),
         "m_axis_tready": list(range(len(core))),
     }
-    rows = {"clk": ["/--\\__"] * len(core), "core": [f"{state:^6}" for state in core]}
+    rows = {"clk": ["/--\\__"] * len(core)}
     for name, cycles in high.items():
         rows[name] = [
             {(0, 1): "/", (1, 0): "\\", (0, 0): "_", (1, 1): "-"}[
@@ -204,5 +216,5 @@ def _diagram(design: Design) -> str:
             for cycle in range(len(core))
         ]
     waves = "\n".join(f"{name:<15}{''.join(cells)}".rstrip() for name, cells in rows.items())
-    several = design.input_frame.beats > 1 or design.output_frame.beats > 1
-    return _DIAGRAM.format(beats=" (last input beat, first output beat)" * several, waves=waves)
+    several = design.input_frame.beats > 1
+    return _DIAGRAM.format(beats=", from the last input beat on" * several, waves=waves)

@@ -29,6 +29,7 @@ _PORTS = """\
 
 `rst` is synchronous and active high. While it is high, the core takes no beat. One cycle of it is
 enough at any time, and drops {dropped}.
+`m_axis_tvalid` falls at its first clock edge, even within a frame, so reset the receiver too.
 
 The streams are AXI4-Stream: a beat passes at a rising edge of `clk` at which `tvalid` and `tready`
 are both high. {framing}
@@ -37,7 +38,9 @@ are both high. {framing}
 {name} decoder (
 {connections}
 );
-```"""
+```
+
+Each core in a project needs its own `--name`. `ewabp synth` gives this core's size and clock."""
 _SIMULATION = """\
 ## Simulation
 
@@ -128,7 +131,7 @@ def pauli_words(operators: Matrix) -> Iterator[str]:
         yield " ".join(f"{'IXYZ'[p]}{q}" for q, p in zip(qubits, paulis, strict=True)) or "I"
 
 
-def observables(problem: Problem) -> str:
+def observables(problem: Problem, streaming: bool = False) -> str:
     if not problem.num_observables:
         return ""
     if not problem.binary:
@@ -141,6 +144,7 @@ def observables(problem: Problem) -> str:
             text += f", which is the {source.kind}'s {sources[source.kind]}"
         listing = "`problem.observables` in `design.json` lists the faults that flip each."
     use = "XOR it onto the measured value of that observable to correct it."
+    use += " Use only the answer with `last` = 1; earlier ones are running totals." * streaming
     return f"\n## Observables\n\n{filled(f'Bit i of `observables` {text}. {use}')}\n\n{listing}\n"
 
 

@@ -33,8 +33,11 @@ _PAGE = """\
 # `{name}`
 
 Streaming belief-propagation decoder for `{problem}`.
-Per round: {variables} faults, {checks} checks, {edges} edges.
+Its graph has {variables} variables, {checks} checks and {edges} edges per round.
 It takes experiments of {fewest} or more rounds of detectors, back to back, one round per frame.
+
+It decodes a *window* of {size} rounds at a time, and then *commits* the oldest {commit},
+which settles them. An experiment's last window commits all its rounds.{passes}
 
 {origin}
 
@@ -52,9 +55,11 @@ Input, one per round, {input}
 
 Output, one per window, {output}
 
-An experiment's rounds get their first answer after round {size}, counting from 1, and another after
-every {commit} more. The last round always gets one, which is the final answer.
-An input frame with the wrong number of beats counts as a round that is not the last.
+Counting rounds from 0, answers follow round {first_answered}, every {commit} rounds after that,
+and the last round. No round gets two.
+
+An input frame with the wrong number of beats counts as a round that is not the last. If it was
+the last, the next experiment is merged with this one and shares its `frame_error`.
 
 ## Detectors
 
@@ -76,9 +81,9 @@ answer.
 {latencies}
 
 At the design's noise the core needs {per_round:.1f} cycles per round on average. Rounds must come
-further apart than that, or the queue fills.
+further apart than that, or the queue fills. Longer experiments can need more.
 
-On an idle core, a window takes {busy} + {overhead} cycles.{legs}
+On an idle core, {unit} takes {busy} + {overhead} cycles.{legs}
 With a backlog, count from the previous answer, and put the window's rounds + 2 in place of
 the {overhead}. The worst case holds either way.
 {two_passes}
@@ -86,10 +91,12 @@ the {overhead}. The worst case holds either way.
 """
 _LEGS = """
 Iterations run in groups called legs, and a restart is a later leg that begins afresh."""
+_PASSES = """
+Each window is decoded in two passes: first the other basis, and then that of the observables."""
 _TWO_PASSES = f"""\
-That sum holds for each of the two passes. The first works up to {HANDOVER_SLOTS - 1} windows ahead.
-The second counts as with a backlog, from the first's answer or its own previous one, whichever is
-later. `iterations` counts both passes, and `converged` only the second.
+The second pass always counts as with a backlog, from the end of the first or from the previous
+answer, whichever is later. The first works up to {HANDOVER_SLOTS - 1} windows ahead.
+`iterations` and the worst case count both passes, and `converged` only the second.
 """
 
 
@@ -113,10 +120,13 @@ def streaming_datasheet(design: Design, folding: Folding, command: str | None = 
         output=parts.frame_table(design.output_frame, _GIVEN, "always 0"),
         size=windows.size,
         commit=windows.commit,
+        first_answered=windows.size - 1,
+        passes=_PASSES if folding.first else "",
+        unit="a window's first pass" if folding.first else "a window",
         detectors=" A dash marks a bit that is ignored." * has_gaps
         + _unlisted(design)
         + f"\n\n{_detector_table(template)}",
-        observables=parts.observables(design.problem.whole),
+        observables=parts.observables(design.problem.whole, streaming=True),
         example=_example(design, folding),
         queue=design.queue_rounds,
         latencies=_latencies(design, folding, answers),
@@ -145,7 +155,7 @@ def _latencies(design: Design, folding: Folding, answers: list[Answer]) -> str:
     quickest = [each.busy_cycles(0, 0, 0) for each in folding.passes]
     limit = design.max_iterations
     rows = [
-        ("No iteration", idle_delay(folding.windows.size, quickest)),
+        ("No iteration, in a full window", idle_delay(folding.windows.size, quickest)),
         *parts.typical([idle_delay(len(a.rounds), a.busy) for a in answers], "windows"),
         (f"**Worst case**, {limit:,} iterations", f"**{design.latency(limit)}**"),
     ]
