@@ -78,6 +78,9 @@ class Window:
             # About two thirds of a surface code's distance.
             across = round(math.sqrt(template.num_places / bases))
             overlap = min(max(overlap, across), _MOST_OVERLAP)
+        elif pairing:
+            # Two passes fail so rarely here that failures from a window's cut would show.
+            overlap += 1
         commit = self.commit or overlap
         return Windows(template, commit + overlap, commit, pairing)
 

@@ -183,3 +183,21 @@ def test_a_stored_problem_keeps_both_bases_and_never_goes_stale():
     assert replace(problem, correlation=None).fingerprint != problem.fingerprint
     with pytest.raises(InputError, match="follow from its circuit"):
         replace(problem, priors=problem.priors / 2)
+
+
+def test_where_faults_branch_two_passes_get_a_longer_window_than_one():
+    # In each round, one fault per basis fires three detectors, and a third fault is both at once.
+    round_ = """
+        error(0.01) D0 D1 D2 L0
+        error(0.01) D3 D4 D5
+        error(0.005) D0 D1 D2 L0 ^ D3 D4 D5
+    """ + "".join(f"error(0.001) D{i} D{i + 6}\ndetector({i}, 0) D{i}\n" for i in range(6))
+    last = "".join(f"error(0.001) D{i}\ndetector({i}, 0) D{i}\n" for i in range(6))
+    model = f"repeat 12 {{\n{round_}shift_detectors(0, 1) 6\n}}\n{last}"
+    sizes = [
+        FixedDecoder(
+            Problem.from_detector_error_model(model, **{kind: True}), window="auto"
+        ).windows
+        for kind in ("basis", "correlated")
+    ]
+    assert [(each.size, each.commit) for each in sizes] == [(8, 4), (10, 5)]
