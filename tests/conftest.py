@@ -22,3 +22,8 @@ def shared():
     if not folder or not Path(folder).is_dir():
         pytest.skip("EWABP_SHARED does not name a folder of reference data")
     return Path(folder).resolve()
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Compressed bytes hold the time, and all of xdist's workers must collect the same names."""
+    return argname if isinstance(val, bytes) else None
