@@ -146,12 +146,8 @@ def _from_stored(stored: dict[str, Any], make: Callable[..., DesignT]) -> Design
     else:
         decoder = with_spec(decoder, IntegerSpec.from_dict(stored["constants"], decoder.spec.graph))
     design = make(decoder, **stored["hardware"])
-    # A streaming core's constants are computed from its settings, so the stored ones are checked.
-    derived = ("frames", "constants", "rounds") if design.folding else ("frames",)
-    contents = json.loads(json.dumps(_contents(design)))
-    if stored["fingerprint"] != design.fingerprint or any(
-        stored[k] != contents[k] for k in derived
-    ):
+    described = stored["fingerprint"], stored["frames"]
+    if described != (design.fingerprint, _fields(design)) or _folding_differs(design, stored):
         raise InputError("the contents do not match the fingerprint; generate the design again")
     if not _step_fits(design) or stored.get(_STEP_DIGEST) not in (None, _step_digest(design)):
         raise InputError(
@@ -159,6 +155,14 @@ def _from_stored(stored: dict[str, Any], make: Callable[..., DesignT]) -> Design
             "undo the edit, or generate the design again"
         )
     return design
+
+
+def _folding_differs(design: Storable, stored: dict[str, Any]) -> bool:
+    """A streaming core is rebuilt from its settings, so the fingerprint misses edits to these."""
+    if not (folding := design.folding):
+        return False
+    rebuilt = json.loads(json.dumps([folding.to_dict(), rounds_section(folding.layout)]))
+    return bool(rebuilt != [stored["constants"], stored["rounds"]])
 
 
 def _step_digest(design: Storable) -> str:
