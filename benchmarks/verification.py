@@ -1,7 +1,7 @@
 """Generation and verification at full size: the tables of results.md and verification.md.
 
 python benchmarks/verification.py generate
-python benchmarks/verification.py codes [HX HZ]       10,000 with --fast per code and algorithm
+python benchmarks/verification.py codes [HX HZ]       10,000 shots for each code and algorithm
 python benchmarks/verification.py bitstreams [D3]     100,000 with --fast for each; D3 is a circuit
 python benchmarks/verification.py one SHOTS OPTIONS   any design; OPTIONS are generate's
 python benchmarks/verification.py fast SHOTS OPTIONS  likewise, with --fast
@@ -94,7 +94,7 @@ if __name__ == "__main__":
         case ["codes", *pair] if len(pair) in (0, 2):
             for code in CODES + ([["--hx", pair[0], "--hz", pair[1]]] if pair else []):
                 for algorithm in ALGORITHMS:
-                    check([*code, "--p", "0.05", *algorithm], 10_000, fast=True)
+                    check([*code, "--p", "0.05", *algorithm], 10_000)
         case ["one", shots, *options]:
             check(options, int(shots))
         case ["fast", shots, *options]:

@@ -117,7 +117,8 @@ def test_a_bench_written_from_the_datasheet_gets_its_example(folder):
     printed = [line.split() for line in simulate(folder, "bench.v").stdout.splitlines()]
     assert [beat for beat, _ in printed] == [b.split("h")[1] for beats in answers for b in beats]
     assert any(int(beat.split("h")[1], 16) for beats in frames[:-1] or frames for beat in beats)
-    least, worst = re.search(r"No iteration[^|]*\| (\d+).*\*\*(\d+)\*\*", sheet, re.S).groups()
+    latencies = r"No iteration(?:, in a full window)? \| (\d+).*\*\*(\d+)\*\*"
+    least, worst = re.search(latencies, sheet, re.S).groups()
     stated = re.search(r"at most (\d+) cycles", example)
     assert int(least) <= int(printed[0][1]) <= int(stated[1] if stated else worst)
 
