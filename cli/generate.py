@@ -114,9 +114,9 @@ def _size_and_speed(design: "Design") -> str:
             f"{problem.num_edges} edges; {cycles} cycles per iteration, at most {worst} per shot"
         )
     template = design.folding.layout
-    variables = sum(len(each.template.shapes) for each in design.folding.passes)
+    variables = sum(len(each.template.patterns) for each in design.folding.passes)
     return (
-        f"per round: {variables} variables, {template.num_places} checks, "
+        f"per round: {variables} variables, {template.num_checks} checks, "
         f"{design.num_edges} edges; {cycles} cycles per iteration, at most {worst} per window; "
         f"experiments of {template.fewest_rounds} or more rounds of detectors"
     )

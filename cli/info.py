@@ -46,7 +46,7 @@ def info(
         extra = {"detectors": problem.num_inputs, "rounds": problem.rounds}
         if problem.correlation:
             other, links = other_basis(problem)
-            extra |= {"first_pass_edges": other.num_edges, "links": len(links.found)}
+            extra |= {"first_pass_edges": other.num_edges, "links": len(links.source)}
     else:
         if noise:
             problem_of(code, options)

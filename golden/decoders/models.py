@@ -159,7 +159,7 @@ class _Model(Decoder):
 
         most = max(shots, 1)
         if priors is not None or self.problem.correlation:
-            # Small parts end on half-empty lanes, and the links' integers take little room.
+            # Small parts end on half-empty columns, and the links' integers take little room.
             compact = priors is None and isinstance(self, FixedDecoder)
             most = max(64, _PRIORS_AT_ONCE * (8 if compact else 1) // self.problem.num_variables)
 
@@ -172,7 +172,7 @@ class _Model(Decoder):
         if threads < 2:
             run(range(shots))
             return result
-        # Several parts a thread even out the load, but each part ends on half-empty lanes.
+        # Several parts a thread even out the load, but each part ends on half-empty columns.
         parts = threads * min(8, max(1, shots // (threads * 32 * self._shots_worth_a_thread)))
         with ThreadPoolExecutor(threads) as pool:
             list(
@@ -274,7 +274,7 @@ class FixedDecoder(_Model):
         self.linking = linking.completed(problem, self.precision)
 
     def _new_pass(self, problem: Problem, plan: Plan | None = None, *, first: bool = False) -> Pass:
-        from ewabp.golden.kernels.lane_engine import LaneEngine  # Numba is slow to import
+        from ewabp.golden.kernels.simd_engine import SimdEngine  # Numba is slow to import
 
         algorithm, precision, spec = self.algorithm, self.precision, self.spec
         if first:
@@ -285,7 +285,7 @@ class FixedDecoder(_Model):
         if problem is not self.problem:
             spec = quantize(problem, algorithm, precision, plan)
         units = partial(_in_steps, cast(float, precision.step), spec.format)
-        return Pass(problem, LaneEngine(spec), units)
+        return Pass(problem, SimdEngine(spec), units)
 
     @property
     def saturated_priors(self) -> int:

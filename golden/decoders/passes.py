@@ -59,13 +59,13 @@ class Pass:
         return self.units(llrs_of(self.problem.priors[:, :1]))
 
 
-class Lowering:
+class Reweighting:
     """The second pass's priors, from what the first has found."""
 
     def __init__(self, second: Pass, linking: Linking, links: Links) -> None:
         kept, llrs = linking.kept(links)
-        order = np.argsort(kept.found)
-        self._second, self._found, self._lowered = second, kept.found[order], kept.lowered[order]
+        order = np.argsort(kept.source)
+        self._second, self._sources, self._targets = second, kept.source[order], kept.target[order]
         self._levels = second.units(llrs[order])
 
     def priors(self, found: Bytes, given: Priors | None) -> NDArray[Any]:
@@ -73,11 +73,11 @@ class Lowering:
         priors = self._second.in_units(given)
         if priors is None:
             priors = np.tile(self._second.usual_priors, (len(found), 1, 1))
-        starts = np.searchsorted(self._found, np.arange(found.shape[1] + 1))
+        starts = np.searchsorted(self._sources, np.arange(found.shape[1] + 1))
         shots, faults = np.divmod(np.flatnonzero(found.view(np.bool_)), found.shape[1])
         sizes = np.diff(starts)[faults]
         links = np.arange(sizes.sum()) + np.repeat(starts[faults + 1] - np.cumsum(sizes), sizes)
-        targets = np.repeat(shots * priors.shape[1], sizes) + self._lowered[links]
+        targets = np.repeat(shots * priors.shape[1], sizes) + self._targets[links]
         np.minimum.at(priors.reshape(-1), targets, self._levels[links])
         return priors
 
@@ -87,13 +87,13 @@ class TwoPasses:
 
     def __init__(self, first: Pass, second: Pass, linking: Linking, links: Links) -> None:
         self._first, self._second = first, second
-        self._lowering = Lowering(second, linking, links)
+        self._reweighting = Reweighting(second, linking, links)
 
     def run(
         self, syndromes: Bytes, result: Rows, count: bool = False, priors: Priors | None = None
     ) -> Counts:
-        lowered, iterations, counts = self.first_pass(syndromes, count, priors)
-        counts += self._second.run_in_units(syndromes, result, count, lowered)
+        reweighted, iterations, counts = self.first_pass(syndromes, count, priors)
+        counts += self._second.run_in_units(syndromes, result, count, reweighted)
         result.iterations[:] += iterations
         return counts
 
@@ -103,4 +103,4 @@ class TwoPasses:
         """The second pass's priors, and what the first took."""
         found = BatchResult.zeros(self._first.problem, len(syndromes))
         counts = self._first.run(syndromes, rows_of(found), count)
-        return self._lowering.priors(found.correction, priors), found.iterations, counts
+        return self._reweighting.priors(found.correction, priors), found.iterations, counts

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.decoders.decoder import BatchResult, Rows, rows_of
-from ewabp.golden.decoders.passes import Counts, Lowering, Pass
+from ewabp.golden.decoders.passes import Counts, Pass, Reweighting
 from ewabp.golden.problems.layering import Indices
 from ewabp.golden.problems.noise import Priors
 from ewabp.golden.problems.pairing import Pairing
@@ -35,7 +35,7 @@ class Settled(NamedTuple):
     rounds: range
     """Those that it committed."""
     correction: Bytes
-    """By experiment, round of the window, and shape."""
+    """By experiment, round of the window, and pattern."""
     observables: Bytes
     """Of this window and all before it."""
     converged: NDArray[np.bool_]
@@ -63,7 +63,7 @@ class WindowEngine:
         first = windows.first_pass
         self.first = first and WindowEngine(first, first_algorithm(algorithm), linking, makers[:-1])
         self._passes: dict[Contents, Pass] = {}
-        self._lowerings: dict[tuple[int | None, Contents], Lowering] = {}
+        self._reweightings: dict[tuple[int | None, Contents], Reweighting] = {}
 
     def pass_of(self, contents: Contents) -> Pass:
         if contents not in self._passes:
@@ -71,12 +71,12 @@ class WindowEngine:
             self._passes[contents] = self._make(self.windows.problem(contents), plan)
         return self._passes[contents]
 
-    def lowering_of(self, start: int, contents: Contents) -> Lowering:
+    def reweighting_of(self, start: int, contents: Contents) -> Reweighting:
         key = self.windows.template.kind_of(start - 1, None) if start else None, contents
-        if key not in self._lowerings:
+        if key not in self._reweightings:
             links = window_links(cast(Pairing, self.windows.pairing), *key)
-            self._lowerings[key] = Lowering(self.pass_of(contents), self._linking, links)
-        return self._lowerings[key]
+            self._reweightings[key] = Reweighting(self.pass_of(contents), self._linking, links)
+        return self._reweightings[key]
 
     def run(
         self, syndromes: Bytes, result: Rows, count: bool = False, priors: Priors | None = None
@@ -84,8 +84,8 @@ class WindowEngine:
         variables = self.windows.template.variables
         slider = Slider(self, len(syndromes), count, priors)
         for settled in slider.through(syndromes, self.windows.layout.detectors):
-            shots, rounds, shapes = np.nonzero(settled.correction[:, : len(settled.rounds)])
-            result.correction[shots, variables[settled.rounds.start + rounds, shapes]] = 1
+            shots, rounds, patterns = np.nonzero(settled.correction[:, : len(settled.rounds)])
+            result.correction[shots, variables[settled.rounds.start + rounds, patterns]] = 1
             result.iterations[:] += settled.iterations
         result.observables[:], result.converged[:] = slider.observables, slider.converged
         return slider.counts
@@ -111,17 +111,17 @@ class Slider:
             self.counts = self._first.counts
             # What the first pass committed in the round before the window.
             self._found_before = np.zeros(
-                (shots, len(engine.first.windows.template.shapes)), np.uint8
+                (shots, len(engine.first.windows.template.patterns)), np.uint8
             )
 
     def through(self, syndromes: Bytes, detectors: Indices) -> Iterator[Settled]:
-        """Whole experiments, whose bits `detectors` gives by round and place."""
+        """Whole experiments, whose bits `detectors` gives by round and check."""
         for round_, row in enumerate(detectors):
             if settled := self.push(syndromes[:, row], round_ == len(detectors) - 1):
                 yield settled
 
     def push(self, bits: Bytes, last: bool) -> Settled | None:
-        """One round, by experiment and place. Bits of places that it lacks are ignored."""
+        """One round, by experiment and check. Bits of checks that it lacks are ignored."""
         windows, template = self._engine.windows, self._engine.windows.template
         stop = self._start + len(self._held) + 1
         if last:
@@ -133,16 +133,16 @@ class Slider:
             )
         first = None
         if self._first and windows.pairing:
-            first = self._first.push(bits[:, windows.pairing.other_places], last)
-            bits = bits[:, windows.pairing.own_places]
+            first = self._first.push(bits[:, windows.pairing.first_checks], last)
+            bits = bits[:, windows.pairing.second_checks]
         self._held.append(bits & template.present(stop - 1, last))
         if not last and len(self._held) < windows.size:
             return None
         return self._settle(range(self._start, stop), last, first)
 
-    def _settle(self, rounds: range, closed: bool, first: Settled | None) -> Settled:
+    def _settle(self, rounds: range, final: bool, first: Settled | None) -> Settled:
         windows, template = self._engine.windows, self._engine.windows.template
-        contents = windows.contents(rounds, closed)
+        contents = windows.contents(rounds, final)
         decoding = self._engine.pass_of(contents)
         shots, flips = self.observables.shape
         found, legs = BatchResult.zeros(decoding.problem, shots), np.zeros((shots, 2), np.int64)
@@ -150,16 +150,16 @@ class Slider:
         priors = self._window_priors(rounds, contents, first)
         self.counts += decoding.run_in_units(syndromes, rows_of(found), self._count, priors, legs)
 
-        committed = rounds if closed else rounds[: windows.commit]
+        committed = rounds if final else rounds[: windows.commit]
         self._start = committed.stop
         del self._held[: len(committed)]
         if self._held:
-            self._held[0] ^= found.observables[:, flips : flips + template.num_places]
+            self._held[0] ^= found.observables[:, flips : flips + template.num_checks]
         self.observables = self.observables ^ found.observables[:, :flips]
         self.converged = self.converged & found.converged
         return Settled(
             committed,
-            found.correction.reshape(shots, len(rounds), len(template.shapes)),
+            found.correction.reshape(shots, len(rounds), len(template.patterns)),
             self.observables,
             self.converged,
             (*(first.efforts if first else ()), Effort(found.iterations, *legs.T)),
@@ -171,7 +171,7 @@ class Slider:
         """By shot, in the engine's units. None if all shots have the window's own."""
         given, template = None, self._engine.windows.template
         if self._priors is not None:
-            top = None if contents.closed else rounds[-1]
+            top = None if contents.final else rounds[-1]
             by_round = [
                 template.priors_by_round(self._priors[:, :, 0], r, r == top) for r in rounds
             ]
@@ -180,4 +180,4 @@ class Slider:
             return self._engine.pass_of(contents).in_units(given)
         found = np.hstack([self._found_before, *first.correction.swapaxes(0, 1)])
         self._found_before = first.correction[:, len(first.rounds) - 1]
-        return self._engine.lowering_of(rounds.start, contents).priors(found, given)
+        return self._engine.reweighting_of(rounds.start, contents).priors(found, given)

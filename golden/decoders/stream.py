@@ -39,7 +39,7 @@ class Stream:
 
     def __init__(self, engine: WindowEngine) -> None:
         self._engine, self._template = engine, engine.windows.layout
-        self.width, self.fewest_rounds = self._template.num_places, self._template.fewest_rounds
+        self.width, self.fewest_rounds = self._template.num_checks, self._template.fewest_rounds
         self._begin()
 
     def _begin(self) -> None:

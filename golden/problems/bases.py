@@ -18,9 +18,9 @@ from ewabp.golden.problems.template import either
 class Links(NamedTuple):
     """One entry for each fault that has a part in both bases."""
 
-    found: Indices
+    source: Indices
     """Its part in the other basis, which the first pass may find."""
-    lowered: Indices
+    target: Indices
     """Its part in the observables' basis."""
     chance: NDArray[np.float64]
     """Of the whole fault, given the first part."""
@@ -31,17 +31,17 @@ def other_basis(problem: Problem) -> tuple[Problem, Links]:
     """The first pass's problem, which has no observables, and the links by variable."""
     whole, inputs, _ = cast(Correlation, problem.correlation)
     numbers: dict[tuple[int, ...], int] = {}
-    found = np.array(
+    source = np.array(
         [
             numbers.setdefault(part, len(numbers)) if part else ABSENT
             for part in _columns(whole.checks[inputs])
         ]
     )
     priors = [0.0] * len(numbers)
-    for part, prior in zip(found.tolist(), whole.priors[:, 0].tolist(), strict=True):
+    for part, prior in zip(source.tolist(), whole.priors[:, 0].tolist(), strict=True):
         if part != ABSENT:
             priors[part] = either(priors[part], prior)
-    parts, first_faults = np.unique(found, return_index=True)
+    parts, first_faults = np.unique(source, return_index=True)
     other = Problem(
         checks=whole.checks[inputs][:, first_faults[parts != ABSENT]],
         priors=binary_priors(priors, len(priors)),
@@ -51,11 +51,11 @@ def other_basis(problem: Problem) -> tuple[Problem, Links]:
         inputs=inputs,
         name=problem.name,
     )
-    lowered = _own_parts(problem)
-    both = (found != ABSENT) & (lowered != ABSENT)
-    both &= other.priors[found, 0] > 0
-    chance = whole.priors[both, 0] / other.priors[found[both], 0]
-    return other, Links(found[both], lowered[both], chance)
+    target = _own_parts(problem)
+    both = (source != ABSENT) & (target != ABSENT)
+    both &= other.priors[source, 0] > 0
+    chance = whole.priors[both, 0] / other.priors[source[both], 0]
+    return other, Links(source[both], target[both], chance)
 
 
 def _own_parts(problem: Problem) -> Indices:

@@ -14,12 +14,12 @@ from ewabp.golden.problems.template import Template
 
 
 class RoundLinks(NamedTuple):
-    """`Links` by shape, from the other basis's faults of one round."""
+    """`Links` by pattern, from the other basis's faults of one round."""
 
-    found: Indices
+    source: Indices
     offset: Indices
-    """The lowered fault is so many rounds later: -1, 0 or 1."""
-    lowered: Indices
+    """The target fault is so many rounds later: -1, 0 or 1."""
+    target: Indices
     chance: NDArray[np.float64]
 
 
@@ -29,34 +29,34 @@ class Pairing:
 
     layout: Template
     """The detectors of both bases, without any faults."""
-    other: Template
-    own: Template
-    other_places: Indices
-    own_places: Indices
-    """By place of `other` and of `own`: that of `layout`."""
+    first: Template
+    second: Template
+    first_checks: Indices
+    second_checks: Indices
+    """By check of `first` and of `second`: that of `layout`."""
     links: list[RoundLinks]
     """By kind of round."""
 
     @classmethod
     def from_table(cls, problem: Problem, detectors: Indices) -> "Pairing":
-        first, links = other_basis(problem)
-        other, other_places = _one_basis(first, detectors)
-        own, own_places = _one_basis(problem, detectors)
-        by_round = _by_round(links, other, own)
+        other_problem, links = other_basis(problem)
+        first, first_checks = _one_basis(other_problem, detectors)
+        second, second_checks = _one_basis(problem, detectors)
+        by_round = _by_round(links, first, second)
 
         numbers: dict[tuple[int, int, bytes], int] = {}
         kinds = [
             numbers.setdefault(key, len(numbers))
-            for key in zip(other.kinds, own.kinds, map(_as_key, by_round), strict=True)
+            for key in zip(first.kinds, second.kinds, map(_as_key, by_round), strict=True)
         ]
-        layout = replace(own, shapes=[], priors=own.priors[:, :0], detectors=detectors)
-        templates = [_with_kinds(each, kinds) for each in (layout, other, own)]
+        layout = replace(second, patterns=[], priors=second.priors[:, :0], detectors=detectors)
+        templates = [_with_kinds(each, kinds) for each in (layout, first, second)]
         if len({each.stride for each in templates}) > 1:  # then no round counts as repeated
             kinds = list(range(len(kinds)))
             templates = [_with_kinds(each, kinds) for each in templates]
         by_kind = [by_round[round_] for round_ in np.unique(kinds, return_index=True)[1]]
-        layout, other, own = templates
-        return cls(layout, other, own, other_places, own_places, by_kind)
+        layout, first, second = templates
+        return cls(layout, first, second, first_checks, second_checks, by_kind)
 
     def of_whole_faults(self, problem: Problem) -> Template:
         """`layout` with the faults of all detectors, to draw experiments from."""
@@ -71,17 +71,17 @@ def pairing_of(problem: Problem) -> Pairing:
 
 def _one_basis(problem: Problem, detectors: Indices) -> tuple[Template, Indices]:
     read = np.isin(detectors, problem.inputs)
-    places = np.flatnonzero(read.any(axis=0))
-    return Template.from_table(problem, np.where(read, detectors, ABSENT)[:, places]), places
+    checks = np.flatnonzero(read.any(axis=0))
+    return Template.from_table(problem, np.where(read, detectors, ABSENT)[:, checks]), checks
 
 
-def _by_round(links: Links, other: Template, own: Template) -> list[RoundLinks]:
-    rounds, found = other.cells[links.found].T
-    later, lowered = own.cells[links.lowered].T
-    order = np.lexsort((lowered, later, found, rounds))
-    parts = np.split(order, np.searchsorted(rounds[order], range(1, other.num_rounds)))
+def _by_round(links: Links, first: Template, second: Template) -> list[RoundLinks]:
+    rounds, source = first.cells[links.source].T
+    later, target = second.cells[links.target].T
+    order = np.lexsort((target, later, source, rounds))
+    parts = np.split(order, np.searchsorted(rounds[order], range(1, first.num_rounds)))
     offset = later - rounds
-    return [RoundLinks(found[i], offset[i], lowered[i], links.chance[i]) for i in parts]
+    return [RoundLinks(source[i], offset[i], target[i], links.chance[i]) for i in parts]
 
 
 def _as_key(links: RoundLinks) -> bytes:

@@ -13,9 +13,9 @@ from ewabp.golden.problems.graph import prior_llrs
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.spec.algorithms import Algorithm, EWARelay, Momentum
 from ewabp.golden.spec.first_defaults import first_range, first_relay, first_table_size
+from ewabp.golden.spec.graph_class import GraphClass, typical_prior
 from ewabp.golden.spec.legs import MAX_ITERATIONS
 from ewabp.golden.spec.precision import Precision
-from ewabp.golden.spec.shapes import Shape, typical_prior
 
 Open = TypeVar("Open", EWARelay, Precision)
 
@@ -55,24 +55,30 @@ _DENSE = _SMALL | {"spread": 0.0, "leg_alphas": (0.5, 1.125)}
 # A lone unsatisfied check far from its partner needs a long memory, which only a focus makes safe.
 _FOCUSED = _SMALL | {"alpha": 0.9375, "first_iter": 16, "focus": 12}
 # Heavy checks make the tanh rule large, and it gains little there.
-_CHAINS = _FOCUSED | {"check_rule": "min-sum", "spread": 0.0, "solutions": 12}
-_PURE = _CHAINS | {"leg_alphas": (0.125, 1.0625), "focus": 8, "restart_every": 16, "trust_iter": 12}
-_LINKED = _CHAINS | {"leg_alphas": (0.1875, 1.0625), "focus": 10}
+_GRAPHLIKE = _FOCUSED | {"check_rule": "min-sum", "spread": 0.0, "solutions": 12}
+_PURE = _GRAPHLIKE | {
+    "leg_alphas": (0.125, 1.0625),
+    "focus": 8,
+    "restart_every": 16,
+    "trust_iter": 12,
+}
+_LINKED = _GRAPHLIKE | {"leg_alphas": (0.1875, 1.0625), "focus": 10}
 _RELAY = {
-    Shape.SMALL_CODE: _SMALL,
-    Shape.LARGE_CODE: _FOCUSED | {"spread": 0.0625, "leg_alphas": (0.125, 1.0)},
-    Shape.DENSE_CODE: _DENSE,
-    Shape.CHAINS: _PURE,
-    Shape.LINKED_CHAINS: _LINKED,
-    Shape.CROWDED_CHAINS: _LINKED | {"leg_alphas": (0.375, 1.125), "focus": 6, "leg_iter": 10},
-    Shape.BRANCHING: _DENSE | {"check_rule": "min-sum", "first_iter": 40, "trust_iter": 4},
+    GraphClass.SMALL_CODE: _SMALL,
+    GraphClass.LARGE_CODE: _FOCUSED | {"spread": 0.0625, "leg_alphas": (0.125, 1.0)},
+    GraphClass.DENSE_CODE: _DENSE,
+    GraphClass.GRAPHLIKE: _PURE,
+    GraphClass.NEARLY_GRAPHLIKE: _LINKED,
+    GraphClass.NOISY_NEARLY_GRAPHLIKE: _LINKED
+    | {"leg_alphas": (0.375, 1.125), "focus": 6, "leg_iter": 10},
+    GraphClass.HYPERGRAPH: _DENSE | {"check_rule": "min-sum", "first_iter": 40, "trust_iter": 4},
 }
 # A stream must keep pace, and neither a window nor a second pass has a whole block's doubts.
-_PART_OF_CHAINS = {"solutions": 8, "trust_iter": 8}
+_PART_OF_GRAPHLIKE = {"solutions": 8, "trust_iter": 8}
 # At low noise the lightest errors set the failure rate, and few shots pay for a longer search.
 _QUIET_PRIOR = 5.0
-_QUIET: dict[Shape, dict[str, Any]] = {
-    Shape.SMALL_CODE: {
+_QUIET: dict[GraphClass, dict[str, Any]] = {
+    GraphClass.SMALL_CODE: {
         "trust_iter": 4,
         "solutions": 8,
         "spread": 0.125,
@@ -80,17 +86,19 @@ _QUIET: dict[Shape, dict[str, Any]] = {
     },
 }
 # Links leave many priors near 0. Those need finer steps, and can trap a second pass for longer.
-_CORRELATED: dict[Shape, dict[str, Any]] = {Shape.BRANCHING: {"leg_alphas": (0.375, 1.125)}}
+_CORRELATED: dict[GraphClass, dict[str, Any]] = {
+    GraphClass.HYPERGRAPH: {"leg_alphas": (0.375, 1.125)}
+}
 _CORRELATED_CHAIN_RANGES = (1.5, 1.5, 2.0, 2.25, 3.0, 4.0, 6.0, 8.0)
 
 # The messages' range in typical priors, from 3 bits up; wider formats keep the last. Overturning
 # w errors in a row takes about w priors. Elsewhere saturation helps more than range.
 _THIN_RANGES = (2.0, 2.5, 3.0, 4.0, 4.0, 4.0, 6.0, 8.0)
 _RELAY_RANGES = {
-    Shape.SMALL_CODE: _THIN_RANGES,
-    Shape.LARGE_CODE: _THIN_RANGES,
-    Shape.CHAINS: (1.5, 1.5, 2.5, 3.25, 4.0, 4.5, 6.0, 8.0),
-    Shape.LINKED_CHAINS: (1.5, 1.5, 2.0, 2.5),
+    GraphClass.SMALL_CODE: _THIN_RANGES,
+    GraphClass.LARGE_CODE: _THIN_RANGES,
+    GraphClass.GRAPHLIKE: (1.5, 1.5, 2.5, 3.25, 4.0, 4.5, 6.0, 8.0),
+    GraphClass.NEARLY_GRAPHLIKE: (1.5, 1.5, 2.0, 2.5),
 }
 _FEWEST_STEPS_PER_PRIOR_FOR_A_TABLE = 6
 _FEWEST_BITS_TO_KEEP_A_BIAS = 5  # with fewer, it would be exaggerated
@@ -119,8 +127,10 @@ def complete_precision(
     step = first_range(problem, bits) * prior / 2 ** (bits - 1)
     table_size = first_table_size(bits)
     if edition > 1:
-        ranges = _RELAY_RANGES.get(Shape.of(problem)) if isinstance(algorithm, EWARelay) else None
-        if ranges and problem.correlation and Shape.of(problem) is Shape.CHAINS:
+        ranges = (
+            _RELAY_RANGES.get(GraphClass.of(problem)) if isinstance(algorithm, EWARelay) else None
+        )
+        if ranges and problem.correlation and GraphClass.of(problem) is GraphClass.GRAPHLIKE:
             ranges = _CORRELATED_CHAIN_RANGES
         if ranges:
             step = ranges[min(bits - 3, len(ranges) - 1)] * prior / 2 ** (bits - 1)
@@ -141,19 +151,19 @@ def _fill(settings: Open, defaults: dict[str, Any]) -> Open:
 
 
 def _relay(problem: Problem, given: EWARelay, windowed: bool) -> dict[str, Any]:
-    shape = Shape.of(problem)
+    graph_class = GraphClass.of(problem)
     # The guess presumes that errors are rare, and needs a solution to compete with.
     guessing = given.solutions != 1 and (prior_llrs(problem) >= 0).all()
-    chosen = _RELAY[shape] | {"guess": "local" if guessing else "none"}
+    chosen = _RELAY[graph_class] | {"guess": "local" if guessing else "none"}
     if problem.correlation:
-        chosen |= _CORRELATED.get(shape, {})
-    if shape is Shape.CHAINS and (windowed or problem.correlation is not None):
-        chosen |= _PART_OF_CHAINS
-    if shape in (Shape.SMALL_CODE, Shape.LARGE_CODE) and given.max_iter <= 200:
+        chosen |= _CORRELATED.get(graph_class, {})
+    if graph_class is GraphClass.GRAPHLIKE and (windowed or problem.correlation is not None):
+        chosen |= _PART_OF_GRAPHLIKE
+    if graph_class in (GraphClass.SMALL_CODE, GraphClass.LARGE_CODE) and given.max_iter <= 200:
         # A cautious first leg finds the likelier solutions, but a small budget cannot wait for it.
         chosen |= _SMALL | {"first_iter": 6, "leg_iter": 6}
         return chosen | ({"alpha": 0.625} if given.max_iter <= 20 else {})
-    return chosen | (_QUIET.get(shape, {}) if typical_prior(problem) >= _QUIET_PRIOR else {})
+    return chosen | (_QUIET.get(graph_class, {}) if typical_prior(problem) >= _QUIET_PRIOR else {})
 
 
 def _keeping_the_bias(problem: Problem, step: float) -> float:

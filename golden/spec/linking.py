@@ -14,8 +14,8 @@ from ewabp.golden.problems.bases import Links
 from ewabp.golden.problems.pairing import Pairing, RoundLinks
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.spec.algorithms import Algorithm, EWARelay
+from ewabp.golden.spec.graph_class import GraphClass
 from ewabp.golden.spec.precision import LARGEST_STEP, Precision
-from ewabp.golden.spec.shapes import Shape
 from ewabp.golden.spec.windows import Contents
 
 AnyLinks = TypeVar("AnyLinks", Links, RoundLinks)
@@ -23,7 +23,7 @@ AnyLinks = TypeVar("AnyLinks", Links, RoundLinks)
 _DEFAULT_MIN_LINK, _DEFAULT_LEVELS = 0.001, 12
 _TRUST, _MOST_CHANCE = 0.7, 0.25
 """The first pass may be wrong, and one of its faults can account for only one of its links."""
-_BRANCHING_BITS = 3
+_HYPERGRAPH_BITS = 3
 """Where faults branch, a first pass this coarse serves the second as well as a finer one."""
 _setting = partial(setting, None, group=Group.LINKS)
 
@@ -60,7 +60,11 @@ class Linking:
         if precision and bits and bits > precision.bits:
             raise InputError(f"--first-pass-bits is {bits}; give at most --bits, {precision.bits}")
         if precision and not bits:
-            bits = _BRANCHING_BITS if Shape.of(problem) is Shape.BRANCHING else precision.bits
+            bits = (
+                _HYPERGRAPH_BITS
+                if GraphClass.of(problem) is GraphClass.HYPERGRAPH
+                else precision.bits
+            )
         return Linking(
             self.min_link or _DEFAULT_MIN_LINK, self.link_levels or _DEFAULT_LEVELS, bits
         )
@@ -98,13 +102,13 @@ def window_links(pairing: Pairing, before: int | None, contents: Contents) -> Li
     """By variable of a window. The first pass's count from the round before, of kind `before`."""
     count = len(contents.kinds)
     # What the first pass finds in an open window's top round stands for several faults.
-    sources = [before, *contents.kinds[: count if contents.closed else -1]]
+    sources = [before, *contents.kinds[: count if contents.final else -1]]
     parts = []
     for round_, kind in enumerate(sources, -1):
         if kind is not None:
-            found, offset, lowered, chance = pairing.links[kind]
+            source, offset, target, chance = pairing.links[kind]
             inside = (round_ + offset >= 0) & (round_ + offset < count)
-            found = found + (round_ + 1) * len(pairing.other.shapes)
-            lowered = lowered + (round_ + offset) * len(pairing.own.shapes)
-            parts.append((found[inside], lowered[inside], chance[inside]))
+            source = source + (round_ + 1) * len(pairing.first.patterns)
+            target = target + (round_ + offset) * len(pairing.second.patterns)
+            parts.append((source[inside], target[inside], chance[inside]))
     return Links(*map(np.concatenate, zip(*parts, strict=True)))

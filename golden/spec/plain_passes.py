@@ -13,14 +13,14 @@ from ewabp.golden.spec.plain_model import PlainModel
 from ewabp.golden.spec.precision import Precision
 
 
-def lowered_spec(
+def reweighted_spec(
     spec: IntegerSpec, precision: Precision, linking: Linking, links: Links, found: Sequence[int]
 ) -> IntegerSpec:
     """The second pass's, given the first pass's correction."""
     kept, llrs = linking.kept(links)
     levels = quantize_llrs(llrs, cast(float, precision.step), spec.format)
     priors = spec.priors.copy()
-    for source, target, level in zip(kept.found, kept.lowered, levels, strict=True):
+    for source, target, level in zip(kept.source, kept.target, levels, strict=True):
         if found[source]:
             priors[target, 0] = min(priors[target, 0], level)
     return replace(spec, priors=priors)
@@ -37,6 +37,8 @@ def plain_two_passes(
     other, links = other_basis(problem)
     first = quantize(other, first_algorithm(algorithm), linking.first_precision(precision))
     found, _, first_iterations = PlainModel(first).decode(syndrome)
-    spec = lowered_spec(quantize(problem, algorithm, precision), precision, linking, links, found)
+    spec = reweighted_spec(
+        quantize(problem, algorithm, precision), precision, linking, links, found
+    )
     correction, converged, iterations = PlainModel(spec).decode(syndrome)
     return correction, converged, first_iterations + iterations

@@ -7,7 +7,7 @@ from ewabp.golden.spec.algorithms import Algorithm
 from ewabp.golden.spec.integer_spec import IntegerSpec, quantize
 from ewabp.golden.spec.linking import Linking, first_algorithm, window_links
 from ewabp.golden.spec.plain_model import PlainModel
-from ewabp.golden.spec.plain_passes import lowered_spec
+from ewabp.golden.spec.plain_passes import reweighted_spec
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.windows import Windows
 
@@ -34,22 +34,24 @@ def plain_commits(
         yield from (each[1:] for each in _decoded(windows, algorithm, precision, rounds))
         return
     other, own = (
-        [[bits[place] for place in places] for bits in rounds]
-        for places in (pairing.other_places, pairing.own_places)
+        [[bits[check] for check in checks] for bits in rounds]
+        for checks in (pairing.first_checks, pairing.second_checks)
     )
     coarse = linking.first_precision(precision)
     firsts = list(_decoded(first_pass, first_algorithm(algorithm), coarse, other))
-    shapes, commit = len(pairing.other.shapes), windows.commit
+    patterns, commit = len(pairing.first.patterns), windows.commit
 
-    def lowered(spec: IntegerSpec, span: range) -> IntegerSpec:
-        number, before, committed = span.start // commit, None, [0] * shapes
+    def reweighted(spec: IntegerSpec, span: range) -> IntegerSpec:
+        number, before, committed = span.start // commit, None, [0] * patterns
         if number:
-            before = pairing.own.kind_of(span.start - 1, None)
-            committed = firsts[number - 1].correction[(commit - 1) * shapes : commit * shapes]
+            before = pairing.second.kind_of(span.start - 1, None)
+            committed = firsts[number - 1].correction[(commit - 1) * patterns : commit * patterns]
         links = window_links(pairing, before, windows.contents(span, span.stop == len(rounds)))
-        return lowered_spec(spec, precision, linking, links, committed + firsts[number].correction)
+        return reweighted_spec(
+            spec, precision, linking, links, committed + firsts[number].correction
+        )
 
-    seconds = _decoded(windows, algorithm, precision, own, lowered)
+    seconds = _decoded(windows, algorithm, precision, own, reweighted)
     for first, second in zip(firsts, seconds, strict=True):
         yield second.observables, second.converged, first.iterations + second.iterations
 
@@ -59,23 +61,23 @@ def _decoded(
     algorithm: Algorithm,
     precision: Precision,
     rounds: Rounds,
-    lowered: Callable[[IntegerSpec, range], IntegerSpec] = lambda spec, _: spec,
+    reweighted: Callable[[IntegerSpec, range], IntegerSpec] = lambda spec, _: spec,
 ) -> Iterator[_Decoded]:
     template = windows.template
     fired = [list(bits) for bits in rounds]
     observables, all_converged = [0] * template.num_observables, True
     for span in windows.spans(len(fired)):
-        closed = span.stop == len(fired)
-        problem = windows.problem(windows.contents(span, closed))
+        final = span.stop == len(fired)
+        problem = windows.problem(windows.contents(span, final))
         spec = quantize(problem, algorithm, precision, windows.plan(algorithm, len(span)))
         syndrome = [bit for round_ in span for bit in fired[round_]]
-        correction, converged, iterations = PlainModel(lowered(spec, span)).decode(syndrome)
-        for position, round_ in enumerate(span if closed else span[: windows.commit]):
-            for index, shape in enumerate(template.shapes):
-                if correction[position * len(template.shapes) + index]:
-                    for observable in shape.observables:
+        correction, converged, iterations = PlainModel(reweighted(spec, span)).decode(syndrome)
+        for position, round_ in enumerate(span if final else span[: windows.commit]):
+            for index, pattern in enumerate(template.patterns):
+                if correction[position * len(template.patterns) + index]:
+                    for observable in pattern.observables:
                         observables[observable] ^= 1
-                    for place in shape.late:
-                        fired[round_ + 1][place] ^= 1
+                    for check in pattern.next_checks:
+                        fired[round_ + 1][check] ^= 1
         all_converged &= converged
         yield _Decoded(correction, list(observables), all_converged, iterations)

@@ -16,7 +16,7 @@ from ewabp.golden.problems.pairing import Pairing, pairing_of
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.problems.template import Template, template_of
 from ewabp.golden.spec.algorithms import Algorithm, Plan, plan_of
-from ewabp.golden.spec.shapes import Shape
+from ewabp.golden.spec.graph_class import GraphClass
 
 AUTO, NO_WINDOW = "auto", "none"
 LONGEST_WINDOW = 1000
@@ -69,14 +69,18 @@ class Window:
         if self.window is None:
             return None
         pairing = pairing_of(problem) if problem.correlation else None
-        template = pairing.own if pairing else template_of(problem)
+        template = pairing.second if pairing else template_of(problem)
         if isinstance(self.window, int):
             return Windows(template, self.window, self.commit or self.window // 2, pairing)
         overlap = _LEAST_OVERLAP
-        chains = {Shape.CHAINS: 1, Shape.LINKED_CHAINS: 2, Shape.CROWDED_CHAINS: 2}
-        if bases := chains.get(Shape.of(problem)):
+        chains = {
+            GraphClass.GRAPHLIKE: 1,
+            GraphClass.NEARLY_GRAPHLIKE: 2,
+            GraphClass.NOISY_NEARLY_GRAPHLIKE: 2,
+        }
+        if bases := chains.get(GraphClass.of(problem)):
             # About two thirds of a surface code's distance.
-            across = round(math.sqrt(template.num_places / bases))
+            across = round(math.sqrt(template.num_checks / bases))
             overlap = min(max(overlap, across), _MOST_OVERLAP)
         elif pairing:
             # Two passes fail so rarely here that failures from a window's cut would show.
@@ -90,7 +94,7 @@ class Contents(NamedTuple):
 
     kinds: tuple[int, ...]
     """Of its rounds, oldest first."""
-    closed: bool
+    final: bool
     """Whether it holds the experiment's last round."""
 
 
@@ -106,12 +110,12 @@ class Windows:
 
     @property
     def layout(self) -> Template:
-        """The rounds and places of all detectors that are read."""
+        """The rounds and checks of all detectors that are read."""
         return self.pairing.layout if self.pairing else self.template
 
     @property
     def first_pass(self) -> "Windows | None":
-        return Windows(self.pairing.other, self.size, self.commit) if self.pairing else None
+        return Windows(self.pairing.first, self.size, self.commit) if self.pairing else None
 
     @property
     def setting(self) -> Window:
@@ -122,49 +126,49 @@ class Windows:
         starts = range(0, max(length - self.size, 0) + self.commit, self.commit)
         return [range(start, min(start + self.size, length)) for start in starts]
 
-    def contents(self, rounds: range, closed: bool) -> Contents:
-        length = rounds.stop if closed else None
-        return Contents(tuple(self.template.kind_of(r, length) for r in rounds), closed)
+    def contents(self, rounds: range, final: bool) -> Contents:
+        length = rounds.stop if final else None
+        return Contents(tuple(self.template.kind_of(r, length) for r in rounds), final)
 
     def problem(self, contents: Contents) -> Problem:
-        """Every round has all places and shapes; a fault that it lacks has no edge.
+        """Every round has all checks and patterns; a fault that it lacks has no edge.
 
-        The observables are: the flips of the committed faults, the places that those flip in the
+        The observables are: the flips of the committed faults, the checks that those flip in the
         next window's first round, and the flips of all faults.
         """
         template, count = self.template, len(contents.kinds)
-        places, flips = template.num_places, template.num_observables
+        checks, flips = template.num_checks, template.num_observables
         priors = template.priors[list(contents.kinds)]
-        if not contents.closed:
+        if not contents.final:
             priors[-1] = template.top_priors(contents.kinds[-1])
-        committed = count if contents.closed else self.commit
-        checks: list[tuple[int, int]] = []
+        committed = count if contents.final else self.commit
+        edges: list[tuple[int, int]] = []
         outputs: list[tuple[int, int]] = []
         for round_, index in np.argwhere(~np.isnan(priors)).tolist():
-            own, late, observables = template.shapes[index]
-            if round_ == count - 1 and not contents.closed:
+            own, late, observables = template.patterns[index]
+            if round_ == count - 1 and not contents.final:
                 late = observables = ()
-            rows = [flips + places + observable for observable in observables]
+            rows = [flips + checks + observable for observable in observables]
             if round_ < committed:
                 rows += observables
             if round_ == committed - 1:
-                rows += [flips + place for place in late]
-            variable = round_ * len(template.shapes) + index
+                rows += [flips + check for check in late]
+            variable = round_ * len(template.patterns) + index
             outputs += [(row, variable) for row in rows]
-            checks += [(round_ * places + place, variable) for place in own]
-            checks += [((round_ + 1) * places + place, variable) for place in late]
+            edges += [(round_ * checks + check, variable) for check in own]
+            edges += [((round_ + 1) * checks + check, variable) for check in late]
         return Problem.from_check_matrix(
-            _matrix(checks, count * places, priors.size),
+            _matrix(edges, count * checks, priors.size),
             np.nan_to_num(priors).ravel(),
-            _matrix(outputs, 2 * flips + places, priors.size),
+            _matrix(outputs, 2 * flips + checks, priors.size),
         )
 
     def plan(self, algorithm: Algorithm, rounds: int) -> Plan:
-        """A shape has the same alphas in every round, and all windows have one ring."""
-        shapes = len(self.template.shapes)
-        rule, alphas, legs = plan_of(algorithm, shapes)
-        # A length that divided the shapes would give every round the same levels.
-        length = _RING_LENGTHS[shapes % _RING_LENGTHS[0] == 0]
+        """A pattern has the same alphas in every round, and all windows have one ring."""
+        patterns = len(self.template.patterns)
+        rule, alphas, legs = plan_of(algorithm, patterns)
+        # A length that divided the patterns would give every round the same levels.
+        length = _RING_LENGTHS[patterns % _RING_LENGTHS[0] == 0]
         legs = replace(legs, ring=plan_of(algorithm, length).legs.ring)
         return Plan(rule, np.tile(alphas, rounds), legs)
 

@@ -37,12 +37,12 @@ class Array:
     ) -> None:
         self._m, self._library, self._folding = m, library, folding
         self._tokens, self._fired, self._prefix = tokens, fired, prefix
-        shapes = folding.template.shapes
+        shapes = folding.template.patterns
         self._kinds = [self._variable_kind(index) for index in range(len(shapes))]
         self._variables = [
             library.outputs(k, f"{prefix}variable_{i}") for i, k in enumerate(self._kinds)
         ]
-        self._edges: list[list[Edge]] = [[] for _ in range(folding.template.num_places)]
+        self._edges: list[list[Edge]] = [[] for _ in range(folding.template.num_checks)]
         for index, (own, late, _) in enumerate(shapes):
             for slot, place in enumerate((*own, *late)):
                 self._edges[place].append(Edge(slot >= len(own), index, slot))
@@ -85,7 +85,7 @@ class Array:
 
     def _variable_kind(self, index: int) -> VariableKind:
         folding = self._folding
-        own, late, _ = folding.template.shapes[index]
+        own, late, _ = folding.template.patterns[index]
         return VariableKind(
             fmt=folding.spec.format,
             own=len(own),

@@ -7,7 +7,7 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ewabp.golden.problems.template import TAIL
+from ewabp.golden.problems.template import CLOSING_ROUNDS
 from ewabp.hw.datapath.logic import wire
 from ewabp.hw.folded.stages import token_layout
 from ewabp.hw.interface.folding import Folding, Role
@@ -52,7 +52,9 @@ class Controller(wiring.Component):  # type: ignore[misc]
             }
         )
         self._rounds = Signal(range(folding.windows.size + 1), name="rounds")
-        self._age = Signal(range(folding.template.head + 1), name="age")  # rounds gone, capped
+        self._age = Signal(
+            range(folding.template.opening_rounds + 1), name="age"
+        )  # rounds gone, capped
         self._issuing, self._clears = Signal(name="issuing"), Signal(name="clears")
         self._opens = Signal(name="opens")
         self._left = Signal(range(max(legs.first_iter, legs.leg_iter) + 1), name="left")
@@ -84,7 +86,7 @@ class Controller(wiring.Component):  # type: ignore[misc]
         counters = self.leg, self.iterations, self.found, self._solutions, self._since_restart
         m.d.sync += [counter.eq(0) for counter in counters]
         with m.If(fetched):
-            too_short = self._age + self.position < folding.template.head + TAIL
+            too_short = self._age + self.position < folding.template.opening_rounds + CLOSING_ROUNDS
             with m.If(self.damaged | self.last & too_short):
                 m.d.sync += self.frame_error.eq(1)
             with m.If(self.last | (self.position == folding.windows.size)):
@@ -111,9 +113,9 @@ class Controller(wiring.Component):  # type: ignore[misc]
             m.d.comb += token.role.eq(Role.EMPTY)
         with m.Elif(position + 1 == self._rounds):
             m.d.comb += token.role.eq(Mux(self.closed, Role.LAST, Role.TOP))
-        with m.Elif(self.closed & (position + TAIL == self._rounds)):
+        with m.Elif(self.closed & (position + CLOSING_ROUNDS == self._rounds)):
             m.d.comb += token.role.eq(Role.BEFORE_LAST)
-        with m.Elif(in_experiment < folding.template.head):
+        with m.Elif(in_experiment < folding.template.opening_rounds):
             m.d.comb += token.role.eq(in_experiment + Role.HEAD)
         with m.Else():
             m.d.comb += token.role.eq(Role.USUAL)
@@ -153,7 +155,7 @@ class Controller(wiring.Component):  # type: ignore[misc]
                 self._begin_leg(m, legs.leg_iter, clears=solved | due)
 
     def _answer(self, m: Module) -> None:
-        commit, head = self._folding.windows.commit, self._folding.template.head
+        commit, head = self._folding.windows.commit, self._folding.template.opening_rounds
         m.d.comb += [self.answer.eq(1), self.drop.eq(Mux(self.closed, self._rounds, commit))]
         m.d.sync += self._age.eq(Mux(self._age + commit < head, self._age + commit, head))
         with m.If(self.closed):

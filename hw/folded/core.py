@@ -33,17 +33,17 @@ class FoldedCore(wiring.Component):  # type: ignore[misc]
         engine, frame = Engine(m, library, folding, design.queue_rounds), design.input_frame
         receiver = ReceiverKind("receiver", frame.width, frame.beats)
         taken = library.place(m, receiver, "receiver", i=streams.s_axis, open=~engine.queue.full)
-        places, pairing = folding.layout.num_places, folding.windows.pairing
+        places, pairing = folding.layout.num_checks, folding.windows.pairing
         syndrome, last = taken.frame[:places], taken.frame[places]
 
         iterations, priors, may_begin = engine.control.iterations, None, None
         if folding.first and pairing:
             # Its queue is never fuller than the second pass's.
             first = Engine(m, library, folding.first, design.queue_rounds, "first_")
-            first.take(taken, Cat(syndrome[p] for p in pairing.other_places.tolist()), last)
+            first.take(taken, Cat(syndrome[p] for p in pairing.first_checks.tolist()), last)
             handover = hand_over(m, first, Cat(first.decode()), engine)
             first.close(handover.has_room)
-            syndrome = Cat(syndrome[p] for p in pairing.own_places.tolist())
+            syndrome = Cat(syndrome[p] for p in pairing.second_checks.tolist())
             priors, may_begin = lowered_priors(m, engine, handover.found), handover.has_answer
             iterations += handover.iterations
         engine.take(taken, syndrome, last)

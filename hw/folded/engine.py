@@ -25,7 +25,7 @@ class Engine:
     ) -> None:
         self._m, self._library, self.folding, self._prefix = m, library, folding, prefix
         self._controller = ControllerKind(folding, queue)
-        self._queue = QueueKind(folding.template.num_places, queue, folding.pass_cycles)
+        self._queue = QueueKind(folding.template.num_checks, queue, folding.pass_cycles)
         self.control = control = library.outputs(self._controller, f"{prefix}controller")
         self.queue = library.outputs(self._queue, f"{prefix}queue")
         self.tokens = Tokens(m, folding, token_layout(folding)(control.token), control.flush)
@@ -46,7 +46,7 @@ class Engine:
     def decode(self, priors: list[Value] | None = None) -> list[Value]:
         """Returns the decisions at stage 7. `priors`, at stage 5, replace those of the roles."""
         m, folding, tokens, control = self._m, self.folding, self.tokens, self.control
-        carry = Signal(folding.template.num_places, name=f"{self._prefix}carry")
+        carry = Signal(folding.template.num_checks, name=f"{self._prefix}carry")
         present = Cat(tokens.flag(1, by_role) for by_role in folding.places.T)
         fired = {1: (self.queue.syndrome ^ Mux(tokens[1].first, carry, 0)) & present}
         for stage in range(2, TEST_STAGE):

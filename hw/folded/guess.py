@@ -26,7 +26,7 @@ class _Suspect(NamedTuple):
 def guesses(m: Module, folding: Folding, tokens: Tokens, fired: dict[int, Value]) -> list[Value]:
     """By shape, at stage 6. `fired` has the syndrome by stage."""
     suspects = list(_suspects(folding))
-    found: list[Value] = [Const(0, 1)] * len(folding.template.shapes)
+    found: list[Value] = [Const(0, 1)] * len(folding.template.patterns)
     claims: list[Value] = []
     by_place: dict[int, list[tuple[int, Value]]] = defaultdict(list)
     for number, suspect in enumerate(suspects):
@@ -58,7 +58,7 @@ def guesses(m: Module, folding: Folding, tokens: Tokens, fired: dict[int, Value]
 
 def _suspects(folding: Folding) -> Iterator[_Suspect]:
     """A shape that loses edges at the top is a second suspect there."""
-    shapes = folding.template.shapes
+    shapes = folding.template.patterns
     suspected = folding.faults.copy()
     for row in suspected:
         alike = Counter(shapes[index][:2] for index in np.flatnonzero(row))

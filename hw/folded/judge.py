@@ -48,10 +48,10 @@ def judge(
                 members[index].append(bit)
         return Cat(Cat(bits).xor() for bits in members)
 
-    own, late, observables = zip(*template.shapes, strict=True)
+    own, late, observables = zip(*template.patterns, strict=True)
     is_top = tokens.has_role(TEST_STAGE - 1, Role.TOP)
-    carry = register(m, parities(template.num_places, late), "late_flips", clear=is_top)
-    missed = register(m, fired ^ parities(template.num_places, own) ^ carry, "missed")
+    carry = register(m, parities(template.num_checks, late), "late_flips", clear=is_top)
+    missed = register(m, fired ^ parities(template.num_checks, own) ^ carry, "missed")
     flips = register(m, parities(template.num_observables, observables), "round_flips")
 
     wait = folding.verdict_stage - 1 - TEST_STAGE

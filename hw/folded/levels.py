@@ -25,7 +25,7 @@ def levels(
     m: Module, folding: Folding, tokens: Tokens, control: Outputs, in_focus: Value
 ) -> list[Value]:
     """By shape, at stage 2. `in_focus` is by place, at stage 1."""
-    legs, shapes = folding.spec.legs, folding.template.shapes
+    legs, shapes = folding.spec.legs, folding.template.patterns
     if not legs.ring:
         return [control.leg] * len(shapes)
     bits, length = _entry_bits(folding), len(legs.ring)
@@ -41,7 +41,9 @@ def levels(
     has_next = ~tokens.has_role(2, Role.TOP)
     found = []
     for index, shape in enumerate(shapes):
-        near = Cat(*(own[p] for p in shape.own), *(in_focus[p] & has_next for p in shape.late))
+        near = Cat(
+            *(own[p] for p in shape.checks), *(in_focus[p] & has_next for p in shape.next_checks)
+        )
         active = later & (near.any() if legs.focus else Const(1))
         found.append(Cat(of_round.word_select(index % length, bits), active))
     return found

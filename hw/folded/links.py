@@ -16,7 +16,7 @@ def lowered_priors(m: Module, second: Engine, found: Value) -> list[Value]:
     folding, tokens = second.folding, second.tokens
     hits = _hits(m, second, found)
     priors: list[Value] = []
-    for shape in range(len(folding.template.shapes)):
+    for shape in range(len(folding.template.patterns)):
         own = folding.priors_by_role(shape)
         prior = tokens.number(4, own, folding.prior_bits)
         for level in sorted(hits[shape], reverse=True):

@@ -138,7 +138,7 @@ class Design:
     @cached_property
     def input_frame(self) -> Frame:
         if self.folding:
-            widths = {"syndrome": self.folding.layout.num_places, "last": 1}
+            widths = {"syndrome": self.folding.layout.num_checks, "last": 1}
             return Frame.packed(widths, self.stream_width)
         return Frame.packed({"syndrome": self.problem.num_inputs}, self.stream_width)
 

@@ -37,10 +37,10 @@ def draw_rounds(
     template: Template, shots: int, length: int, boost: float, random: np.random.Generator
 ) -> Bytes:
     """Detectors by experiment, round and place, from the priors times `boost`."""
-    flips = np.zeros((len(template.shapes), 2, template.num_places), np.uint8)
-    for index, (own, late, _) in enumerate(template.shapes):
+    flips = np.zeros((len(template.patterns), 2, template.num_checks), np.uint8)
+    for index, (own, late, _) in enumerate(template.patterns):
         flips[index, 0, own] = flips[index, 1, late] = 1
-    bits = np.zeros((shots, length + 1, template.num_places), np.uint8)
+    bits = np.zeros((shots, length + 1, template.num_checks), np.uint8)
     for round_ in range(length):
         priors = np.nan_to_num(template.priors[template.kind_of(round_, length)])
         struck, shapes = np.nonzero(random.random((shots, len(priors))) < boost * priors)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ewabp.golden import Algorithm, FixedDecoder, InputError, Precision
 from ewabp.golden.decoders.sliding import Effort
 from ewabp.golden.problems.pairing import Pairing
-from ewabp.golden.problems.template import TAIL, Template
+from ewabp.golden.problems.template import CLOSING_ROUNDS, Template
 from ewabp.golden.spec.integer_spec import IntegerSpec, quantize, quantize_llrs
 from ewabp.golden.spec.linking import first_algorithm
 from ewabp.golden.spec.rules import Rule
@@ -81,17 +81,17 @@ class Folding:
         template, kinds = windows.template, _kinds_by_role(windows.template)
         usual, last = kinds[Role.USUAL], kinds[Role.LAST]
 
-        def spec_of(*kinds: int, closed: bool) -> IntegerSpec:
-            problem = windows.problem(Contents(kinds, closed))
+        def spec_of(*kinds: int, final: bool) -> IntegerSpec:
+            problem = windows.problem(Contents(kinds, final))
             return quantize(problem, algorithm, precision, windows.plan(algorithm, 1))
 
-        top = spec_of(usual, closed=False)
+        top = spec_of(usual, final=False)
         priors = np.array(
-            [spec_of(kind, last, closed=True).priors[: len(template.shapes), 0] for kind in kinds]
+            [spec_of(kind, last, final=True).priors[: len(template.patterns), 0] for kind in kinds]
         )
         faults = ~np.isnan(template.priors[kinds])
         priors[Role.TOP], faults[Role.TOP] = top.priors[:, 0], ~np.isnan(template.top_priors(usual))
-        rounds = [template.num_rounds] * Role.HEAD + list(range(template.head))
+        rounds = [template.num_rounds] * Role.HEAD + list(range(template.opening_rounds))
         places = np.array([template.present(r, role == Role.LAST) for role, r in enumerate(rounds)])
         faults[Role.EMPTY] = places[Role.EMPTY] = False
         if (priors[faults] < 0).any():
@@ -155,19 +155,19 @@ class Folding:
             links = [[*link[:-1], list(link.levels)] for link in self.links]
             stored |= {"first_pass": self.first.to_dict(), "links": links}
         return stored | {
-            "shapes": [[list(part) for part in shape] for shape in self.template.shapes],
+            "shapes": [[list(part) for part in shape] for shape in self.template.patterns],
             "priors": np.where(self.faults, self.priors, -1).tolist(),
             "window": [self.windows.size, self.windows.commit],
         }
 
 
 def _kinds_by_role(template: Template) -> list[int]:
-    usual, before_last, last = template.kinds[-TAIL - 1 :]
-    return [usual, usual, usual, before_last, last, *template.kinds[: template.head]]
+    usual, before_last, last = template.kinds[-CLOSING_ROUNDS - 1 :]
+    return [usual, usual, usual, before_last, last, *template.kinds[: template.opening_rounds]]
 
 
 def _links(decoder: FixedDecoder, pairing: Pairing) -> tuple[Link, ...]:
-    kinds = _kinds_by_role(pairing.own)
+    kinds = _kinds_by_role(pairing.second)
     by_ends: dict[tuple[int, int, int], list[int]] = {}
     for role in set(range(len(kinds))) - {Role.EMPTY, Role.TOP}:
         links, llrs = decoder.linking.kept(pairing.links[kinds[role]])
@@ -191,8 +191,8 @@ def _require_foldable(decoder: FixedDecoder, windows: Windows) -> None:
             "a streaming core needs rounds that repeat, but the circuit's third and fourth from "
             "the end differ; give a memory experiment of 6 or more rounds with steady noise"
         )
-    if template.head >= windows.size:
+    if template.opening_rounds >= windows.size:
         raise InputError(
-            f"the circuit's first {template.head} rounds differ from the later ones, so a "
-            f"streaming core needs --window {template.head + 1} or more"
+            f"the circuit's first {template.opening_rounds} rounds differ from the later ones, "
+            f"so a streaming core needs --window {template.opening_rounds + 1} or more"
         )

@@ -30,5 +30,5 @@ def with_stored_rounds(
     if not isinstance(window.window, int) or window.commit is None:
         raise InputError("the settings have no window; generate the design again")
     pairing = Pairing.from_table(decoder.problem, table) if decoder.problem.correlation else None
-    template = pairing.own if pairing else Template.from_table(decoder.problem, table)
+    template = pairing.second if pairing else Template.from_table(decoder.problem, table)
     return with_windows(decoder, Windows(template, window.window, window.commit, pairing))

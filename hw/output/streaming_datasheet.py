@@ -3,7 +3,7 @@
 import numpy as np
 
 from ewabp.golden.problems.layering import ABSENT
-from ewabp.golden.problems.template import TAIL, Template
+from ewabp.golden.problems.template import CLOSING_ROUNDS, Template
 from ewabp.hw.interface.cycle_model import (
     HANDOVER_SLOTS,
     OVERHEAD_CYCLES,
@@ -109,8 +109,8 @@ def streaming_datasheet(design: Design, folding: Folding, command: str | None = 
     return _PAGE.format(
         name=design.name,
         problem=parts.problem_name(design),
-        variables=sum(len(each.template.shapes) for each in folding.passes),
-        checks=template.num_places,
+        variables=sum(len(each.template.patterns) for each in folding.passes),
+        checks=template.num_checks,
         edges=design.num_edges,
         origin=parts.origin(design, command),
         noise=parts.noise(design.problem.whole),
@@ -167,9 +167,9 @@ def _example(design: Design, folding: Folding) -> str:
     faults, windows = faults_of(design, folding), folding.windows
     length = max(faults.fewest_rounds, windows.size + 1)
     priors = np.nan_to_num(faults.priors[faults.kind_of(1, length)])
-    flipping = [bool(shape.observables) for shape in faults.shapes]
-    own, late, _ = faults.shapes[int(((priors > 0) * 2 + flipping + priors).argmax())]
-    bits = np.zeros((1, length, faults.num_places), np.uint8)
+    flipping = [bool(shape.observables) for shape in faults.patterns]
+    own, late, _ = faults.patterns[int(((priors > 0) * 2 + flipping + priors).argmax())]
+    bits = np.zeros((1, length, faults.num_checks), np.uint8)
     bits[0, 1, list(own)] = bits[0, 2:3, list(late)] = 1
     (experiment,) = decoded(design, folding, "example", bits)
     answers = {answer.rounds[-1]: answer.frame for answer in experiment.answers}
@@ -187,7 +187,7 @@ def _example(design: Design, folding: Folding) -> str:
 
 def _detector_table(template: Template) -> str:
     table, stride, rounds = template.detectors, template.stride or 0, template.num_rounds
-    usual = rounds - TAIL - 1
+    usual = rounds - CLOSING_ROUNDS - 1
     from_usual = table - stride * (np.arange(rounds) - usual)[:, np.newaxis]
     differing = [r for r in range(usual) if (from_usual[r] != table[usual]).any()]
     head = max(differing, default=0) + 1
@@ -202,6 +202,6 @@ def _detector_table(template: Template) -> str:
 
     rows = [
         [bit, *(cell(int(row[bit]), term, n) for _, row, term, n in columns)]
-        for bit in range(template.num_places)
+        for bit in range(template.num_checks)
     ]
     return parts.table(["Bit", *(column[0] for column in columns)], rows)

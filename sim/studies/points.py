@@ -92,7 +92,7 @@ def compact_json(data: Mapping[str, Any]) -> str:
 def batch_size(problem: Problem) -> int:
     """Shots drawn from one seed. The size decides the shots, so the problem alone sets it.
 
-    A batch ends with its slowest shot alone in the integer engine's 64 lanes, so it must be long.
+    A batch ends with its slowest shot alone in the integer engine's 64 columns, so it must be long.
     """
     efficient = min(max(2**24 // max(problem.num_edges, 1), 2**13), 2**16)
     fits_memory = max(2**27 // (problem.num_variables + problem.num_inputs), 2**8)

@@ -56,7 +56,7 @@ def test_threads_and_pickling_change_no_result(model, algorithm):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_a_shots_result_never_depends_on_other_shots(model, algorithm):
-    # The models need enough shots to refill their lanes, and Icarus is slow.
+    # The models need enough shots to refill their columns, and Icarus is slow.
     code, shots = ("planar:4", 600) if model in MODELS else ("planar:2", 40)
     problem = problem_named(code, 0.12)
     syndromes = sample(problem, shots, seed=0).syndromes

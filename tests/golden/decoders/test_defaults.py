@@ -18,7 +18,7 @@ from ewabp.golden import (
     sample,
 )
 from ewabp.golden.decoders.settings import Settings
-from ewabp.golden.spec.shapes import Shape
+from ewabp.golden.spec.graph_class import GraphClass
 from ewabp.sim import read_study, run_study, sweep
 from support import problem_named
 
@@ -41,7 +41,7 @@ def test_each_kind_of_graph_is_recognised():
         circuit("surface_code:rotated_memory_z", False, p=0.02),
         circuit("color_code:memory_xyz", False),
     ]
-    assert list(map(Shape.of, problems)) == list(Shape)
+    assert list(map(GraphClass.of, problems)) == list(GraphClass)
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def test_a_shot_decodes_as_with_a_decoder_of_its_own(case, kind, monkeypatch):
         assert outputs(alone) == [part[shot] for part in outputs(batch)]
 
 
-def test_wide_lanes_and_threads_change_nothing():
+def test_wide_columns_and_threads_change_nothing():
     problem = random_faults(8, 20, 1)
     decoder = FixedDecoder(problem, SHORT, Precision(bits=12), threads=2)
     syndromes = sample(problem, 300, 1).syndromes

@@ -48,7 +48,7 @@ def test_a_link_is_the_chance_of_a_y_error_given_its_z_part():
 def test_weak_links_are_dropped_and_the_rest_take_few_levels():
     chances = np.array([0.009, 0.01, 0.02, 0.2, 0.5, 1])
     kept, llrs = Linking(0.01, 2).kept(Links(np.arange(6), np.arange(6), chances))
-    assert kept.found.tolist() == [1, 2, 3, 4, 5]
+    assert kept.source.tolist() == [1, 2, 3, 4, 5]
     assert llrs[0] == llrs[1] > llrs[2] == llrs[3] == llrs[4] > 0
 
 

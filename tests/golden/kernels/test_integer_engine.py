@@ -91,7 +91,7 @@ def assert_engine_equals_plain_model(decoder, syndromes):
 @settings(max_examples=120)
 @given(problems(), algorithms(), precisions(), seeds)
 def test_the_engine_equals_the_plain_model(problem, algorithm, precision, seed):
-    # More shots than lanes, so that lanes are refilled.
+    # More shots than columns, so that columns are refilled.
     dense = np.random.default_rng(seed).integers(0, 2, (12, problem.num_inputs))
     syndromes = np.vstack([dense, sample(problem, 64, seed).syndromes])
     assert_engine_equals_plain_model(FixedDecoder(problem, algorithm, precision), syndromes)

@@ -42,7 +42,7 @@ def test_a_template_predicts_circuits_of_other_lengths(basis, rounds):
     template = template_of(memory_problem(6, basis=basis))
     other = template_of(memory_problem(rounds, basis=basis))
     assert template.length_of(other.num_inputs) == rounds + 1
-    assert template.shapes == other.shapes
+    assert template.patterns == other.patterns
     assert (template.detectors_of(rounds + 1) == other.detectors).all()
     kinds = [template.kind_of(round_, rounds + 1) for round_ in range(rounds + 1)]
     np.testing.assert_allclose(template.priors[kinds], other.priors[other.kinds], rtol=1e-6)
@@ -52,7 +52,7 @@ def test_the_top_merges_faults_that_become_equal():
     text = "error(0.1) D0\nerror(0.2) D0 D1 L0\nerror(0.3) D1\n"
     template = Template.from_table(Problem.from_detector_error_model(text), np.array([[0], [1]]))
     assert template.top_priors(template.kinds[0])[0] == pytest.approx(0.1 * 0.8 + 0.2 * 0.9)
-    assert np.isnan(template.top_priors(template.kinds[0])).sum() == len(template.shapes) - 1
+    assert np.isnan(template.top_priors(template.kinds[0])).sum() == len(template.patterns) - 1
 
 
 def chain(extra, coordinates):

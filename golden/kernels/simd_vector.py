@@ -2,9 +2,9 @@
 
 Numba's loop vectoriser cannot look up tables or keep values in registers across edges, so these
 intrinsics emit LLVM vectors directly. LLVM lowers them to whatever the CPU has. Operators take a
-scalar on the right, and comparisons give a uint64 with one bit per lane.
+scalar on the right, and comparisons give a uint64 with one bit per column.
 
-Without AVX-512, LLVM takes a comparison apart lane by lane if it is carried across a branch or
+Without AVX-512, LLVM takes a comparison apart column by column if it is carried across a branch or
 into a loop. Pass such a mask through `opaque`, or keep it in memory as a row of 0 and -1.
 """
 
@@ -17,12 +17,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 64
+COLUMNS = 64
 SHUFFLE_ENTRIES = 16
 """A uint8 table of exactly this length is looked up with a byte shuffle."""
 
 _INDEX = ir.IntType(32)
-_FLAGS = ir.VectorType(ir.IntType(1), LANES)
+_FLAGS = ir.VectorType(ir.IntType(1), COLUMNS)
 _SHUFFLES = (
     ("+avx512bw", "llvm.x86.avx512.pshuf.b.512", 64),
     ("+avx2", "llvm.x86.avx2.pshuf.b", 32),
@@ -30,19 +30,19 @@ _SHUFFLES = (
 )
 
 
-class Lanes(types.Type):  # type: ignore[misc]
+class Vector(types.Type):  # type: ignore[misc]
     def __init__(self, bits: int) -> None:
         self.bits = bits
-        super().__init__(name=f"Lanes(int{bits})")
+        super().__init__(name=f"Vector(int{bits})")
 
 
-@register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, _vector(lanes.bits))
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        super().__init__(manager, kind, _vector(kind.bits))
 
 
-def _vector(bits: int, count: int = LANES) -> Any:
+def _vector(bits: int, count: int = COLUMNS) -> Any:
     return ir.VectorType(ir.IntType(bits), count)
 
 
@@ -58,12 +58,12 @@ def _pick(builder: Any, first: Any, second: Any, indices: list[int]) -> Any:
 
 
 def _spread(builder: Any, value: Any, vector: Any) -> Any:
-    """`value` as a vector of the given type: resized, or copied to every lane if a scalar."""
+    """`value` as a vector of the given type: resized, or copied to every column if a scalar."""
     if isinstance(value.type, ir.VectorType):
         return _resize(builder, value, vector)
     empty = ir.Constant(vector, None)
     one = builder.insert_element(empty, _resize(builder, value, vector.element), _INDEX(0))
-    return _pick(builder, one, empty, [0] * LANES)
+    return _pick(builder, one, empty, [0] * COLUMNS)
 
 
 def _call(builder: Any, name: str, *arguments: Any) -> Any:
@@ -72,12 +72,12 @@ def _call(builder: Any, name: str, *arguments: Any) -> Any:
 
 
 def _llvm(name: str) -> Callable[[Any, Any, Any], Any]:
-    return lambda builder, a, b: _call(builder, f"llvm.{name}.v{LANES}{a.type.element}", a, b)
+    return lambda builder, a, b: _call(builder, f"llvm.{name}.v{COLUMNS}{a.type.element}", a, b)
 
 
 def _compare(relation: str) -> Callable[[Any, Any, Any], Any]:
     return lambda builder, a, b: builder.bitcast(
-        builder.icmp_signed(relation, a, b), ir.IntType(LANES)
+        builder.icmp_signed(relation, a, b), ir.IntType(COLUMNS)
     )
 
 
@@ -85,7 +85,7 @@ def _define(function: Any, emit: Callable[[Any, Any, Any], Any], result: Any = N
     @type_callable(function)  # type: ignore[untyped-decorator]
     def typing(context: Any) -> Any:
         def typer(a: Any, b: Any) -> Any:
-            fits = isinstance(a, Lanes) and (b == a or isinstance(b, types.Integer))
+            fits = isinstance(a, Vector) and (b == a or isinstance(b, types.Integer))
             return (result or a) if fits else None
 
         return typer
@@ -94,8 +94,8 @@ def _define(function: Any, emit: Callable[[Any, Any, Any], Any], result: Any = N
         a, b = arguments
         return emit(builder, a, _spread(builder, b, a.type))
 
-    lower_builtin(function, Lanes, Lanes)(lower)
-    lower_builtin(function, Lanes, types.Integer)(lower)
+    lower_builtin(function, Vector, Vector)(lower)
+    lower_builtin(function, Vector, types.Integer)(lower)
 
 
 def _compiled_only(name: str) -> Any:
@@ -127,18 +127,18 @@ _define(operator.eq, _compare("=="), types.uint64)
 def _row(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
     row = builder.zext(row, ir.IntType(64)) if row.type.width < 64 else row
-    first = builder.gep(data, [builder.mul(row, row.type(LANES))])
+    first = builder.gep(data, [builder.mul(row, row.type(COLUMNS))])
     return builder.bitcast(first, _vector(kind.dtype.bitwidth).as_pointer())
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def load(typing: Any, array: Any, row: Any) -> Any:
-    """A row of a C-ordered array with LANES columns."""
+    """A row of a C-ordered array with COLUMNS columns."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_row(context, builder, array, *arguments), align=1)
 
-    return Lanes(array.dtype.bitwidth)(array, row), lower
+    return Vector(array.dtype.bitwidth)(array, row), lower
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -153,18 +153,18 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def like(typing: Any, array: Any, value: Any) -> Any:
-    """Lanes, or a scalar for every lane, in the integer type of an array."""
+    """A vector, or a scalar for every column, in the integer type of an array."""
     bits = array.dtype.bitwidth
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _spread(builder, arguments[1], _vector(bits))
 
-    return Lanes(bits)(array, value), lower
+    return Vector(bits)(array, value), lower
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    """`chosen`, which may be a scalar, in the lanes whose bit of `mask` is set."""
+    """`chosen`, which may be a scalar, in the columns whose bit of `mask` is set."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits, first, second = arguments
@@ -175,7 +175,7 @@ def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def count_lanes(typing: Any, mask: Any) -> Any:
+def count_columns(typing: Any, mask: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 
@@ -195,7 +195,7 @@ def opaque(typing: Any, value: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def lookup(typing: Any, table: Any, index: Any) -> Any:
-    """table[index] in every lane. Indices must lie inside the table."""
+    """table[index] in every column. Indices must lie inside the table."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(table)(context, builder, arguments[0]).data
@@ -212,7 +212,7 @@ def _shuffle_bytes(builder: Any, name: str, size: int, data: Any, index: Any) ->
     pointer = builder.bitcast(data, _vector(8, SHUFFLE_ENTRIES).as_pointer())
     entries = builder.load(pointer, align=1)
     entries = _pick(builder, entries, entries, [i % SHUFFLE_ENTRIES for i in range(size)])
-    total = LANES * index.type.element.width // 8
+    total = COLUMNS * index.type.element.width // 8
     flat = builder.bitcast(index, _vector(8, total))
     parts = [
         _call(builder, name, entries, _pick(builder, flat, flat, list(range(start, start + size))))
@@ -221,16 +221,16 @@ def _shuffle_bytes(builder: Any, name: str, size: int, data: Any, index: Any) ->
     while len(parts) > 1:
         both = list(range(2 * parts[0].type.count))
         parts = [_pick(builder, parts[i], parts[i + 1], both) for i in range(0, len(parts), 2)]
-    # The upper bytes of wider lanes were 0, and so have fetched entry 0.
+    # The upper bytes of wider columns were 0, and so have fetched entry 0.
     low_byte = _spread(builder, _INDEX(0xFF), index.type)
     return builder.and_(builder.bitcast(parts[0], index.type), low_byte)
 
 
 def _gather(builder: Any, data: Any, index: Any) -> Any:
     buffer = cgutils.alloca_once_value(builder, index)
-    lanes = builder.bitcast(buffer, index.type.element.as_pointer())
-    with cgutils.for_range(builder, _INDEX(LANES)) as loop:
-        lane = builder.gep(lanes, [loop.index])
-        entry = builder.load(builder.gep(data, [builder.load(lane)]))
-        builder.store(_resize(builder, entry, index.type.element), lane)
+    columns = builder.bitcast(buffer, index.type.element.as_pointer())
+    with cgutils.for_range(builder, _INDEX(COLUMNS)) as loop:
+        column = builder.gep(columns, [loop.index])
+        entry = builder.load(builder.gep(data, [builder.load(column)]))
+        builder.store(_resize(builder, entry, index.type.element), column)
     return builder.load(buffer)

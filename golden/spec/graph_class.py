@@ -15,22 +15,22 @@ _MOST_BRANCHING_FAULTS = 0.25
 _MOST_FAULTS_PER_DETECTOR = 0.05
 
 
-class Shape(Enum):
+class GraphClass(Enum):
     """The kinds of graph that want different defaults."""
 
     SMALL_CODE = "small codes"
     LARGE_CODE = "large codes"
     DENSE_CODE = "dense codes"
-    CHAINS = "chains"
+    GRAPHLIKE = "chains"
     """Each fault has one or two detectors."""
-    LINKED_CHAINS = "linked chains"
+    NEARLY_GRAPHLIKE = "linked chains"
     """Few faults branch: a surface code with all its detectors."""
-    CROWDED_CHAINS = "crowded chains"
+    NOISY_NEARLY_GRAPHLIKE = "crowded chains"
     """Linked chains near the threshold, as on today's devices."""
-    BRANCHING = "branching faults"
+    HYPERGRAPH = "branching faults"
 
     @classmethod
-    def of(cls, problem: Problem) -> "Shape":
+    def of(cls, problem: Problem) -> "GraphClass":
         variables = problem.num_variables
         if not problem.binary:
             if problem.num_edges > _MOST_CHECKS_PER_THIN_QUBIT * variables:
@@ -38,13 +38,13 @@ class Shape(Enum):
             return cls.SMALL_CODE if variables <= _MOST_QUBITS_OF_A_SMALL_CODE else cls.LARGE_CODE
         detectors = np.bincount(problem.checks.indices, minlength=variables)
         if (detectors <= 2).all():
-            return cls.CHAINS
+            return cls.GRAPHLIKE
         # A Y error on two chains has four detectors, and three only at a boundary.
         chances, branching = problem.priors[:, 0], (detectors == 3) | (detectors > 4)
         if chances[branching].sum() > _MOST_BRANCHING_FAULTS * chances.sum():
-            return cls.BRANCHING
+            return cls.HYPERGRAPH
         crowded = chances.sum() > _MOST_FAULTS_PER_DETECTOR * problem.checks.shape[0]
-        return cls.CROWDED_CHAINS if crowded else cls.LINKED_CHAINS
+        return cls.NOISY_NEARLY_GRAPHLIKE if crowded else cls.NEARLY_GRAPHLIKE
 
 
 def typical_prior(problem: Problem) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ewabp.golden.kernels.jit import inlined
-from ewabp.golden.kernels.lanes import (
+from ewabp.golden.kernels.simd_vector import (
     greatest,
     least,
     like,
@@ -112,7 +112,7 @@ def update_variables(
 ) -> None:
     """Take in the checks' messages, decide, and reply.
 
-    `fresh` lanes start from the priors, and `later` ones are past their first leg.
+    `fresh` columns start from the priors, and `later` ones are past their first leg.
     """
     row = 0
     zero = like(state.accumulators, 0)
@@ -172,7 +172,7 @@ def _tanh_pair(tables: Any, a: Any, b: Any) -> Any:
 
 @inlined
 def _reply(state: Any, edge: Any, message: Any, other: Any, signs: Any) -> None:
-    """`signs` is negative in the lanes where all the signs and the syndrome have odd parity."""
+    """`signs` is negative in the columns where all the signs and the syndrome have odd parity."""
     store(state.messages, edge, where((signs ^ message) < 0, other ^ -1, other))
 
 
@@ -241,7 +241,7 @@ def _count_down(state: Any, check: int, missed: Any, focus: int) -> None:
 
 @inlined
 def update_checks(graph: Any, tables: Any, state: Any, focus: int) -> Any:
-    """Answer the variables' messages. Returns the lanes whose decision misses the syndrome."""
+    """Answer the variables' messages. Returns the columns whose decision misses the syndrome."""
     unsatisfied = np.uint64(0)
     for check in range(len(graph.inputs)):
         index, end = np.uint64(graph.check_start[check]), np.uint64(graph.check_start[check + 1])

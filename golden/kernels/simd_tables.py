@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.kernels.guessing import Suspects, lay_out_suspects
-from ewabp.golden.kernels.lanes import SHUFFLE_ENTRIES
+from ewabp.golden.kernels.simd_vector import SHUFFLE_ENTRIES
 from ewabp.golden.spec.arithmetic import all_but_one, sum_matters
 from ewabp.golden.spec.integer_spec import IntegerSpec
 from ewabp.golden.spec.rules import Rule
@@ -44,7 +44,7 @@ class Tables(NamedTuple):
     """From tree_start[d], for a check of weight d: each pair's operands, then the d results."""
 
 
-def fits_narrow_lanes(spec: IntegerSpec) -> bool:
+def fits_narrow_columns(spec: IntegerSpec) -> bool:
     """Whether messages fit int8 and every intermediate of a variable fits int16."""
     graph, fmt = spec.graph, spec.format
     one, factor = 1 << fmt.alpha_bits, int(np.abs(spec.factors).max())
@@ -62,7 +62,7 @@ def fits_narrow_lanes(spec: IntegerSpec) -> bool:
     )
 
 
-def lane_tables(spec: IntegerSpec, narrow: bool) -> Tables:
+def simd_tables(spec: IntegerSpec, narrow: bool) -> Tables:
     graph, fmt = spec.graph, spec.format
     table: NDArray[Any] = np.array(fmt.table, dtype=np.int32)
     if narrow:

@@ -1,4 +1,4 @@
-"""The fast integer model: shots side by side in SIMD lanes, each lane refilled as its shot ends."""
+"""The fast integer model. Each SIMD column holds one shot, and is refilled when that ends."""
 
 from typing import Any, NamedTuple
 
@@ -7,9 +7,6 @@ from numpy.typing import NDArray
 
 from ewabp.golden.kernels.guessing import guess, new_claims
 from ewabp.golden.kernels.jit import inlined, kernel
-from ewabp.golden.kernels.lane_elements import update_checks, update_variables
-from ewabp.golden.kernels.lane_tables import Tables, fits_narrow_lanes, lane_tables
-from ewabp.golden.kernels.lanes import LANES, count_lanes, load, store, where
 from ewabp.golden.kernels.leg_rules import (
     FINISHED,
     NEXT_LEG,
@@ -20,6 +17,9 @@ from ewabp.golden.kernels.leg_rules import (
     leg_rules,
     new_progress,
 )
+from ewabp.golden.kernels.simd_elements import update_checks, update_variables
+from ewabp.golden.kernels.simd_tables import Tables, fits_narrow_columns, simd_tables
+from ewabp.golden.kernels.simd_vector import COLUMNS, count_columns, load, store, where
 from ewabp.golden.problems.graph import Graph
 from ewabp.golden.spec.guess import HEAD_START
 from ewabp.golden.spec.integer_spec import IntegerSpec
@@ -33,11 +33,11 @@ class _State(NamedTuple):
     accumulators: NDArray[Any]
     momentum: NDArray[Any]
     priors: NDArray[Any] | None
-    """Each lane's own, by fault or by slot 3v + s. None unless the shots have their own."""
+    """Each column's own, by fault or by slot 3v + s. None unless the shots have their own."""
     running: NDArray[Any]
-    """Two rows of 0 and -1: the lanes that do not start afresh, and those past their first leg."""
+    """Two rows of 0 and -1: the columns that do not start afresh, and those past the first leg."""
     flips: NDArray[np.uint64]
-    """By slot: the lanes whose decision anticommutes with it."""
+    """By slot: the columns whose decision anticommutes with it."""
     focus_left: NDArray[np.int8]
     """By check: for how many more iterations it stays in focus."""
     calm: NDArray[np.int8]
@@ -50,13 +50,13 @@ class _State(NamedTuple):
     progress: NDArray[Any]
 
 
-class LaneEngine:
+class SimdEngine:
     counts_legs = True
 
     def __init__(self, spec: IntegerSpec) -> None:
         self._graph = graph = spec.graph
-        self._narrow = fits_narrow_lanes(spec)
-        self._tables = lane_tables(spec, self._narrow)
+        self._narrow = fits_narrow_columns(spec)
+        self._tables = simd_tables(spec, self._narrow)
         self._legs = leg_rules(spec.legs, len(graph.slots))
 
     def run(
@@ -109,34 +109,34 @@ class LaneEngine:
             claims=new_claims(graph),
             syndrome=np.zeros(len(graph.inputs), dtype=np.uint64),
             observables=np.zeros(len(graph.observable_start) - 1, dtype=np.uint64),
-            shot=np.zeros(LANES, dtype=np.int64),
-            weights=np.zeros(LANES, dtype=np.int64),
-            progress=new_progress(LANES),
+            shot=np.zeros(COLUMNS, dtype=np.int64),
+            weights=np.zeros(COLUMNS, dtype=np.int64),
+            progress=new_progress(COLUMNS),
         )
 
 
 def _rows(count: int, kind: Any) -> NDArray[Any]:
     """Zeros, on a cache line boundary so that no load of a row is split."""
-    size = count * LANES * np.dtype(kind).itemsize
+    size = count * COLUMNS * np.dtype(kind).itemsize
     memory = np.zeros(size + 64, dtype=np.uint8)
     start = -memory.ctypes.data % 64
-    return np.reshape(memory[start : start + size].view(kind), (count, LANES))
+    return np.reshape(memory[start : start + size].view(kind), (count, COLUMNS))
 
 
 @inlined
-def _bit(mask: Any, lane: int) -> Any:
-    return (mask >> np.uint64(lane)) & np.uint64(1)
+def _bit(mask: Any, column: int) -> Any:
+    return (mask >> np.uint64(column)) & np.uint64(1)
 
 
 @inlined
-def _choice(state: _State, variable: int, lane: int) -> Any:
+def _choice(state: _State, variable: int, column: int) -> Any:
     first, second = state.flips[3 * variable], state.flips[3 * variable + 1]
-    return _bit(first, lane) | _bit(second, lane) << np.uint64(1)
+    return _bit(first, column) | _bit(second, column) << np.uint64(1)
 
 
 @inlined
-def _lowest(lanes: Any) -> Any:
-    return count_lanes(~lanes & lanes - np.uint64(1))
+def _lowest(columns: Any) -> Any:
+    return count_columns(~columns & columns - np.uint64(1))
 
 
 @inlined
@@ -151,77 +151,77 @@ def _turn_ring(tables: Tables, state: _State, turning: Any, later: Any) -> None:
 
 
 @inlined
-def _next_legs(tables: Tables, state: _State, lanes: Any, later: Any) -> None:
+def _next_legs(tables: Tables, state: _State, columns: Any, later: Any) -> None:
     if len(tables.ring):
-        _turn_ring(tables, state, lanes, later)
+        _turn_ring(tables, state, columns, later)
         return
-    for lane in range(LANES):
-        if _bit(lanes, lane):
-            factors = tables.factors[state.progress[lane].leg]
+    for column in range(COLUMNS):
+        if _bit(columns, column):
+            factors = tables.factors[state.progress[column].leg]
             for variable in range(len(factors)):
-                state.factors[variable, lane] = factors[variable]
+                state.factors[variable, column] = factors[variable]
 
 
 @inlined
-def _load_shot(state: _State, syndrome: NDArray[np.uint8], lane: int) -> None:
-    others = ~(np.uint64(1) << np.uint64(lane))
+def _load_shot(state: _State, syndrome: NDArray[np.uint8], column: int) -> None:
+    others = ~(np.uint64(1) << np.uint64(column))
     for check in range(len(state.syndrome)):
-        fired = np.uint64(syndrome[check]) << np.uint64(lane)
+        fired = np.uint64(syndrome[check]) << np.uint64(column)
         state.syndrome[check] = state.syndrome[check] & others | fired
 
 
 @inlined
-def _load_priors(own: Any, priors: NDArray[np.int16], lane: int) -> bool:
+def _load_priors(own: Any, priors: NDArray[np.int16], column: int) -> bool:
     """Returns whether an error is likelier than none."""
     signs = 0
     if own is not None:
         for row in range(len(priors)):
-            own[row, lane] = priors[row]
+            own[row, column] = priors[row]
             signs |= priors[row]
     return signs < 0
 
 
 @inlined
-def _weight(tables: Tables, state: _State, own: Any, variable: int, lane: int) -> Any:
-    choice = np.int64(_choice(state, variable, lane))
+def _weight(tables: Tables, state: _State, own: Any, variable: int, column: int) -> Any:
+    choice = np.int64(_choice(state, variable, column))
     if own is None:
         return tables.weights[variable, choice]
     if len(own) == len(tables.weights):
-        return own[variable, lane]
+        return own[variable, column]
     # Choices 1, 2 and 3 are the Paulis of slots 1, 0 and 2.
-    return own[3 * variable + (2 if choice == 3 else 2 - choice), lane]
+    return own[3 * variable + (2 if choice == 3 else 2 - choice), column]
 
 
 @inlined
-def _weigh(tables: Tables, state: _State, lanes: Any) -> None:
-    """Decisions are sparse, so one scan serves all the lanes."""
-    for lane in range(LANES):
-        state.weights[lane] = 0
+def _weigh(tables: Tables, state: _State, columns: Any) -> None:
+    """Decisions are sparse, so one scan serves all the columns."""
+    for column in range(COLUMNS):
+        state.weights[column] = 0
     for variable in range(len(tables.weights)):
-        errors = (state.flips[3 * variable] | state.flips[3 * variable + 1]) & lanes
+        errors = (state.flips[3 * variable] | state.flips[3 * variable + 1]) & columns
         while errors:
-            lane = _lowest(errors)
-            state.weights[lane] += _weight(tables, state, state.priors, variable, lane)
+            column = _lowest(errors)
+            state.weights[column] += _weight(tables, state, state.priors, variable, column)
             errors &= errors - np.uint64(1)
 
 
 @inlined
-def _record(graph: Graph, tables: Tables, state: _State, result: Any, lanes: Any) -> None:
+def _record(graph: Graph, tables: Tables, state: _State, result: Any, columns: Any) -> None:
     _update_observables(graph, state)
-    for lane in range(LANES):
-        if _bit(lanes, lane):
-            shot = state.shot[lane]
+    for column in range(COLUMNS):
+        if _bit(columns, column):
+            shot = state.shot[column]
             correction = result.correction[shot]
             for variable in range(len(correction)):
                 correction[variable] = 0
             for index in range(len(state.observables)):
-                result.observables[shot, index] = _bit(state.observables[index], lane)
+                result.observables[shot, index] = _bit(state.observables[index], column)
     for variable in range(len(tables.paulis)):
-        errors = (state.flips[3 * variable] | state.flips[3 * variable + 1]) & lanes
+        errors = (state.flips[3 * variable] | state.flips[3 * variable + 1]) & columns
         while errors:
-            lane = _lowest(errors)
-            pauli = tables.paulis[variable, _choice(state, variable, lane)]
-            result.correction[state.shot[lane], variable] = pauli
+            column = _lowest(errors)
+            pauli = tables.paulis[variable, _choice(state, variable, column)]
+            result.correction[state.shot[column], variable] = pauli
             errors &= errors - np.uint64(1)
 
 
@@ -235,11 +235,11 @@ def _update_observables(graph: Graph, state: _State) -> None:
 
 
 @inlined
-def _count_saturated(values: Any, limit: int, lanes: Any, counts: NDArray[np.int64]) -> None:
+def _count_saturated(values: Any, limit: int, columns: Any, counts: NDArray[np.int64]) -> None:
     for row in range(len(values)):
         value = load(values, row)
-        counts[0] += count_lanes(((value == limit) | (value == -limit - 1)) & lanes)
-    counts[1] += len(values) * count_lanes(lanes)
+        counts[0] += count_columns(((value == limit) | (value == -limit - 1)) & columns)
+    counts[1] += len(values) * count_columns(columns)
 
 
 @kernel
@@ -258,15 +258,15 @@ def _decode(
     waiting = 0
     while busy or waiting < len(syndromes):
         was_busy, unguessed = busy, np.uint64(0)
-        for lane in range(LANES):
-            if waiting < len(syndromes) and not _bit(busy, lane):
-                begin(state.progress[lane])
-                _load_shot(state, syndromes[waiting], lane)
-                if len(priors) and _load_priors(state.priors, priors[waiting], lane):
-                    unguessed |= np.uint64(1) << np.uint64(lane)
-                state.shot[lane] = waiting
+        for column in range(COLUMNS):
+            if waiting < len(syndromes) and not _bit(busy, column):
+                begin(state.progress[column])
+                _load_shot(state, syndromes[waiting], column)
+                if len(priors) and _load_priors(state.priors, priors[waiting], column):
+                    unguessed |= np.uint64(1) << np.uint64(column)
+                state.shot[column] = waiting
                 waiting += 1
-                busy |= np.uint64(1) << np.uint64(lane)
+                busy |= np.uint64(1) << np.uint64(column)
         begun = busy ^ was_busy
         fresh |= begun
 
@@ -285,24 +285,24 @@ def _decode(
             _weigh(tables, state, satisfied)
 
         fresh = kept = new_leg = np.uint64(0)
-        for lane in range(LANES):
-            if not _bit(judged, lane):
+        for column in range(COLUMNS):
+            if not _bit(judged, column):
                 continue
-            progress, own = state.progress[lane], np.uint64(1) << np.uint64(lane)
+            progress, own = state.progress[column], np.uint64(1) << np.uint64(column)
             is_guess = guessed & own != 0
-            weight = state.weights[lane] - HEAD_START * is_guess
+            weight = state.weights[column] - HEAD_START * is_guess
             outcome, keep = advance(legs, progress, satisfied & own != 0, weight, is_guess)
             if keep:
                 kept |= own
             if outcome == FINISHED:
-                result.converged[state.shot[lane]] = progress.found != 0
-                result.iterations[state.shot[lane]] = progress.iterations
+                result.converged[state.shot[column]] = progress.found != 0
+                result.iterations[state.shot[column]] = progress.iterations
                 busy ^= own
             elif outcome in (NEXT_LEG, RESTART):
                 new_leg |= own
                 if len(later_legs):
-                    later_legs[state.shot[lane], 0] += 1
-                    later_legs[state.shot[lane], 1] += outcome == RESTART
+                    later_legs[state.shot[column], 0] += 1
+                    later_legs[state.shot[column], 1] += outcome == RESTART
             if outcome == RESTART:
                 fresh |= own
         if kept:
