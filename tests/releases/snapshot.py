@@ -1,4 +1,4 @@
-"""What a release promises, as plain data. Run at a release, it records that release:
+"""What a release promises, as plain data. Run at a release, after store.py, it records it:
 
 python tests/releases/snapshot.py tests/fixtures/release-X.Y.Z
 """
@@ -28,6 +28,7 @@ PAPER_ALGORITHMS = (
     *("AEWA", "AMBP", "BPOTS", "EWAOTS"),
 )
 _FLAG_LINE = re.compile(r"^  (?:-\w, )?(--[\w-]+)(?: / (--[\w-]+))?( \S+)?(?:  |$)", re.MULTILINE)
+_PORT = re.compile(r"^ *(input|output) (?:wire |reg )?(\[\d+:0\] )?(\w+)", re.MULTILINE)
 
 
 def public_names():
@@ -81,7 +82,7 @@ def _output_of(*arguments):
 
 def answers(decoder, shots=300):
     """A digest of every output bit, on syndromes from light to dense."""
-    problem = decoder.problem
+    problem = decoder.problem.whole
     noise = hashlib.shake_128(b"syndromes").digest(shots * problem.num_variables)
     draws = np.frombuffer(noise, np.uint8).reshape(shots, -1)
     struck = draws < np.linspace(2, 48, shots)[:, np.newaxis]
@@ -103,6 +104,36 @@ def settings_answers(file, code="planar:5"):
     return f"{record.errors} failures, {answers(point.decoder)}"
 
 
+def answers_with_settings(file, code):
+    (point,) = sweep(code, config=file)
+    return answers(point.decoder)
+
+
+def circuit_point(record):
+    """The point of a study's row, whose circuit lies in the current folder."""
+    (file,) = record.metadata["about"]["files"]
+    passes = {"correlated" if "min_link" in record.settings else "basis": True}
+    (point,) = sweep(file, seed=record.metadata["seed"], **passes, **record.settings)
+    return point
+
+
+def interface(folder):
+    """The top module's ports, and each frame's beats and fields, as [lowest bit, width]."""
+    design = Design.load(folder)
+    verilog = Path(folder, "decoder.v").read_text()
+    (header,) = re.findall(rf"^module {design.name} \(.*?^\);", verilog, re.MULTILINE | re.DOTALL)
+    frames = {"input": design.input_frame, "output": design.output_frame}
+    if design.runtime_priors:
+        frames["priors"] = design.priors_beat
+    return {
+        "ports": sorted(f"{way} {bits}{name}" for way, bits, name in _PORT.findall(header)),
+        "frames": {
+            side: {"beats": frame.beats} | {name: list(at) for name, at in frame.fields.items()}
+            for side, frame in frames.items()
+        },
+    }
+
+
 def paper_answers(name):
     problem = golden.Problem.from_code(golden.Code.load("planar:4"), 0.06)
     algorithm = getattr(golden, name)(max_iter=20)
@@ -115,21 +146,28 @@ def paper_answers(name):
 
 def snapshot():
     designs = sorted(path.parent.relative_to(FIXTURES) for path in FIXTURES.rglob("design.json"))
-    settings = sorted(path.relative_to(FIXTURES) for path in FIXTURES.rglob("*.toml"))
+    settings = sorted(path.relative_to(FIXTURES) for path in FIXTURES.glob("*.toml"))
     return {
         "names": public_names(),
         "flags": command_flags(),
-        "designs": {folder.as_posix(): design_answers(folder) for folder in designs},
-        "settings": {file.as_posix(): settings_answers(file) for file in settings},
-        "paper": {name: paper_answers(name) for name in PAPER_ALGORITHMS},
+        "designs": _unrecorded("designs", map(Path.as_posix, designs), design_answers),
+        "settings": _unrecorded("settings", map(Path.as_posix, settings), settings_answers),
+        "paper": _unrecorded("paper", PAPER_ALGORITHMS, paper_answers),
     }
 
 
-def _one_entry_per_line(entries):
+def _unrecorded(part, names, answers_of):
+    """The answers for the names that no earlier release has recorded."""
+    earlier = [json.loads(path.read_text()) for path in FIXTURES.glob(f"release-*/{part}.json")]
+    return {name: answers_of(name) for name in names if not any(name in each for each in earlier)}
+
+
+def one_entry_per_line(entries):
     lines = (f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 if __name__ == "__main__":
     for part, entries in snapshot().items():
-        Path(sys.argv[1], f"{part}.json").write_text(_one_entry_per_line(entries))
+        if entries:
+            Path(sys.argv[1], f"{part}.json").write_text(one_entry_per_line(entries))

@@ -1,13 +1,18 @@
 """Programs and files made with a release keep working, and keep their meaning."""
 
 import json
+import lzma
+import shlex
+import shutil
 from collections import Counter
 
 import pytest
 
+from ewabp.hw import Design
 from ewabp.sim import read_study, run_study
 from ewabp.sim.studies.sweeps import point_of
 from releases import snapshot
+from support import succeeds
 
 RELEASES = sorted(snapshot.FIXTURES.glob("release-*"))
 
@@ -17,6 +22,15 @@ def recorded(part):
     return [
         pytest.param(name, value, id=f"{path.parent.name}-{name}")
         for path in sorted(snapshot.FIXTURES.glob(f"*/{part}.json"))
+        for name, value in json.loads(path.read_text()).items()
+    ]
+
+
+def stored(part):
+    """The entries that store.py made at each release, as (its folder, name, value)."""
+    return [
+        pytest.param(path.parent, name, value, id=f"{path.parent.name}-{name}")
+        for path in sorted(snapshot.FIXTURES.glob(f"release-*/{part}.json"))
         for name, value in json.loads(path.read_text()).items()
     ]
 
@@ -60,6 +74,34 @@ def test_a_stored_design_decodes_as_it_did(folder, expected):
     assert snapshot.design_answers(folder) == expected
 
 
+@pytest.mark.parametrize(("release", "name", "datasheet"), stored("datasheets"))
+def test_a_datasheets_command_gives_the_same_core(release, name, datasheet, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for circuit in release.glob("*.stim"):
+        shutil.copy(circuit, tmp_path)
+    succeeds(*shlex.split(datasheet["command"])[1:])
+    released = json.loads((release / name / "design.json").read_text())
+    assert Design.load(tmp_path).fingerprint == released["fingerprint"]
+    assert snapshot.interface(tmp_path) == {part: datasheet[part] for part in ("ports", "frames")}
+
+
+@pytest.mark.parametrize(
+    "packed",
+    sorted(snapshot.FIXTURES.glob("release-*/*/decoder.v.xz")),
+    ids=lambda path: "-".join(path.parts[-3:-1]),
+)
+def test_released_verilog_still_verifies(packed, tmp_path):
+    shutil.copy(packed.with_name("design.json"), tmp_path)
+    (tmp_path / "decoder.v").write_bytes(lzma.decompress(packed.read_bytes()))
+    assert "no mismatch" in succeeds("verify", tmp_path, "--shots", 20).out
+
+
+@pytest.mark.parametrize(("release", "use", "expected"), stored("uses"))
+def test_stored_settings_keep_their_defaults_on_any_problem(release, use, expected, monkeypatch):
+    monkeypatch.chdir(release)
+    assert snapshot.answers_with_settings(*use.split()) == expected
+
+
 @pytest.mark.parametrize(("file", "expected"), recorded("settings"))
 def test_stored_settings_decode_as_they_did(file, expected):
     assert snapshot.settings_answers(file) == expected
@@ -71,17 +113,28 @@ def test_the_papers_algorithms_decode_as_they_did(name, expected):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(snapshot.FIXTURES.glob("study-*.csv")), ids=lambda p: p.name
+    "path",
+    sorted([*snapshot.FIXTURES.glob("study-*.csv"), *snapshot.FIXTURES.glob("*/study-codes.csv")]),
+    ids=lambda path: path.relative_to(snapshot.FIXTURES).as_posix(),
 )
 def test_a_stored_study_is_counted_again_alike(path):
     # Stim's shots, unlike ours, may change with its version and the machine.
-    stored = [record for record in read_study(path) if "p" in record.metadata]
-    assert len(stored) >= 4
-    for record in stored:
+    records = [record for record in read_study(path) if "p" in record.metadata]
+    assert len(records) >= 4
+    for record in records:
         point = point_of(record)
         assert point.metadata == record.metadata
         (again,) = run_study([point], record.shots, workers=1)
         assert (again.errors, _outcomes(again)) == (record.errors, _outcomes(record))
+
+
+@pytest.mark.parametrize(("release", "file", "expected"), stored("rows"))
+def test_the_rows_of_a_circuits_study_mean_the_same_decoders(release, file, expected, monkeypatch):
+    monkeypatch.chdir(release)
+    for record, answers in zip(read_study(file), expected, strict=True):
+        point = snapshot.circuit_point(record)
+        assert point.metadata == record.metadata
+        assert snapshot.answers(point.decoder) == answers
 
 
 def _outcomes(record):

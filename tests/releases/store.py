@@ -1,0 +1,104 @@
+"""Makes the files that a user of a release might keep. Run it at a release, before snapshot.py:
+
+PYTHONPATH=tests python -m releases.store tests/fixtures/release-X.Y.Z
+"""
+
+import contextlib
+import lzma
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from ewabp.sim import read_study
+from releases import snapshot
+from support import memory_circuit, succeeds
+
+CIRCUITS = {
+    "surface2.stim": memory_circuit(10, 2, 0.02),
+    "surface3.stim": memory_circuit(6),
+    "color3.stim": memory_circuit(3, code="color_code:memory_xyz"),
+}
+DESIGNS = {
+    "block": "planar:2 --p 0.1",
+    "block-priors": "steane --p 0.05 --bias 1:1:4 --runtime-priors --pipeline 1 --stream-width 8",
+    "block-ladder": "planar:2 --p 0.1 --algorithm aewa --bits 4 --no-correction --name ladder",
+    "block-first-defaults": "planar:2 --p 0.1 --defaults 1",
+    "block-bicycle": "bb:72 --p 0.03",
+    "block-hypergraph": "color3.stim",
+    "one-pass": "surface3.stim --basis --window auto",
+    "one-pass-long-window": "surface2.stim --window 9 --commit 7 --queue 16 --stream-width 8",
+    "two-passes": "surface3.stim --correlated --window 4 --first-pass-bits 4 --queue 32",
+    "two-passes-one-solution": "surface2.stim --correlated --window 3 --solutions 1 --min-link 0.1",
+}
+WITH_VERILOG = ("block", "one-pass", "two-passes")
+TUNED = {
+    "bicycle.toml": "bb:72 --p 0.06 --max-iter 100",
+    "two-passes.toml": "surface3.stim --correlated --window 4 --max-iter 100",
+}
+LEFT_OPEN = {
+    "open.toml": "p = 0.06",
+    "open-window.toml": 'window = "auto"\ncorrelated = true',
+}
+USES_OF_SETTINGS = (
+    *("bicycle.toml bb:72", "open.toml bb:72", "open.toml planar:5", "open.toml color3.stim"),
+    *("two-passes.toml surface3.stim", "open-window.toml surface3.stim"),
+)
+STUDIES = {
+    "study-codes.csv": ["planar:3 bb:72 --p 0.05 --bits 4,6"],
+    "study-circuits.csv": [
+        "surface3.stim --basis --bits 6,float",
+        "surface3.stim --basis --window auto,3",
+        "surface3.stim --correlated",
+        "surface3.stim --correlated --window 4 --first-pass-bits 4,6",
+    ],
+}
+
+
+def store_design(name, arguments):
+    """Keeps design.json and perhaps the Verilog, and returns what the datasheet promises."""
+    Path(name).mkdir()
+    with tempfile.TemporaryDirectory() as scratch:
+        out = Path(scratch)
+        succeeds("generate", *arguments.split(), "--out", out)
+        shutil.copy(out / "design.json", name)
+        if name in WITH_VERILOG:
+            Path(name, "decoder.v.xz").write_bytes(lzma.compress((out / "decoder.v").read_bytes()))
+        (command,) = re.findall(
+            "^    (ewabp generate .*)", (out / "datasheet.md").read_text(), re.M
+        )
+        return {"command": command, **snapshot.interface(out)}
+
+
+def record(part, entries):
+    Path(f"{part}.json").write_text(snapshot.one_entry_per_line(entries))
+
+
+def store():
+    for name, circuit in CIRCUITS.items():
+        circuit.to_file(name)
+    record("datasheets", {name: store_design(name, words) for name, words in DESIGNS.items()})
+
+    effort = ("--shots", 500, "--workers", 1)
+    for name, arguments in TUNED.items():
+        succeeds("tune", *arguments.split(), *effort, "--candidates", 3, "--out", name)
+    version = Path(next(iter(TUNED))).read_text().splitlines()[0]
+    for name, lines in LEFT_OPEN.items():
+        Path(name).write_text(f"{version}\n{lines}\n")
+    uses = {use: snapshot.answers_with_settings(*use.split()) for use in USES_OF_SETTINGS}
+    record("uses", uses)
+
+    for name, commands in STUDIES.items():
+        for arguments in commands:
+            succeeds("study", *arguments.split(), *effort, "--out", name)
+        Path(f".{name}.lock").unlink(missing_ok=True)
+    rows = read_study("study-circuits.csv")
+    answers = [snapshot.answers(snapshot.circuit_point(row).decoder) for row in rows]
+    record("rows", {"study-circuits.csv": answers})
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).mkdir()
+    with contextlib.chdir(sys.argv[1]):
+        store()
