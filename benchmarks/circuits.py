@@ -1,4 +1,4 @@
-"""Circuit-level noise beside `relay-bp` and PyMatching: the tables of docs/circuits.md.
+"""Circuit-level noise beside `relay-bp` and PyMatching: the tables of docs/results.md.
 
     python benchmarks/circuits.py BB72.stim BB144.stim SURFACE_D5.stim
 

@@ -1,4 +1,4 @@
-"""The default decoder where light errors set the failure rate: the tables of docs/relay.md.
+"""The default decoder where light errors set the failure rate: the tables of docs/results.md.
 
 python benchmarks/low_noise.py codes               errors within half the distance
 python benchmarks/low_noise.py faults FILE...      single faults of circuits and error models

@@ -1,4 +1,4 @@
-"""`ewa-relay` with its defaults beside other decoders: the tables and plots of docs/relay.md.
+"""`ewa-relay` with its defaults beside other decoders: the tables and plots of docs/results.md.
 
 python benchmarks/relay.py
 """

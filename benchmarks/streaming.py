@@ -1,4 +1,4 @@
-"""The streaming core's area and speed, beside the block core's: the tables of docs/streaming.md.
+"""The streaming core's area and speed, beside the block core's: the tables of docs/results.md.
 
     python benchmarks/streaming.py area [GROSS.stim]
     python benchmarks/streaming.py pace [GROSS.stim]

@@ -1,4 +1,4 @@
-"""Two passes beside one basis, all detectors and other decoders: the tables of docs/two-passes.md.
+"""Two passes beside one basis, all detectors and other decoders: the tables of docs/results.md.
 
     python benchmarks/two_passes.py rates CIRCUIT.stim SHOTS [DECODER ...]
     python benchmarks/two_passes.py singles CIRCUIT.stim ...

@@ -1,4 +1,4 @@
-"""Generation and verification at full size: the tables of results.md and verification.md.
+"""Generation and verification at full size: the tables of docs/results.md.
 
 python benchmarks/verification.py generate
 python benchmarks/verification.py codes [HX HZ]       10,000 shots for each code and algorithm

@@ -1,4 +1,4 @@
-"""Failure rate against width: the tables and plots of docs/widths.md.
+"""Failure rate against width: the tables and plots of docs/results.md.
 
 python benchmarks/widths.py
 """

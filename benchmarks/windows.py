@@ -1,4 +1,4 @@
-"""Windows beside block decoding: the tables of docs/windows.md.
+"""Windows beside block decoding: the tables of docs/results.md.
 
     python benchmarks/windows.py rates [CIRCUIT.stim ...]
     python benchmarks/windows.py long

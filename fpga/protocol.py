@@ -1,4 +1,4 @@
-"""The packets between a host and a board. docs/boards.md describes them byte by byte."""
+"""The packets between a host and a board. docs/specification.md gives their bytes."""
 
 from binascii import crc_hqx
 from enum import IntEnum

@@ -1,4 +1,4 @@
-"""Each element's integer arithmetic, in plain Python. It reads like docs/arithmetic.md.
+"""Each element's integer arithmetic, in plain Python. It reads like docs/specification.md.
 
 A message code k stands for the LLR (k + 1/2) * step, so there is no zero and ~k is its negation.
 """

@@ -21,7 +21,7 @@ _LATER_LEGS = ("focus", "guess")
 
 @dataclass(frozen=True, kw_only=True)
 class Format:
-    """What every element shares; docs/arithmetic.md gives the meaning of each."""
+    """What every element shares; docs/specification.md gives the meaning of each."""
 
     bits: int
     accumulator_bits: int

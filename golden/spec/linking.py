@@ -1,4 +1,4 @@
-"""Which links the second pass uses, and the priors that they give. See docs/two-passes.md."""
+"""Which links the second pass uses, and the priors that they give. See docs/specification.md."""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""Windows: which rounds each holds, and the problem that it decodes. See docs/windows.md."""
+"""Windows: which rounds each holds, and the problem that it decodes. See docs/specification.md."""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""`ewa-relay` against docs/relay.md and docs/algorithms.md, written out in plain NumPy."""
+"""`ewa-relay` against docs/specification.md and docs/algorithms.md, written out in plain NumPy."""
 
 from collections import Counter
 from dataclasses import replace
@@ -42,7 +42,7 @@ RELAY = EWARelay(
 
 
 def draw(seed, stream, index):
-    """r(t, i) of docs/arithmetic.md."""
+    """r(t, i) of docs/specification.md."""
     z = (seed * 2**32 + stream * 2**28 + index + 1) * 0x9E3779B97F4A7C15 % 2**64
     z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
     z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
