@@ -3,6 +3,7 @@
 import os
 import select
 import threading
+import time
 import tty
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from ewabp.fpga.bridge import Bridge
 from ewabp.hw import Design
 from ewabp.sim.rtl.simulation import Simulation
 from ewabp.sim.rtl.verilator import work_folder
+from support import wait_until
 
 
 @contextmanager
@@ -30,18 +32,51 @@ def terminal():
 class Cable:
     """`to_board` and `to_host` give the bytes that arrive for each byte sent."""
 
-    def __init__(self, folder, port):
+    def __init__(self, folder, port, host, board, rest_file):
         self.folder, self.port = folder, port
+        self._host, self._board, self._rest_file = host, board, rest_file
+        self._given = self._heard = 0
+        self._carrying = threading.Lock()
         self.mend()
 
     def mend(self):
         self.to_board = self.to_host = lambda byte: [byte]
 
-    def carry(self, host, board, unplugged):
+    def carry(self, unplugged):
         while not unplugged.is_set():
-            for end in select.select([host, board], [], [], 0.05)[0]:
-                change, other = (self.to_board, board) if end == host else (self.to_host, host)
-                os.write(other, bytes(out for byte in os.read(end, 4096) for out in change(byte)))
+            for end in select.select([self._host, self._board], [], [], 0.05)[0]:
+                with self._carrying:
+                    data = os.read(end, 4096)
+                    if end == self._host:
+                        self._given += os.write(self._board, _changed(data, self.to_board))
+                    else:
+                        os.write(self._host, _changed(data, self.to_host))
+                        self._heard += len(data)
+
+    def at_rest(self):
+        """Whether no byte is under way, and the board has nothing more to say."""
+        with self._carrying:
+            settled = self._rest_file.read_text() == f"{self._given} {self._heard}\n"
+            return settled and not select.select([self._host], [], [], 0)[0]
+
+
+def _changed(data, change):
+    return bytes(out for byte in data for out in change(byte))
+
+
+class BoardClock:
+    """Stands in for the driver's `time`, so that a timeout means a lost reply, not a busy machine.
+
+    While a board simulates, a second lasts a minute: one that hangs still fails its test.
+    """
+
+    def __init__(self):
+        self.cables, self._rested = [], 0
+
+    def monotonic(self):
+        if all(cable.at_rest() for cable in self.cables):
+            self._rested += 0.25
+        return self._rested + time.monotonic() / 60
 
 
 @contextmanager
@@ -52,11 +87,14 @@ def simulated_board(folder):
     with work_folder() as work, ThreadPoolExecutor(2) as pool:
         simulation = Simulation(work, sources, "board")
         with terminal() as (host, port), terminal() as (board, board_port):
-            running = pool.submit(simulation.run, "serial_bench", {"BOARD_TERMINAL": board_port})
-            while not select.select([board], [], [], 0.1)[0]:
-                assert not running.done(), running.exception()
-            cable, unplugged = Cable(folder, port), threading.Event()
-            carrying = pool.submit(cable.carry, host, board, unplugged)
+            rest_file = work / "at_rest"
+            rest_file.touch()
+            environment = {"BOARD_TERMINAL": board_port, "BOARD_AT_REST": str(rest_file)}
+            running = pool.submit(simulation.run, "serial_bench", environment)
+            wait_until(lambda: running.done() or select.select([board], [], [], 0)[0], "the board")
+            assert not running.done(), running.exception()
+            cable, unplugged = Cable(folder, port, host, board, rest_file), threading.Event()
+            carrying = pool.submit(cable.carry, unplugged)
             try:
                 yield cable
             finally:

@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -13,7 +12,7 @@ import stim
 
 from ewabp.sim import read_study, sweep
 from ewabp.sim.studies.batches import study_shots
-from support import refused, succeeds
+from support import refused, succeeds, wait_until
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "study-v1.csv"
 PNG = b"\x89PNG"
@@ -112,9 +111,8 @@ def test_a_killed_study_goes_on_to_the_uninterrupted_counts(sign, tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
-            while not out.exists():
-                assert process.poll() is None
-                time.sleep(0.02)
+            wait_until(lambda: out.exists() or process.poll() is not None, "the first rows")
+            assert process.poll() is None
             assert "another study" in refused(*arguments, "--shots", 10, "--out", out)
             os.kill(process.pid, sign)
             said = process.communicate(timeout=120)[1]

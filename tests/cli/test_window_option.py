@@ -5,9 +5,9 @@ import tomllib
 import numpy as np
 import pytest
 
-from ewabp.golden import FixedDecoder, Problem, sample
+from ewabp.golden import FixedDecoder, Problem
 from ewabp.sim import SinterDecoder, read_study, sweep
-from support import memory_circuit, refused, succeeds
+from support import memory_circuit, own_shots, refused, succeeds
 
 
 @pytest.fixture
@@ -18,7 +18,7 @@ def circuit(tmp_path):
 
 def test_decode_gives_the_windowed_models_answers(circuit, tmp_path):
     problem = Problem.from_stim_circuit(circuit, basis=True)
-    syndromes = sample(problem, 200, 0).syndromes
+    syndromes = own_shots(problem, 200, 0).syndromes
     np.save(tmp_path / "in.npy", syndromes)
     files = "--in", tmp_path / "in.npy", "--out", tmp_path / "out.npy"
     said = succeeds("decode", circuit, "--basis", "--window", 2, *files).err

@@ -9,7 +9,7 @@ from itertools import count
 
 import numpy as np
 import pytest
-from simulated_board import simulated_board, terminal
+from simulated_board import BoardClock, simulated_board, terminal
 
 from ewabp.fpga import BoardDecoder, protocol
 from ewabp.fpga.link import Link
@@ -28,7 +28,7 @@ from ewabp.golden.shots.shot_output import render_bits, render_paulis
 from ewabp.hw import Design, generate
 from ewabp.sim.rtl.board_check import verify_board
 from ewabp.sim.rtl.outcome import MismatchError
-from support import memory_problem, refused, succeeds
+from support import memory_problem, own_shots, refused, succeeds
 
 ALGORITHM = EWAInit(max_iter=10, spread=0.25, check_rule="min-sum")
 FIELDS = ("correction", "observables", "converged", "iterations")
@@ -57,13 +57,16 @@ def streaming_design():
 
 @pytest.fixture(scope="module")
 def boards(tmp_path_factory):
-    with ExitStack() as running:
+    with ExitStack() as running, pytest.MonkeyPatch.context() as patch:
+        clock = BoardClock()
+        patch.setattr("ewabp.fpga.link.time", clock)
 
         @cache
         def start(make_design):
             folder = tmp_path_factory.mktemp("board")
             generate(make_design(), folder)
-            return running.enter_context(simulated_board(folder))
+            clock.cables.append(running.enter_context(simulated_board(folder)))
+            return clock.cables[-1]
 
         def plug(make_design):
             start(make_design).mend()
@@ -100,7 +103,7 @@ def noisy(seed, rate):
 
 
 def test_answers_and_cycles_are_the_models(cable):
-    with BoardDecoder(cable.folder, cable.port, timeout=30) as board:
+    with BoardDecoder(cable.folder, cable.port) as board:
         # More than the board's buffer holds, and past the tags that need escapes.
         syndromes = np.random.default_rng(0).integers(0, 2, (130, 4))
         result, design = board.decode_batch(syndromes), board.design
@@ -133,7 +136,7 @@ def test_the_bridge_ignores_what_is_no_request(cable):
         good[:4] + bytes([ESCAPE]),
     ]
     last = Packet(Command.HELLO, 0x7D7E)
-    link, heard = Link(cable.port, 30), []
+    link, heard = Link(cable.port, 1), []
     link.exchange(Command.HELLO, [b""], 99, None)  # lets earlier tests' replies pass
     cable.to_host = lambda byte: heard.append(byte) or [byte]
     link._port.write(b"".join(bad) + good)
@@ -161,7 +164,7 @@ def test_a_silent_port_and_a_missing_one(cable, tmp_path):
 
 
 def test_a_line_that_fails_midway_and_then_recovers(cable):
-    with BoardDecoder(cable.folder, cable.port, timeout=0.4) as board:
+    with BoardDecoder(cable.folder, cable.port) as board:
         cable.to_host = lambda byte: [byte ^ 0x10]
         with pytest.raises(ToolError, match="no intact reply"):
             board.decode([1, 0, 0, 0])
@@ -235,7 +238,7 @@ def test_priors_load_once_each_over_a_bad_line(fault_cable):
 
 
 def test_a_host_that_left_in_mid_load_does_no_harm(fault_cable):
-    link = Link(fault_cable.port, 30)
+    link = Link(fault_cable.port, 1)
     link.exchange(Command.HELLO, [b""], 0, None)
     link.exchange(Command.PRIOR, [b"\1"] * 3, 0, 0)
     link._port.write(Packet(Command.DECODE, 0, bytes(2)).encode())
@@ -251,10 +254,10 @@ def test_packets_are_as_documented():
 @pytest.mark.parametrize("damaged", [None, "to_board", "to_host"])
 def test_a_streaming_core_decodes_each_round_once(boards, damaged):
     cable = boards(streaming_design)
-    with BoardDecoder(cable.folder, cable.port, timeout=1 if damaged else 30) as board:
+    with BoardDecoder(cable.folder, cable.port) as board:
         if damaged:
             setattr(cable, damaged, noisy(3, 0.01))
-        syndromes = sample(board.problem, 5, 2).syndromes
+        syndromes = own_shots(board.problem, 5, 2).syndromes
         result, design = board.decode_batch(syndromes), board.design
         assert bool(board.repeated_requests) == bool(damaged)
     assert_same(result, design.decoder.decode_batch(syndromes), FIELDS[1:])

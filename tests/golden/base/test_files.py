@@ -61,11 +61,11 @@ def test_a_link_is_written_through(tmp_path):
 def test_a_pipe_is_written_to_and_read_from(tmp_path):
     pipe = tmp_path / "pipe"
     os.mkfifo(pipe)
-    writer = threading.Thread(target=write_atomic, args=(pipe, "a\r\nb"))
+    writer = threading.Thread(target=write_atomic, args=(pipe, "a\r\nb"), daemon=True)
     writer.start()
     assert read_text(pipe) == "a\nb"
-    writer.join()
-    assert pipe.is_fifo()
+    writer.join(timeout=60)
+    assert pipe.is_fifo() and not writer.is_alive()
 
 
 def test_unreadable_paths_stay_on_one_line(tmp_path):

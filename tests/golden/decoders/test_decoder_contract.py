@@ -1,4 +1,4 @@
-"""What holds for every decoder: float, integer and the generated Verilog."""
+"""What holds for every decoder: float, integer and the generated Verilog, whole or in windows."""
 
 import pickle
 import shutil
@@ -21,9 +21,8 @@ from ewabp.golden import (
     Momentum,
     Precision,
     Problem,
-    sample,
 )
-from support import problem_named
+from support import memory_circuit, own_shots, problem_named
 
 MODELS = [FloatDecoder, FixedDecoder]
 NEEDS_ICARUS = pytest.mark.skipif(
@@ -37,6 +36,18 @@ def model(request):
     return request.param
 
 
+@pytest.fixture(params=[None, 3], ids=["block", "windows"])
+def window(request):
+    return request.param
+
+
+def problem_of(size, p, window):
+    """The planar code, or for windows a repetition code's memory. Size 3 has 12 checks in both."""
+    if window is None:
+        return problem_named(f"planar:{size}", p)
+    return Problem.from_stim_circuit(memory_circuit(5, size, p / 4, "repetition_code:memory"))
+
+
 def rows(result):
     parts = (result.correction, result.observables, result.converged, result.iterations)
     return np.column_stack(parts)
@@ -44,44 +55,54 @@ def rows(result):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("model", MODELS)
-def test_threads_and_pickling_change_no_result(model, algorithm):
-    problem = problem_named("planar:4", 0.12)
-    syndromes = sample(problem, 600, seed=0).syndromes
-    decoder = model(problem, algorithm, threads=1)
+def test_threads_and_pickling_change_no_result(model, algorithm, window):
+    problem = problem_of(4, 0.12, window)
+    syndromes = own_shots(problem, 600, seed=0).syndromes
+    decoder = model(problem, algorithm, threads=1, window=window)
     expected = rows(decoder.decode_batch(syndromes))
 
-    assert (rows(model(problem, algorithm, threads=3).decode_batch(syndromes)) == expected).all()
+    threaded = model(problem, algorithm, threads=3, window=window)
+    assert (rows(threaded.decode_batch(syndromes)) == expected).all()
     assert (rows(pickle.loads(pickle.dumps(decoder)).decode_batch(syndromes)) == expected).all()
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_a_shots_result_never_depends_on_other_shots(model, algorithm):
+def test_a_shots_result_never_depends_on_other_shots(model, algorithm, window):
+    if model is RtlDecoder and window and isinstance(algorithm, Momentum):
+        algorithm = EWAInit(max_iter=9, check_rule="min-sum")  # A streaming core has no momentum.
     # The models need enough shots to refill their columns, and Icarus is slow.
-    code, shots = ("planar:4", 600) if model in MODELS else ("planar:2", 40)
-    problem = problem_named(code, 0.12)
-    syndromes = sample(problem, shots, seed=0).syndromes
-    decoder = model(problem, algorithm)
+    size, shots = (4, 600) if model in MODELS else (2, 10 if window else 40)
+    problem = problem_of(size, 0.12, window)
+    syndromes = own_shots(problem, shots, seed=0).syndromes
+    decoder = model(problem, algorithm, window=window)
     expected = rows(decoder.decode_batch(syndromes))
     order = np.random.default_rng(0).permutation(shots)
 
     assert (rows(decoder.decode_batch(syndromes[order])) == expected[order]).all()
-    for shot in (5, 17, 5):
+    for shot in (5, 7, 5):
         one = decoder.decode(syndromes[shot])
         flat = [*one.correction, *one.observables, one.converged, one.iterations]
         assert flat == expected[shot].tolist()
 
 
 @NEEDS_ICARUS
-def test_the_verilog_decodes_as_the_integer_model():
-    problem = problem_named("planar:2", 0.2)
-    syndromes = sample(problem, 30, seed=2).syndromes
-    expected = rows(FixedDecoder(problem).decode_batch(syndromes))
-    assert (rows(RtlDecoder(problem).decode_batch(syndromes)) == expected).all()
+def test_the_verilog_decodes_as_the_integer_model(window):
+    problem = problem_of(2, 0.2, window)
+    syndromes = own_shots(problem, 10 if window else 30, seed=2).syndromes
+    found, expected = (
+        rows(model(problem, window=window).decode_batch(syndromes))
+        for model in (RtlDecoder, FixedDecoder)
+    )
+    # A streaming core gives no correction.
+    first = problem.num_variables if window else 0
+    assert found.tolist() == expected[:, first:].tolist()
 
 
-def test_any_layout_of_shots_decodes_as_a_plain_copy(model):
-    problem = problem_named("planar:3")
-    decoder, plain = model(problem), sample(problem, 20, seed=1).syndromes
+def test_any_layout_of_shots_decodes_as_a_plain_copy(model, window):
+    problem = problem_of(3, 0.08, window)
+    decoder = model(problem, window=window)
+    plain = own_shots(problem, 4 if model is RtlDecoder and window else 20, seed=1).syndromes
+    assert plain.any()
     expected, before = rows(decoder.decode_batch(plain)), plain.copy()
     read_only = plain.copy()
     read_only.flags.writeable = False
@@ -90,7 +111,9 @@ def test_any_layout_of_shots_decodes_as_a_plain_copy(model):
     for variant in (read_only, strided, np.asfortranarray(plain), plain.tolist(), *retyped):
         assert (rows(decoder.decode_batch(variant)) == expected).all()
     assert (plain == before).all()
-    assert decoder.decode_batch(plain[:0]).correction.shape == (0, 13)
+    empty = decoder.decode_batch(plain[:0])
+    assert rows(empty).shape == (0, expected.shape[1])
+    assert empty.observables.shape == (0, problem.num_observables)
     assert (rows(decoder.decode_batch(plain[:1])) == expected[:1]).all()
 
 
@@ -106,9 +129,9 @@ def test_any_layout_of_shots_decodes_as_a_plain_copy(model):
         ([["0"] * 12], "numbers 0 and 1"),
     ],
 )
-def test_bad_shots_are_refused(model, syndromes, message):
+def test_bad_shots_are_refused(model, syndromes, message, window):
     with pytest.raises(InputError, match=message):
-        model(problem_named("planar:3")).decode_batch(syndromes)
+        model(problem_of(3, 0.08, window), window=window).decode_batch(syndromes)
 
 
 @pytest.mark.parametrize("checks", [31, 32, 33, 64, 65])

@@ -11,7 +11,7 @@ from ewabp.golden.problems.bases import Links, other_basis
 from ewabp.golden.spec.linking import Linking
 from ewabp.golden.spec.plain_passes import plain_two_passes
 from ewabp.golden.spec.plain_windows import plain_commits
-from support import memory_circuit
+from support import excess_failures, memory_circuit, own_shots, wrong_shots
 
 SHORT = EWARelay(max_iter=14, first_iter=3, leg_iter=3, solutions=3, trust_iter=1)
 # A Bell pair: D0 and L0 see X errors, and D1 sees Z errors.
@@ -27,10 +27,6 @@ OBSERVABLE_INCLUDE(0) rec[-2] rec[-{back}]
 
 def correlated(rounds=6, distance=3, p=0.02):
     return Problem.from_stim_circuit(memory_circuit(rounds, distance, p), correlated=True)
-
-
-def mistakes(decoder, shots):
-    return (decoder.decode_batch(shots.syndromes).observables != shots.observables).any(1).sum()
 
 
 def test_a_link_is_the_chance_of_a_y_error_given_its_z_part():
@@ -96,7 +92,7 @@ def test_the_engine_equals_the_plain_model(algorithm):
     decoder = FixedDecoder(
         correlated(3), algorithm, min_link=0.03, link_levels=3, first_pass_bits=4
     )
-    syndromes = sample(decoder.problem, 80, 1).syndromes
+    syndromes = own_shots(decoder.problem, 80, 1).syndromes
     batch = decoder.decode_batch(syndromes)
     settings = decoder.algorithm, decoder.precision, decoder.linking
     for shot in range(0, 80, 4):
@@ -114,7 +110,7 @@ def test_the_stream_equals_the_plain_model(window, commit, rounds):
         correlated(), SHORT, window=window, commit=commit, first_pass_bits=7 - window
     )
     stream, settings = decoder.stream(), (decoder.algorithm, decoder.precision)
-    for syndrome in sample(correlated(rounds), 6, 1).syndromes:
+    for syndrome in own_shots(correlated(rounds), 6, 1).syndromes:
         bits = stream.split(syndrome)
         found = [*map(stream.push, bits[:-1]), stream.finish(bits[-1])]
         plain = plain_commits(decoder.windows, *settings, bits.tolist(), decoder.linking)
@@ -126,7 +122,7 @@ def test_the_stream_equals_the_plain_model(window, commit, rounds):
 def test_a_short_circuits_stream_decodes_as_the_long_circuits_decoder():
     long = FixedDecoder(correlated(11), window=5)
     stream = FixedDecoder(correlated(6), long.algorithm, long.precision, window=5).stream()
-    syndromes = sample(long.problem, 20, 1).syndromes
+    syndromes = own_shots(long.problem, 20, 1).syndromes
     batch = long.decode_batch(syndromes)
     for shot, bits in enumerate(map(stream.split, syndromes)):
         found = [*map(stream.push, bits[:-1]), stream.finish(bits[-1])]
@@ -134,14 +130,16 @@ def test_a_short_circuits_stream_decodes_as_the_long_circuits_decoder():
         assert sum(c.iterations for c in found if c) == batch.iterations[shot]
 
 
-@pytest.mark.parametrize("kind", [FixedDecoder, FloatDecoder])
+@pytest.mark.parametrize(("kind", "count"), [(FixedDecoder, 12_000), (FloatDecoder, 4000)])
 @pytest.mark.parametrize("window", [None, 6])
-def test_two_passes_fail_less_often_than_one_basis(kind, window):
+def test_two_passes_fail_less_often_than_one_basis(kind, count, window):
     circuit = memory_circuit(6, 5, 0.007)
     problem = Problem.from_stim_circuit(circuit, correlated=True)
-    shots, quick = sample(problem, 3000, 2), EWARelay(max_iter=60, solutions=2)
+    shots, quick = own_shots(problem, count, 2), EWARelay(max_iter=60, solutions=2)
     alone = kind(Problem.from_stim_circuit(circuit, basis=True), quick, window=window)
-    assert mistakes(kind(problem, quick, window=window), shots) < 0.92 * mistakes(alone, shots)
+    both = kind(problem, quick, window=window)
+    gain, error = excess_failures(wrong_shots(alone, shots), wrong_shots(both, shots))
+    assert gain > 3 * error
 
 
 @pytest.mark.parametrize("window", [None, 4])
@@ -155,7 +153,7 @@ def test_no_single_fault_is_miscorrected(window):
 @pytest.mark.parametrize("window", [None, 5])
 def test_links_lower_a_shots_own_priors(window):
     decoder = pickle.loads(pickle.dumps(FixedDecoder(correlated(), SHORT, window=window)))
-    syndromes = sample(decoder.problem, 100, 1).syndromes
+    syndromes = own_shots(decoder.problem, 100, 1).syndromes
     usual = np.tile(decoder.problem.priors[:, 0], (100, 1))
     plain, same, other = (
         decoder.decode_batch(syndromes, priors=p) for p in (None, usual, usual[:, ::-1])
@@ -166,7 +164,7 @@ def test_links_lower_a_shots_own_priors(window):
 @pytest.mark.parametrize("kind", [FixedDecoder, FloatDecoder])
 def test_a_trace_shows_the_second_pass(kind):
     decoder = kind(correlated(3), EWARelay(solutions=1))
-    syndrome = max(sample(decoder.problem, 5, 1).syndromes, key=np.sum)
+    syndrome = max(own_shots(decoder.problem, 5, 1).syndromes, key=np.sum)
     trace, quiet = decoder.trace(syndrome), decoder.trace(syndrome * 0)
     assert trace.decisions[-1].tolist() == decoder.decode(syndrome).correction.tolist()
     assert (trace.posteriors[0] <= quiet.posteriors[0]).all()

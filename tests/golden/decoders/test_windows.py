@@ -1,7 +1,6 @@
 """Windows in the float model, the plain model and the SIMD engine, and the stream."""
 
 import gc
-import pickle
 import sys
 import tracemalloc
 from dataclasses import replace
@@ -18,10 +17,9 @@ from ewabp.golden import (
     Momentum,
     Precision,
     Problem,
-    sample,
 )
 from ewabp.golden.spec.plain_windows import plain_commits
-from support import memory_problem
+from support import excess_failures, memory_problem, own_shots, wrong_shots
 
 SHORT_LEGS = EWARelay(max_iter=14, first_iter=3, leg_iter=3, solutions=2, trust_iter=1, spread=0.2)
 
@@ -44,7 +42,7 @@ def uneven(problem):
 def test_the_engine_the_stream_and_the_plain_model_agree(algorithm, window, commit, basis):
     problem = memory_problem(6, p=0.02, basis=basis)
     decoder = FixedDecoder(problem, algorithm, Precision(bits=5), window=window, commit=commit)
-    syndromes, stream = sample(problem, 8 if basis else 2, 1).syndromes, decoder.stream()
+    syndromes, stream = own_shots(problem, 8 if basis else 2, 1).syndromes, decoder.stream()
     batch = decoder.decode_batch(syndromes)
     assert batch.iterations.any()
     for shot, syndrome in enumerate(syndromes):
@@ -62,7 +60,7 @@ def test_the_engine_the_stream_and_the_plain_model_agree(algorithm, window, comm
 @pytest.mark.parametrize("change", [lambda problem: problem, uneven], ids=["repeating", "uneven"])
 def test_a_converged_correction_reproduces_the_syndrome(kind, change):
     problem = change(memory_problem(12))
-    syndromes = sample(problem, 300, 2).syndromes
+    syndromes = own_shots(problem, 300, 2).syndromes
     result = kind(problem, window=5, commit=3).decode_batch(syndromes)
     assert result.converged.mean() > 0.95
     same = (problem.syndromes_of(result.correction) == syndromes)[:, problem.inputs]
@@ -70,15 +68,16 @@ def test_a_converged_correction_reproduces_the_syndrome(kind, change):
     assert (problem.observables_of(result.correction) == result.observables).all()
 
 
-def test_windows_fail_about_as_often_as_a_block_and_less_than_the_shortest():
+def test_auto_fails_within_5_percent_of_a_block_and_less_than_the_shortest_window():
     problem = memory_problem(20, p=0.008)
-    shots = sample(problem, 3000, 3)
-
-    def mistakes(**window):
-        result = FixedDecoder(problem, **window).decode_batch(shots.syndromes)
-        return (result.observables != shots.observables).sum()
-
-    assert mistakes(window="auto") < 1.1 * mistakes() < mistakes(window=2) * 1.1
+    shots = own_shots(problem, 10_000, 3)
+    block, auto, shortest = (
+        wrong_shots(FixedDecoder(problem, window=window), shots) for window in (None, "auto", 2)
+    )
+    loss, error = excess_failures(auto, block)
+    assert loss + 3 * error < 0.05 * block.sum()
+    gain, error = excess_failures(shortest, auto)
+    assert gain > 3 * error
 
 
 @pytest.mark.parametrize("basis", [True, False])
@@ -94,7 +93,7 @@ def test_a_stream_decodes_other_lengths_as_their_own_circuits_do(rounds):
     settings = {"precision": Precision(step=0.4), "window": 6, "commit": 2}
     stream = FixedDecoder(memory_problem(6, p=0.01), **settings).stream()
     problem = memory_problem(rounds, p=0.01)
-    syndromes = sample(problem, 30, 4).syndromes
+    syndromes = own_shots(problem, 30, 4).syndromes
     expected = FixedDecoder(problem, **settings).decode_batch(syndromes)
     found = [commits(stream, stream.split(syndrome)) for syndrome in syndromes]
     assert [each[-1][0] for each in found] == expected.observables.tolist()
@@ -126,7 +125,7 @@ def test_bits_of_absent_detectors_are_ignored():
 def test_a_refused_round_leaves_the_stream_as_it_was():
     problem = uneven(memory_problem(4, p=0.02))
     stream = FixedDecoder(problem, window=3).stream()
-    rounds = stream.split(sample(problem, 1, 6).syndromes[0])
+    rounds = stream.split(own_shots(problem, 1, 6).syndromes[0])
     expected = commits(stream, rounds)
     for bits in rounds[:-1]:
         with pytest.raises(InputError, match="needs exactly 5"):
@@ -156,14 +155,9 @@ def test_a_refusal_says_why(call, reason):
         call(memory_problem(6))
 
 
-def test_a_windowed_decoder_survives_pickling_and_empty_batches():
+def test_saturation_is_counted_in_windows():
     problem = memory_problem(6, p=0.02)
-    decoder, syndromes = FixedDecoder(problem, window=4), sample(problem, 20, 7).syndromes
-    expected = decoder.decode_batch(syndromes).iterations
-    assert (
-        pickle.loads(pickle.dumps(decoder)).decode_batch(syndromes).iterations == expected
-    ).all()
-    assert decoder.decode_batch(syndromes[:0]).observables.shape == (0, 1)
+    decoder, syndromes = FixedDecoder(problem, window=4), own_shots(problem, 20, 7).syndromes
     assert decoder.saturation(syndromes).messages > 0
 
 

@@ -103,9 +103,10 @@ def circuit_point():
     ids=["circuit", "code"],
 )
 def test_it_agrees_with_direct_sampling(make):
-    (spectrum,), (record,) = run_spectrum([make()], shots=30_000), run_study([make()], 50_000)
-    assert spectrum.rate.low <= record.rate.high
-    assert record.rate.low <= spectrum.rate.high
+    (spectrum,), (record,) = run_spectrum([make()], shots=30_000), run_study([make()], 400_000)
+    # Five standard errors, since Stim's shots may change with its version and the machine.
+    margin = 5 * math.sqrt(record.errors) / record.shots
+    assert spectrum.rate.low - margin <= record.rate.best <= spectrum.rate.high + margin
     assert spectrum.rate.high < 1.4 * spectrum.rate.low
 
 

@@ -3,13 +3,13 @@
 import json
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 
 import pytest
 
 from ewabp.golden import InputError, ToolError
 from ewabp.sim import read_study, run_study, sweep
+from support import wait_until
 
 distributed = pytest.importorskip("distributed")
 
@@ -35,9 +35,12 @@ def cluster(tmp_path):
 
         found = tmp_path / "scheduler.json"
         scheduler = start("scheduler", "--port", 0, "--scheduler-file", found)
-        while not (found.exists() and found.read_text().endswith("}")):
+
+        def listening():
             assert scheduler.poll() is None
-            time.sleep(0.05)
+            return found.exists() and found.read_text().endswith("}")
+
+        wait_until(listening, "the scheduler")
         address = json.loads(found.read_text())["address"]
         workers = [start("worker", address, "--nthreads", 1, "--no-nanny") for _ in range(2)]
         with distributed.Client(address, set_as_default=False) as client:
