@@ -99,7 +99,7 @@ def test_the_verilog_decodes_as_the_integer_model(window):
 
 
 def test_any_layout_of_shots_decodes_as_a_plain_copy(model, window):
-    problem = problem_of(3, 0.08, window)
+    problem = problem_of(3 if model in MODELS else 2, 0.12, window)
     decoder = model(problem, window=window)
     plain = own_shots(problem, 4 if model is RtlDecoder and window else 20, seed=1).syndromes
     assert plain.any()

@@ -4,6 +4,7 @@ import math
 import os
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -84,7 +85,8 @@ def precisions(draw):
 def assert_engine_equals_plain_model(decoder, syndromes):
     result = decoder.decode_batch(syndromes)
     fast = zip(result.correction.tolist(), result.converged, result.iterations, strict=True)
-    assert list(fast) == [PlainModel(decoder.spec).decode(syndrome) for syndrome in syndromes]
+    plain = cache(PlainModel(decoder.spec).decode)  # Small problems repeat their syndromes.
+    assert list(fast) == [plain(tuple(syndrome)) for syndrome in syndromes.tolist()]
     assert (result.observables == decoder.problem.observables_of(result.correction)).all()
 
 
@@ -109,12 +111,14 @@ def check_one_build():
     "cpu",
     [{"NUMBA_CPU_NAME": "generic"}, {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2"}],
 )
-def test_the_engine_is_the_same_on_other_processors(cpu, tmp_path):
+def test_the_engine_is_the_same_on_other_processors(cpu, request):
     if "NUMBA_CPU_FEATURES" in cpu and not np._core._multiarray_umath.__cpu_features__.get("AVX2"):
         pytest.skip("this processor has no AVX2")
     tests = os.pathsep.join(sys.path)
     script = f"import runpy; runpy.run_path({__file__!r})['check_one_build']()"
-    environment = {**os.environ, **cpu, "NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": tests}
+    # Later runs reuse the kernels, whose names hold a digest of their source.
+    kernels = request.config.cache.mkdir(f"kernels-{cpu['NUMBA_CPU_NAME']}")
+    environment = {**os.environ, **cpu, "NUMBA_CACHE_DIR": str(kernels), "PYTHONPATH": tests}
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
 
