@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import numeric_array
+from ewabp.golden.kernels.engine import Rows
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.shots.packing import pack, packed_width, unpack
 
@@ -39,15 +39,6 @@ class BatchResult:
             converged=np.zeros(shots, dtype=np.bool_),
             iterations=np.zeros(shots, dtype=np.int64),
         )
-
-
-class Rows(NamedTuple):
-    """Some shots of a `BatchResult`, as the kernels take them."""
-
-    correction: NDArray[np.uint8]
-    observables: NDArray[np.uint8]
-    converged: NDArray[np.bool_]
-    iterations: NDArray[np.int64]
 
 
 def rows_of(result: BatchResult, part: slice = slice(None)) -> Rows:

@@ -6,7 +6,7 @@ from abc import abstractmethod
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -37,6 +37,9 @@ from ewabp.golden.spec.linking import Linking, first_algorithm
 from ewabp.golden.spec.plain_model import PlainModel
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.windows import Window, Windows
+
+if TYPE_CHECKING:
+    from ewabp.golden.kernels.float_engine import FloatEngine
 
 _PRIORS_AT_ONCE = 2**24
 """Shots with priors of their own are decoded in parts, to bound the memory that those take."""
@@ -90,7 +93,7 @@ class _Model(Decoder):
 
     @abstractmethod
     def _new_pass(self, problem: Problem, plan: Plan | None = None, *, first: bool = False) -> Pass:
-        """For a block or one window. `first` is the first of two passes."""
+        """Make the pass for a block or a window. `first` is true for the first of two passes."""
 
     @cached_property
     def _block(self) -> Pass:
@@ -107,7 +110,7 @@ class _Model(Decoder):
 
     @cached_property
     def window_engine(self) -> WindowEngine:
-        """Internal, like `spec`."""
+        """This is internal, like `spec`."""
         if self.windows is None:
             raise InputError('this decoder takes whole shots; make it with window="auto"')
         makers = partial(self._new_pass, first=True), self._new_pass
@@ -133,9 +136,8 @@ class _Model(Decoder):
         bits, problem = checked_batch(self.problem, syndromes, bit_packed_shots), self.problem
         if priors is None:
             return self._decode(bits)
-        return self._decode(
-            bits, shot_priors(priors, len(bits), problem.num_variables, problem.binary)
-        )
+        own = shot_priors(priors, len(bits), problem.num_variables, problem.binary)
+        return self._decode(bits, own)
 
     def decode(self, syndrome: ArrayLike, *, priors: ArrayLike | None = None) -> Result:
         """Decode one syndrome of problem.num_inputs bits. `priors` is one row of a batch's."""
@@ -174,12 +176,9 @@ class _Model(Decoder):
             return result
         # Several parts a thread even out the load, but each part ends on half-empty columns.
         parts = threads * min(8, max(1, shots // (threads * 32 * self._shots_worth_a_thread)))
+        shares = [range(shots * i // parts, shots * (i + 1) // parts) for i in range(parts)]
         with ThreadPoolExecutor(threads) as pool:
-            list(
-                pool.map(
-                    run, [range(shots * i // parts, shots * (i + 1) // parts) for i in range(parts)]
-                )
-            )
+            list(pool.map(run, shares))
         return result
 
     def _trace(self, posteriors: NDArray[Any], decisions: Any, converged: bool) -> Trace:
@@ -229,15 +228,17 @@ class FloatDecoder(_Model):
         from ewabp.golden.kernels.float_engine import FloatEngine  # Numba is slow to import
 
         algorithm = first_algorithm(self.algorithm) if first else self.algorithm
+        plan = plan or plan_of(algorithm, problem.num_variables)
         engine = FloatEngine(build_graph(problem), prior_llrs(problem), algorithm, plan)
         return Pass(problem, engine, np.asarray)
 
     def trace(self, syndrome: ArrayLike) -> Trace:
-        """Decode one syndrome, keeping every iteration. Of two passes, it is the second."""
+        """Decode one syndrome, keeping every iteration. With two passes, show the second."""
         bits, priors = self._traced(syndrome)
-        result, run = rows_of(BatchResult.zeros(self.problem, 1)), self._block.engine.run
-        run(bits, result, priors=priors)
-        posteriors, decisions = run(bits, result, int(result.iterations[0]) + 1, priors)
+        result = rows_of(BatchResult.zeros(self.problem, 1))
+        engine = cast("FloatEngine", self._block.engine)
+        engine.run(bits, result, priors=priors)
+        posteriors, decisions = engine.trace(bits, result, int(result.iterations[0]) + 1, priors)
         return self._trace(posteriors, decisions, bool(result.converged[0]))
 
 
@@ -278,10 +279,8 @@ class FixedDecoder(_Model):
 
         algorithm, precision, spec = self.algorithm, self.precision, self.spec
         if first:
-            algorithm, precision = (
-                first_algorithm(algorithm),
-                self.linking.first_precision(precision),
-            )
+            algorithm = first_algorithm(algorithm)
+            precision = self.linking.first_precision(precision)
         if problem is not self.problem:
             spec = quantize(problem, algorithm, precision, plan)
         units = partial(_in_steps, cast(float, precision.step), spec.format)
@@ -302,22 +301,19 @@ class FixedDecoder(_Model):
     def trace(self, syndrome: ArrayLike) -> Trace:
         """Decode one syndrome, keeping every iteration. Posteriors are in LLR units.
 
-        Of two passes, it is the second.
+        With two passes, show the second.
         """
-        (bits, lowered), spec = self._traced(syndrome), self.spec
-        if lowered is not None:
-            spec = replace(spec, priors=np.hstack([lowered[0], spec.priors[:, 1:]]))
+        (bits, reweighted), spec = self._traced(syndrome), self.spec
+        if reweighted is not None:
+            spec = replace(spec, priors=np.hstack([reweighted[0], spec.priors[:, 1:]]))
         steps = list(PlainModel(spec).steps(bits[0].tolist()))
         sums = np.zeros((len(steps), self.problem.num_variables, 3))
         for variable, paulis in enumerate(self.spec.graph.slot_pauli):
             in_use = paulis[: self.spec.graph.slots[variable]] - 1
             sums[:, variable, in_use] = [step.accumulators[variable] for step in steps]
         posteriors = spec.priors + sums.sum(axis=2, keepdims=True) - sums
-        return self._trace(
-            posteriors * self.precision.step,
-            [step.correction for step in steps],
-            any(step.satisfied for step in steps),
-        )
+        decisions, converged = [s.correction for s in steps], any(s.satisfied for s in steps)
+        return self._trace(posteriors * self.precision.step, decisions, converged)
 
 
 def _in_steps(step: float, fmt: Format, llrs: NDArray[np.float64]) -> NDArray[np.int16]:

@@ -112,9 +112,8 @@ class Settings:
         integer model, and float elsewhere.
         """
         given = {n: parse_option(n, value) for n, value in options.items() if value is not None}
-        kind = ALGORITHMS[
-            choice("algorithm", given.pop("algorithm", DEFAULT_ALGORITHM), ALGORITHMS)
-        ]
+        chosen = choice("algorithm", given.pop("algorithm", DEFAULT_ALGORITHM), ALGORITHMS)
+        kind = ALGORITHMS[chosen]
         defaults = Edition(given.pop("defaults", LATEST)).defaults
         window = Window(given.pop("window", None), given.pop("commit", None))
         linking = Linking(*(given.pop(name, None) for name in LINK_OPTIONS))
@@ -132,9 +131,7 @@ class Settings:
         integer = has_integer_model(algorithm.name, algorithm.schedule)
         if linking.first_pass_bits and (widths.get("bits") == FLOAT or not integer):
             raise InputError("--first-pass-bits does not apply to a float model; leave it out")
-        if not widths and not integer:
-            return cls(algorithm, None, defaults, window, linking)
-        if widths.get("bits") != FLOAT:
+        if (widths or integer) and widths.get("bits") != FLOAT:
             require_hardware(algorithm)
             return cls(algorithm, Precision(**widths), defaults, window, linking)
         for name in widths:
@@ -173,16 +170,13 @@ class Settings:
 
     def _filled(self, problem: Problem, edition: int) -> "Settings":
         windows = self.window.over(problem)
-        algorithm = complete_algorithm(
-            problem, self.algorithm, edition, windowed=windows is not None
-        )
+        algorithm = complete_algorithm(problem, self.algorithm, edition, windowed=bool(windows))
         precision = self.precision and complete_precision(
             problem, algorithm, self.precision, edition
         )
+        linking = self.linking.completed(problem, precision)
         window = windows.setting if windows else _BLOCK
-        return Settings(
-            algorithm, precision, LATEST, window, self.linking.completed(problem, precision)
-        )
+        return Settings(algorithm, precision, LATEST, window, linking)
 
     def decoder(self, problem: Problem, threads: int | None = None) -> FixedDecoder | FloatDecoder:
         # The decoders fill in the latest defaults themselves, once they have checked the problem.

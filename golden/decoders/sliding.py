@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import Bytes
-from ewabp.golden.decoders.decoder import BatchResult, Rows, rows_of
-from ewabp.golden.decoders.passes import Counts, Pass, Reweighting
+from ewabp.golden.decoders.decoder import BatchResult, rows_of
+from ewabp.golden.decoders.passes import Pass, Reweighting
+from ewabp.golden.kernels.engine import Counts, Rows
 from ewabp.golden.problems.layering import Indices
 from ewabp.golden.problems.noise import Priors
 from ewabp.golden.problems.pairing import Pairing
@@ -20,28 +21,28 @@ from ewabp.golden.spec.windows import Contents, Windows
 
 
 class Effort(NamedTuple):
-    """What one pass over a window took, by experiment. In float the last two are zeros."""
+    """The work that one pass over a window took, with an entry for each experiment."""
 
     iterations: NDArray[np.int64]
     later_legs: NDArray[np.int64]
-    """The legs after the first."""
+    """The number of legs after the first."""
     restarts: NDArray[np.int64]
-    """Those of them that started afresh."""
+    """The number of those legs that started afresh."""
 
 
 class Settled(NamedTuple):
-    """What one window gave, with a row for each experiment."""
+    """The result of one window, with a row for each experiment."""
 
     rounds: range
-    """Those that it committed."""
+    """The rounds that the window committed."""
     correction: Bytes
-    """By experiment, round of the window, and pattern."""
+    """The faults found, by experiment, round of the window and pattern."""
     observables: Bytes
-    """Of this window and all before it."""
+    """The flips from all rounds committed so far."""
     converged: NDArray[np.bool_]
-    """Likewise."""
+    """True if this window and all before it converged."""
     efforts: tuple[Effort, ...]
-    """By pass."""
+    """There is one for each pass."""
 
     @property
     def iterations(self) -> NDArray[np.int64]:
@@ -49,7 +50,7 @@ class Settled(NamedTuple):
 
 
 class WindowEngine:
-    """Stands in for a block's `Pass`. Each of `makers` gives one pass over a window's problem."""
+    """Decodes in windows, with the same `run` as a `Pass`. `makers` has a function per pass."""
 
     def __init__(
         self,
@@ -92,9 +93,9 @@ class WindowEngine:
 
 
 class Slider:
-    """Experiments under way. It holds at most one window of their rounds.
+    """Takes the rounds of running experiments, and holds at most one window of them.
 
-    With `priors`, by shot and variable, they must be as long as the circuit.
+    If `priors` are given, by shot and variable, the experiments must be as long as the circuit.
     """
 
     def __init__(
@@ -109,19 +110,18 @@ class Slider:
         self._first = engine.first and Slider(engine.first, shots, count)
         if engine.first and self._first:
             self.counts = self._first.counts
-            # What the first pass committed in the round before the window.
-            self._found_before = np.zeros(
-                (shots, len(engine.first.windows.template.patterns)), np.uint8
-            )
+            # The faults that the first pass committed in the round before the window.
+            patterns = len(engine.first.windows.template.patterns)
+            self._found_before = np.zeros((shots, patterns), np.uint8)
 
     def through(self, syndromes: Bytes, detectors: Indices) -> Iterator[Settled]:
-        """Whole experiments, whose bits `detectors` gives by round and check."""
+        """Decode whole experiments. `detectors` gives the syndrome bit of each round and check."""
         for round_, row in enumerate(detectors):
             if settled := self.push(syndromes[:, row], round_ == len(detectors) - 1):
                 yield settled
 
     def push(self, bits: Bytes, last: bool) -> Settled | None:
-        """One round, by experiment and check. Bits of checks that it lacks are ignored."""
+        """Take one round, by experiment and check. Bits of checks that it lacks are ignored."""
         windows, template = self._engine.windows, self._engine.windows.template
         stop = self._start + len(self._held) + 1
         if last:
@@ -148,7 +148,7 @@ class Slider:
         found, legs = BatchResult.zeros(decoding.problem, shots), np.zeros((shots, 2), np.int64)
         syndromes = np.ascontiguousarray(np.hstack(self._held))
         priors = self._window_priors(rounds, contents, first)
-        self.counts += decoding.run_in_units(syndromes, rows_of(found), self._count, priors, legs)
+        self.counts += decoding.engine.run(syndromes, rows_of(found), self._count, priors, legs)
 
         committed = rounds if final else rounds[: windows.commit]
         self._start = committed.stop
@@ -168,7 +168,7 @@ class Slider:
     def _window_priors(
         self, rounds: range, contents: Contents, first: Settled | None
     ) -> NDArray[Any] | None:
-        """By shot, in the engine's units. None if all shots have the window's own."""
+        """Each shot's priors in the engine's units, or None if all shots use the window's own."""
         given, template = None, self._engine.windows.template
         if self._priors is not None:
             top = None if contents.final else rounds[-1]

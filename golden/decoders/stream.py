@@ -17,17 +17,17 @@ class Commit:
     """The state of an experiment after a window."""
 
     rounds: int
-    """How many are settled."""
+    """The number of rounds that are settled."""
     observables: NDArray[np.uint8]
     """1 for each observable that the faults of those rounds flip."""
     converged: bool
-    """Whether every window so far did."""
+    """True if every window so far converged."""
     iterations: int
-    """Of the latest window."""
+    """The iterations that the latest window took."""
 
 
 class Stream:
-    """From a windowed decoder's `stream()`. Its memory and time per round do not grow.
+    """A windowed decoder's `stream()` makes one. Its memory and time per round do not grow.
 
     A round is an array of `width` bits; `detectors` says which detector each bit is. Where the
     circuit's rounds repeat, an experiment may have any length from `fewest_rounds` up. After
@@ -47,7 +47,7 @@ class Stream:
         self.committed = Commit(0, self._slider.observables[0].copy(), True, 0)
 
     def detectors(self, rounds: int) -> NDArray[np.int64]:
-        """By round and bit: the detector in an experiment of so many rounds, or -1 for none."""
+        """The detector of each round and bit in an experiment of so many rounds, or -1 for none."""
         return self._template.detectors_of(whole_number("rounds", rounds, 1, 10**9))
 
     def split(self, syndrome: ArrayLike) -> NDArray[np.uint8]:

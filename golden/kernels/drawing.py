@@ -47,7 +47,7 @@ def draw(problem: Problem, shots: int, seed: int) -> tuple[Bytes, Bytes]:
     syndromes = np.zeros((shots, problem.num_inputs), np.uint8)
     observables = np.zeros((shots, problem.num_observables), np.uint8)
     plan = _plans[problem]
-    _fill(syndromes, observables, np.uint64(seed), np.empty_like(plan.group_starts), *plan)
+    _fill(syndromes, observables, np.uint64(seed), np.empty_like(plan.group_starts), plan)
     return syndromes, observables
 
 
@@ -104,18 +104,9 @@ def _gap(uniform: float, scale: float) -> int:
 
 @kernel
 def _fill(
-    syndromes: Bytes,
-    observables: Bytes,
-    state: np.uint64,
-    candidates: NDArray[np.int64],
-    group_starts: NDArray[np.int64],
-    gap_scales: NDArray[np.float64],
-    thresholds: NDArray[np.float64],
-    bit_starts: NDArray[np.uint32],
-    bits: NDArray[np.uint32],
-    flip_starts: NDArray[np.uint32],
-    flips: NDArray[np.uint32],
+    syndromes: Bytes, observables: Bytes, state: np.uint64, candidates: NDArray[Any], plan: _Plan
 ) -> None:
+    group_starts, gap_scales, thresholds, bit_starts, bits, flip_starts, flips = plan
     # A gap runs on from the end of a group in one shot to its start in the next.
     for group in range(len(gap_scales)):
         state, uniform = _uniform(state)

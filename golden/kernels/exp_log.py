@@ -4,11 +4,8 @@ The C library's take a call for each value, and round differently from one machi
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from ewabp.golden.kernels.jit import inlined
 
@@ -22,35 +19,25 @@ _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LEAST_EXPONENT = -700.0
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _reinterpret(typing: Any, value: Any) -> Any:
-    """A float64's bits as an int64, or the other way round."""
-    other = types.int64 if value == types.float64 else types.float64
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(other))
-
-    return other(value), lower
-
-
 @inlined
 def exp(x: float) -> float:
-    """For x up to 0. Below -700 it gives exp(-700), which keeps clear of slow denormals."""
+    """x must be at most 0. Below -700 this gives exp(-700), which keeps clear of slow denormals."""
     x = max(x, _LEAST_EXPONENT)
     twos = np.floor(x * (1 / math.log(2)) + 0.5)
     rest = x - twos * _LN2_HIGH - twos * _LN2_LOW
     total = 0.0
     for coefficient in _EXP_SERIES:
         total = total * rest + coefficient
-    return float(_reinterpret(_reinterpret(total) + (np.int64(twos) << _FRACTION_BITS)))
+    bits = np.float64(total).view(np.int64) + (np.int64(twos) << _FRACTION_BITS)
+    return float(np.int64(bits).view(np.float64))
 
 
 @inlined
 def log(x: float) -> float:
-    """For positive, normal x."""
-    bits = _reinterpret(x)
+    """x must be positive and normal."""
+    bits = np.float64(x).view(np.int64)
     twos = (bits - _ROOT_HALF) >> _FRACTION_BITS
-    near_one = _reinterpret(bits - (twos << _FRACTION_BITS))
+    near_one = np.int64(bits - (twos << _FRACTION_BITS)).view(np.float64)
     ratio = (near_one - 1) / (near_one + 1)
     total = 0.0
     for coefficient in _ATANH_SERIES:

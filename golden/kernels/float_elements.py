@@ -31,10 +31,10 @@ class Model(NamedTuple):
     serial: bool
     gamma: float
     period: int
-    """Iterations between the prior changes of OTS; 0 for none."""
+    """OTS changes the priors once in so many iterations. It is 0 for the other algorithms."""
     strength: float
     priors: NDArray[np.float64]
-    """By variable, for X, Y, Z, as are the posteriors."""
+    """Each variable has those of X, Y and Z. The posteriors have the same layout."""
     alphas: NDArray[np.float64]
     suspects: Suspects
 
@@ -51,14 +51,14 @@ class State(NamedTuple):
     sums: NDArray[np.float64]
     likelihoods: NDArray[np.float64]
     no_error: NDArray[np.float64]
-    """Three scratch arrays. The first two go by place: 3v + 0, 1, 2 for X, Y, Z."""
+    """These three are scratch. The first two have variable v's X, Y and Z at 3v + 0, 1 and 2."""
     slot_place: NDArray[np.uint32]
     edge_place: NDArray[np.uint32]
     decision: NDArray[np.uint8]
     changes: NDArray[np.int64]
     fired: NDArray[np.uint64]
     last_missed: NDArray[np.int64]
-    """By check: the last age at which it was unsatisfied, or 0."""
+    """The last age at which each check was unsatisfied, or 0 if it has not been."""
     levels: NDArray[np.uint8]
     claims: NDArray[np.uint64]
     flips: NDArray[np.uint64]
@@ -132,7 +132,7 @@ def _update_edge(graph: Graph, model: Model, state: State, edge: int) -> None:
 
 @inlined
 def _sum_messages(graph: Graph, model: Model, state: State, first: Any, last: Any) -> None:
-    """For each Pauli of some variables, the sum of the messages on the edges that carry it."""
+    """For each Pauli of some variables, sum the messages on the edges that carry it."""
     start, end = _THREE * first, _THREE * last
     for slot in range(start, end):
         total, product = 0.0, 1.0
@@ -157,7 +157,7 @@ def _soft_min(a: float, b: float) -> float:
 
 @inlined
 def _send_tanh(graph: Graph, model: Model, state: State, first: Any, last: Any) -> None:
-    """tanh((lambda(Q) - m) / 2) for each edge, from likelihoods scaled so that the top one is 1."""
+    """Send tanh((lambda(Q) - m) / 2), from likelihoods that are scaled so that the largest is 1."""
     posteriors, likelihoods = state.posteriors, state.likelihoods
     for variable in range(first, last):
         x, y, z = posteriors[variable, 0], posteriors[variable, 1], posteriors[variable, 2]
@@ -183,15 +183,19 @@ def _send_tanh(graph: Graph, model: Model, state: State, first: Any, last: Any) 
 
 
 @inlined
+def belief_of(graph: Graph, state: State, variable: int, slot: int) -> float:
+    """The paper's lambda(Q)."""
+    posteriors, own = state.posteriors[variable], graph.slot_pauli[variable, slot] - 1
+    if graph.slots[variable] == 1:
+        return float(posteriors[0])
+    against = _soft_min(posteriors[(own + 1) % 3], posteriors[(own + 2) % 3])
+    return against - _soft_min(0.0, posteriors[own])
+
+
+@inlined
 def _send_llr(graph: Graph, state: State, variable: int) -> None:
-    """lambda(Q) - m for each edge."""
-    posteriors = state.posteriors[variable]
     for slot in range(graph.slots[variable]):
-        own, belief = graph.slot_pauli[variable, slot] - 1, posteriors[0]
-        if graph.slots[variable] > 1:
-            belief = _soft_min(posteriors[(own + 1) % 3], posteriors[(own + 2) % 3])
-            belief -= _soft_min(0.0, posteriors[own])
-        index = 3 * np.int64(variable) + slot
+        belief, index = belief_of(graph, state, variable, slot), 3 * np.int64(variable) + slot
         for edge in range(graph.slot_start[index], graph.slot_start[index + 1]):
             state.to_check[edge] = belief - state.to_variable[edge]
 
@@ -207,11 +211,8 @@ def send(graph: Graph, model: Model, state: State, first: Any, last: Any) -> Non
 
 @inlined
 def likeliest_error(state: State, variable: int) -> int:
-    x, y, z = (
-        state.posteriors[variable, 0],
-        state.posteriors[variable, 1],
-        state.posteriors[variable, 2],
-    )
+    posteriors = state.posteriors
+    x, y, z = posteriors[variable, 0], posteriors[variable, 1], posteriors[variable, 2]
     return int(x > min(y, z)) * (1 + int(y > z))
 
 
@@ -250,10 +251,10 @@ def _update_posterior(
 
 @inlined
 def iterate(graph: Graph, model: Model, state: State, levels: NDArray[np.uint8], age: int) -> None:
-    """The `age`-th iteration since starting afresh, with each variable's level of alpha."""
+    """Run iteration number `age` since the last restart, with each variable's level of alpha."""
     variables = np.uint64(len(model.priors))
     if not model.serial:
-        # Two calls, so that each is compiled without the test.
+        # With two calls, each is compiled without the test.
         _update_checks(graph, state, True) if model.tanh else _update_checks(graph, state, False)
     stride = _ONE if model.serial else variables
     for first in range(np.uint64(0), variables, stride):

@@ -1,4 +1,4 @@
-"""The float model: shots one after another, through their legs, ladders and prior changes."""
+"""The float model, which takes one shot after another through its legs."""
 
 import math
 from typing import Any
@@ -6,41 +6,34 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ewabp.golden.kernels.float_elements import Model, State, decide, iterate, likeliest_error, send
+from ewabp.golden.kernels import float_elements, leg_rules
+from ewabp.golden.kernels.engine import Counts, Rows, or_empty
+from ewabp.golden.kernels.float_elements import Model, State, belief_of, decide, likeliest_error
 from ewabp.golden.kernels.guessing import guess, lay_out_suspects, new_claims
 from ewabp.golden.kernels.jit import inlined, kernel
-from ewabp.golden.kernels.leg_rules import (
-    FINISHED,
-    RESTART,
-    LegRules,
-    advance,
-    begin,
-    leg_rules,
-    new_progress,
-)
+from ewabp.golden.kernels.leg_rules import FINISHED, RESTART, LegRules
 from ewabp.golden.problems.graph import Graph
-from ewabp.golden.spec.algorithms import Algorithm, Plan, plan_of
+from ewabp.golden.spec.algorithms import Algorithm, Plan
+from ewabp.golden.spec.rules import Schedule
+
+_IS_SERIAL = {Schedule.PARALLEL: False, Schedule.SERIAL: True}
+"""The kernel has these two cases. A new schedule fails here until it has its own."""
 
 
 class FloatEngine:
-    counts_legs = False
+    """The `Engine` of the float model."""
 
     def __init__(
-        self,
-        graph: Graph,
-        priors: NDArray[np.float64],
-        algorithm: Algorithm,
-        plan: Plan | None = None,
+        self, graph: Graph, priors: NDArray[Any], algorithm: Algorithm, plan: Plan
     ) -> None:
         self._graph = graph
         # A fault has no Y or Z error at all.
         priors = np.where(np.arange(3) < 3 * graph.slots[:, np.newaxis] - 2, priors, np.inf)
-        plan = plan or plan_of(algorithm, len(priors))
-        self._legs = leg_rules(plan.legs, len(priors))
+        self._legs = leg_rules.from_legs(plan.legs, len(priors))
         self._model = Model(
             rule=int(plan.rule),
             tanh=algorithm.check_rule == "tanh",
-            serial=algorithm.schedule == "serial",
+            serial=_IS_SERIAL[Schedule(algorithm.schedule)],
             gamma=getattr(algorithm, "gamma", 0.0),
             period=getattr(algorithm, "period", 0),
             strength=getattr(algorithm, "strength", 0.0),
@@ -52,18 +45,27 @@ class FloatEngine:
     def run(
         self,
         syndromes: NDArray[np.uint8],
-        result: Any,
-        traced: int = 0,
+        result: Rows,
+        count: bool = False,
         priors: NDArray[np.float64] | None = None,
-    ) -> tuple[Any, Any]:
-        """Fill `result`. Returns the last shot's first `traced` posteriors and decisions.
+        later_legs: NDArray[np.int64] | None = None,
+        beliefs: NDArray[np.float64] | None = None,
+    ) -> Counts:
+        self.trace(syndromes, result, 0, priors, (later_legs, beliefs))
+        return np.zeros(4, np.int64)
 
-        `priors` are by shot, variable and error (X alone for a fault), in place of the engine's.
-        """
+    def new_beliefs(self, shots: int) -> NDArray[np.float64]:
+        return np.zeros((shots, len(self._graph.slots), self._graph.slots.max()))
+
+    def trace(
+        self, syndromes: Any, result: Rows, traced: int, priors: Any, extras: Any = (None, None)
+    ) -> tuple[Any, Any]:
+        """Like `run`, but return the last shot's first `traced` posteriors and decisions."""
         graph, model = self._graph, self._model
         if priors is not None:  # each shot writes its own there, and threads share the engine
             model = model._replace(priors=model.priors.copy())
-        shots = syndromes, np.zeros((0, 0, 0)) if priors is None else np.ascontiguousarray(priors)
+        shots = syndromes, np.ascontiguousarray(or_empty(priors, 3, np.float64))
+        extras = or_empty(extras[0], 2, np.int64), or_empty(extras[1], 3, np.float64)
         variables, edges, checks = len(graph.slots), len(graph.edge_slot), len(graph.inputs)
         places = 3 * np.arange(variables)[:, np.newaxis] + graph.slot_pauli - 1
         slot_place = places.ravel().astype(np.uint32)
@@ -87,10 +89,10 @@ class FloatEngine:
             levels=np.zeros(variables, dtype=np.uint8),
             claims=new_claims(graph),
             flips=np.zeros(3 * variables, dtype=np.uint64),
-            progress=new_progress(1),
+            progress=leg_rules.new_progress(1),
         )
         trace = np.zeros((traced, variables, 3)), np.zeros((traced, variables), dtype=np.uint8)
-        _decode(graph, model, self._legs, state, shots, result, trace)
+        _decode(graph, model, self._legs, state, shots, result, trace, extras)
         return trace
 
 
@@ -132,14 +134,14 @@ def _find_first_messages(graph: Graph, model: Model, state: State) -> None:
     _restart(graph, model, state)
     for edge in range(len(state.to_check)):
         state.to_variable[edge] = 1.0 if model.tanh else 0.0
-    send(graph, model, state, np.uint64(0), np.uint64(len(model.priors)))
+    float_elements.send(graph, model, state, np.uint64(0), np.uint64(len(model.priors)))
     for edge in range(len(state.to_check)):
         state.first_messages[edge] = state.to_check[edge]
 
 
 @inlined
 def _break_oscillation(graph: Graph, model: Model, state: State) -> None:
-    """OTS: presume errors on the weakest of the most restless variables, and the weakest of all."""
+    """Presume errors on the weakest of the most restless variables, and on the weakest of all."""
     _restore_priors(model, state)
     most_changes = restless = weakest = 0
     restless_margin = weakest_margin = math.inf
@@ -233,8 +235,9 @@ def _decode(
     shots: tuple[NDArray[np.uint8], NDArray[np.float64]],
     result: Any,
     trace: tuple[NDArray[np.float64], NDArray[np.uint8]],
+    extras: tuple[NDArray[np.int64], NDArray[np.float64]],
 ) -> None:
-    syndromes, priors = shots
+    (syndromes, priors), (later_legs, beliefs) = shots, extras
     progress = state.progress[0]
     posteriors, decisions = trace
     for shot in range(len(syndromes)):
@@ -243,13 +246,13 @@ def _decode(
             _find_first_messages(graph, model, state)
         for check in range(len(graph.inputs)):
             state.fired[check] = syndromes[shot, graph.inputs[check]]
-        begin(progress)
+        leg_rules.begin(progress)
         _restart(graph, model, state)
         age, guessed = 0, legs.guess and not unguessed and _guess(graph, model, state)
         while True:
             satisfied = _satisfied(graph, state)
             weight = _weight(model, state) if satisfied else 0.0
-            outcome, keep = advance(legs, progress, satisfied, weight, guessed)
+            outcome, keep = leg_rules.advance(legs, progress, satisfied, weight, guessed)
             guessed = False
             if progress.iterations < len(decisions):
                 for variable in range(len(model.priors)):
@@ -269,8 +272,10 @@ def _decode(
                 _focus(graph, state, levels, legs.focus, age)
                 levels = state.levels
             age += 1
-            iterate(graph, model, state, levels, age)
+            float_elements.iterate(graph, model, state, levels, age)
             if model.period and age % model.period == 0:
                 _break_oscillation(graph, model, state)
-        result.converged[shot] = progress.found != 0
-        result.iterations[shot] = progress.iterations
+        leg_rules.finish(progress, shot, result, later_legs)
+        for variable in range(beliefs.shape[1]):
+            for slot in range(graph.slots[variable]):
+                beliefs[shot, variable, slot] = belief_of(graph, state, variable, slot)

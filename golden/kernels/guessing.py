@@ -13,15 +13,15 @@ Masks = NDArray[np.uint64]
 
 
 class Suspects(NamedTuple):
-    """Grouped by their number of checks, largest first."""
+    """The suspects in groups with the same number of checks, from the largest number down."""
 
     sizes: NDArray[np.uint32]
     ends: NDArray[np.uint32]
-    """By group: the number of checks of each of its suspects, and where its suspects end."""
+    """For each group, the number of checks per suspect and the end of its suspects."""
     checks: NDArray[np.uint32]
-    """Each suspect's, one after another."""
+    """The checks of all suspects, one after another."""
     slots: NDArray[np.uint32]
-    """By suspect: slot 0 of its variable."""
+    """Slot 0 of each suspect's variable."""
     flags: NDArray[np.uint8]
 
 
@@ -38,7 +38,7 @@ def lay_out_suspects(graph: Graph, wanted: bool) -> Suspects:
 
 
 def new_claims(graph: Graph) -> Masks:
-    """Scratch for `guess`."""
+    """Scratch space for `guess`."""
     return np.zeros((2, len(graph.inputs)), dtype=np.uint64)
 
 

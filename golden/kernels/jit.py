@@ -25,7 +25,7 @@ _KERNELS: list[object] = []
 
 
 class _CompilationNotice(event.Listener):  # type: ignore[misc]
-    """Numba tells it only of what the cache lacked."""
+    """Numba calls it only for kernels that were not in the cache."""
 
     def on_start(self, started: event.Event) -> None:
         if started.data["dispatcher"] in _KERNELS:
@@ -39,7 +39,7 @@ event.register("numba:compile", _CompilationNotice())
 
 
 def kernel(function: Function) -> Function:
-    """An entry point from Python."""
+    """Compile a function that Python calls."""
     # Numba names its cache files after the function, and watches only the function's own file.
     function.__qualname__ += f"_{_sources_digest()}"
     try:
@@ -52,14 +52,14 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A part of a kernel."""
+    """Compile a function that only kernels call."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
     return cast(Function, njit(forceinline=True, **options)(function))
 
 
 @cache
 def _sources_digest() -> str:
-    """Of all that can be compiled into a kernel: this package, and the modules that it imports."""
+    """A digest of all that a kernel can hold: this package, and the modules that it imports."""
     folder = Path(__file__).parent
     files = set(folder.glob("*.py"))
     for file in list(files):

@@ -1,4 +1,4 @@
-"""`Legs` for compiled kernels: what a shot does after each hard decision."""
+"""The rules of `Legs` for compiled kernels, which say what a shot does after each decision."""
 
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from ewabp.golden.spec.legs import Legs
 GO_ON, NEXT_LEG, RESTART, FINISHED = range(4)
 
 _PROGRESS = np.dtype(
-    [(name, np.int64) for name in ("iterations", "leg", "leg_end", "solutions", "found")]
+    [(key, np.int64) for key in ("iterations", "leg", "leg_end", "restarts", "solutions", "found")]
     + [("best_weight", np.float64)]
 )
 
@@ -30,19 +30,10 @@ class LegRules(NamedTuple):
     starts: NDArray[np.int64]
 
 
-def leg_rules(legs: Legs, variables: int) -> LegRules:
-    return LegRules(
-        legs.count,
-        legs.first_iter,
-        legs.leg_iter,
-        legs.total_iter,
-        legs.solutions,
-        legs.trust_iter,
-        legs.restart_every,
-        legs.focus,
-        legs.guess,
-        *legs.level_pattern(variables),
-    )
+def from_legs(legs: Legs, variables: int) -> LegRules:
+    limits = legs.count, legs.first_iter, legs.leg_iter, legs.total_iter, legs.solutions
+    rules = legs.trust_iter, legs.restart_every, legs.focus, legs.guess
+    return LegRules(*limits, *rules, *legs.level_pattern(variables))
 
 
 def new_progress(shots: int) -> NDArray[Any]:
@@ -52,7 +43,7 @@ def new_progress(shots: int) -> NDArray[Any]:
 @inlined
 def begin(progress: Any) -> None:
     progress.iterations = -1
-    progress.leg = progress.solutions = progress.found = 0
+    progress.leg = progress.restarts = progress.solutions = progress.found = 0
 
 
 @inlined
@@ -84,5 +75,13 @@ def advance(
         return GO_ON, keep
     progress.leg += 1
     progress.leg_end = done + legs.leg_iter
-    scheduled = legs.restart_every > 0 and progress.leg % legs.restart_every == 0
-    return RESTART if satisfied or scheduled else NEXT_LEG, keep
+    restarts = satisfied or (legs.restart_every > 0 and progress.leg % legs.restart_every == 0)
+    progress.restarts += restarts
+    return RESTART if restarts else NEXT_LEG, keep
+
+
+@inlined
+def finish(progress: Any, shot: int, result: Any, later_legs: NDArray[np.int64]) -> None:
+    result.converged[shot], result.iterations[shot] = progress.found != 0, progress.iterations
+    if len(later_legs):
+        later_legs[shot, 0], later_legs[shot, 1] = progress.leg, progress.restarts

@@ -1,6 +1,6 @@
-"""`arithmetic`, for 64 shots at once: one pass over the variables, and one over the checks.
+"""The rules of `arithmetic` for 64 shots at once, in one loop over variables and one over checks.
 
-Messages live in one array, in which each pass overwrites those of the other direction.
+Messages live in one array, in which each loop overwrites those of the other direction.
 """
 
 from typing import Any
@@ -23,7 +23,7 @@ from ewabp.golden.kernels.simd_vector import (
 
 @inlined
 def _following(index: Any) -> Any:
-    """Hidden from the optimiser, which would unroll loops that run only two times."""
+    """Add 1 out of the optimiser's sight, or it would unroll loops that run only twice."""
     return opaque(index + np.uint64(1))
 
 
@@ -100,10 +100,17 @@ def _near_a_miss(graph: Any, tables: Any, state: Any, variable: int) -> Any:
 
 @inlined
 def _prior(state: Any, shared: Any, own: Any, row: int) -> Any:
-    """Settled when the kernel is compiled: a test in the loop would slow every decoder."""
+    """The choice is made at compile time, since a test in the loop would slow every decoder."""
     if own is None:
         return like(state.accumulators, shared)
     return load(own, row)
+
+
+@inlined
+def _qubit_priors(state: Any, shared: Any, slot: int) -> Any:
+    own = state.priors
+    first, second = _prior(state, shared[0], own, slot), _prior(state, shared[1], own, slot + 1)
+    return first, second, _prior(state, shared[2], own, slot + 2)
 
 
 @inlined
@@ -136,11 +143,7 @@ def update_variables(
             continue
         b = _accumulate(graph, tables, state, slot + 1, factor)
         c = _accumulate(graph, tables, state, slot + 2, factor) if slots == 3 else zero
-        priors = (
-            _prior(state, shared[0], state.priors, slot),
-            _prior(state, shared[1], state.priors, slot + 1),
-            _prior(state, shared[2], state.priors, slot + 2),
-        )
+        priors = _qubit_priors(state, shared, slot)
         x, z = b + c + priors[0], a + c + priors[1]
         belief_a = a + _coupling(tables, x, c + priors[1], b + priors[2], zero)
         belief_b = b + _coupling(tables, z, a + priors[2], c + priors[0], zero)
@@ -155,6 +158,23 @@ def update_variables(
         state.flips[slot + 2] = first ^ second
         _send(graph, tables, state, slot, belief_a)
         _send(graph, tables, state, slot + 1, belief_b)
+
+
+@inlined
+def find_beliefs(graph: Any, tables: Any, state: Any, variable: int) -> None:
+    """Put the beliefs that a variable's accumulators give in `state.beliefs`."""
+    first, slots, shared = 3 * variable, graph.slots[variable], tables.slot_priors[variable]
+    row, zero = np.int64(tables.slot_row[first]), like(state.accumulators, 0)
+    a = load(state.accumulators, row)
+    if slots == 1:
+        store(state.beliefs, 0, a + _prior(state, shared[0], state.priors, variable))
+        return
+    b = load(state.accumulators, row + 1)
+    c = load(state.accumulators, row + 2) if slots == 3 else zero
+    p, q, r = _qubit_priors(state, shared, first)
+    for slot in range(slots):
+        store(state.beliefs, slot, a + _coupling(tables, b + c + p, c + q, b + r, zero))
+        a, b, c, p, q, r = b, c, a, q, r, p
 
 
 @inlined
@@ -196,7 +216,7 @@ def _min_sum_check(tables: Any, state: Any, edges: Any, signs: Any) -> None:
 
 @inlined
 def _tanh_check_of_four(tables: Any, state: Any, edges: Any, signs: Any) -> None:
-    """The commonest weight, with its tree in registers."""
+    """Four is the commonest weight, so its tree is kept in registers."""
     a, b = load(state.messages, edges[0]), load(state.messages, edges[1])
     c, d = load(state.messages, edges[2]), load(state.messages, edges[3])
     signs = signs ^ a ^ b ^ c ^ d

@@ -5,19 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ewabp.golden.kernels import leg_rules
+from ewabp.golden.kernels.engine import Counts, Rows, or_empty
 from ewabp.golden.kernels.guessing import guess, new_claims
 from ewabp.golden.kernels.jit import inlined, kernel
-from ewabp.golden.kernels.leg_rules import (
-    FINISHED,
-    NEXT_LEG,
-    RESTART,
-    LegRules,
-    advance,
-    begin,
-    leg_rules,
-    new_progress,
-)
-from ewabp.golden.kernels.simd_elements import update_checks, update_variables
+from ewabp.golden.kernels.leg_rules import FINISHED, NEXT_LEG, RESTART, LegRules
+from ewabp.golden.kernels.simd_elements import find_beliefs, update_checks, update_variables
 from ewabp.golden.kernels.simd_tables import Tables, fits_narrow_columns, simd_tables
 from ewabp.golden.kernels.simd_vector import COLUMNS, count_columns, load, store, where
 from ewabp.golden.problems.graph import Graph
@@ -29,19 +22,21 @@ class _State(NamedTuple):
     messages: NDArray[Any]
     tree: NDArray[Any]
     factors: NDArray[Any]
-    """Of legs past the first: by place in the ring, or without one, by variable."""
+    """The factors of the later legs, by position in the ring, or by variable if there is none."""
     accumulators: NDArray[Any]
     momentum: NDArray[Any]
     priors: NDArray[Any] | None
-    """Each column's own, by fault or by slot 3v + s. None unless the shots have their own."""
+    """The priors by fault or by slot 3v + s. It is None unless the shots have their own."""
     running: NDArray[Any]
-    """Two rows of 0 and -1: the columns that do not start afresh, and those past the first leg."""
+    """Row 0 is -1 in columns that do not start afresh, and row 1 in those past the first leg."""
     flips: NDArray[np.uint64]
-    """By slot: the columns whose decision anticommutes with it."""
+    """Each slot has a mask of the columns whose decision anticommutes with it."""
     focus_left: NDArray[np.int8]
-    """By check: for how many more iterations it stays in focus."""
+    """The number of iterations for which each check stays in focus."""
     calm: NDArray[np.int8]
-    """By check: -1 where it is out of focus, and else 0."""
+    """It is -1 where a check is out of focus, and else 0."""
+    beliefs: NDArray[Any]
+    """Scratch space for the slots of one variable."""
     claims: NDArray[np.uint64]
     syndrome: NDArray[np.uint64]
     observables: NDArray[np.uint64]
@@ -51,37 +46,35 @@ class _State(NamedTuple):
 
 
 class SimdEngine:
-    counts_legs = True
+    """The `Engine` of the integer model."""
 
     def __init__(self, spec: IntegerSpec) -> None:
         self._graph = graph = spec.graph
         self._narrow = fits_narrow_columns(spec)
         self._tables = simd_tables(spec, self._narrow)
-        self._legs = leg_rules(spec.legs, len(graph.slots))
+        self._legs = leg_rules.from_legs(spec.legs, len(graph.slots))
 
     def run(
         self,
         syndromes: NDArray[np.uint8],
-        result: Any,
+        result: Rows,
         count: bool = False,
-        later_legs: NDArray[np.int64] | None = None,
         priors: NDArray[np.int16] | None = None,
-    ) -> list[int]:
-        """Fill `result`. With `count`: saturated and all messages, then likewise accumulators.
-
-        To `later_legs` it adds each shot's legs after the first, and those that started afresh.
-        `priors` are by shot, variable and error (X alone for a fault), in place of the spec's.
-        """
-        if later_legs is None:
-            later_legs = np.zeros((0, 2), dtype=np.int64)
-        counts = np.zeros(4 if count else 0, dtype=np.int64)
-        inputs = self._graph.inputs
+        later_legs: NDArray[np.int64] | None = None,
+        beliefs: NDArray[np.int32] | None = None,
+    ) -> Counts:
+        counts, inputs = np.zeros(4, np.int64), self._graph.inputs
         if not np.array_equal(inputs, np.arange(syndromes.shape[1])):
             syndromes = np.take(syndromes, inputs, axis=1)
         by_slot = self._by_slot(priors)
         state, shots = self._new_state(by_slot.shape[1]), (syndromes, by_slot)
-        _decode(self._graph, self._tables, self._legs, state, shots, result, counts, later_legs)
-        return [int(number) for number in counts]
+        extras = or_empty(later_legs, 2, np.int64), or_empty(beliefs, 3, np.int32)
+        wanted = counts if count else counts[:0]
+        _decode(self._graph, self._tables, self._legs, state, shots, result, wanted, extras)
+        return counts
+
+    def new_beliefs(self, shots: int) -> NDArray[np.int32]:
+        return np.zeros((shots, len(self._graph.slots), self._graph.slots.max()), np.int32)
 
     def _by_slot(self, priors: NDArray[np.int16] | None) -> NDArray[np.int16]:
         if priors is None:
@@ -106,17 +99,18 @@ class SimdEngine:
             flips=np.zeros(3 * len(graph.slots), dtype=np.uint64),
             focus_left=_rows(len(graph.inputs), np.int8),
             calm=_rows(len(graph.inputs), np.int8),
+            beliefs=_rows(3, large),
             claims=new_claims(graph),
             syndrome=np.zeros(len(graph.inputs), dtype=np.uint64),
             observables=np.zeros(len(graph.observable_start) - 1, dtype=np.uint64),
             shot=np.zeros(COLUMNS, dtype=np.int64),
             weights=np.zeros(COLUMNS, dtype=np.int64),
-            progress=new_progress(COLUMNS),
+            progress=leg_rules.new_progress(COLUMNS),
         )
 
 
 def _rows(count: int, kind: Any) -> NDArray[Any]:
-    """Zeros, on a cache line boundary so that no load of a row is split."""
+    """Rows of zeros that start on a cache line, so that no load of a row is split."""
     size = count * COLUMNS * np.dtype(kind).itemsize
     memory = np.zeros(size + 64, dtype=np.uint8)
     start = -memory.ctypes.data % 64
@@ -141,7 +135,7 @@ def _lowest(columns: Any) -> Any:
 
 @inlined
 def _turn_ring(tables: Tables, state: _State, turning: Any, later: Any) -> None:
-    """As in the hardware, each new leg turns the ring by one place."""
+    """As in the hardware, each new leg turns the ring by one position."""
     ring, last = state.factors, len(state.factors) - 1
     first = where(~later, tables.ring[0], load(ring, 0))
     for place in range(last):
@@ -207,7 +201,11 @@ def _weigh(tables: Tables, state: _State, columns: Any) -> None:
 
 @inlined
 def _record(graph: Graph, tables: Tables, state: _State, result: Any, columns: Any) -> None:
-    _update_observables(graph, state)
+    for index in range(len(state.observables)):
+        flipped = np.uint64(0)
+        for entry in range(graph.observable_start[index], graph.observable_start[index + 1]):
+            flipped ^= state.flips[graph.observable_slots[entry]]
+        state.observables[index] = flipped
     for column in range(COLUMNS):
         if _bit(columns, column):
             shot = state.shot[column]
@@ -226,12 +224,15 @@ def _record(graph: Graph, tables: Tables, state: _State, result: Any, columns: A
 
 
 @inlined
-def _update_observables(graph: Graph, state: _State) -> None:
-    for index in range(len(state.observables)):
-        flipped = np.uint64(0)
-        for entry in range(graph.observable_start[index], graph.observable_start[index + 1]):
-            flipped ^= state.flips[graph.observable_slots[entry]]
-        state.observables[index] = flipped
+def _record_beliefs(graph: Graph, tables: Tables, state: _State, out: Any, columns: Any) -> None:
+    for variable in range(len(graph.slots)):
+        find_beliefs(graph, tables, state, variable)
+        left = columns
+        while left:
+            column = _lowest(left)
+            for slot in range(graph.slots[variable]):
+                out[state.shot[column], variable, slot] = state.beliefs[slot, column]
+            left &= left - np.uint64(1)
 
 
 @inlined
@@ -251,16 +252,16 @@ def _decode(
     shots: tuple[NDArray[np.uint8], NDArray[np.int16]],
     result: Any,
     counts: NDArray[np.int64],
-    later_legs: NDArray[np.int64],
+    extras: tuple[NDArray[np.int64], NDArray[np.int32]],
 ) -> None:
-    syndromes, priors = shots
+    (syndromes, priors), (later_legs, beliefs) = shots, extras
     busy = fresh = later = np.uint64(0)
     waiting = 0
     while busy or waiting < len(syndromes):
         was_busy, unguessed = busy, np.uint64(0)
         for column in range(COLUMNS):
             if waiting < len(syndromes) and not _bit(busy, column):
-                begin(state.progress[column])
+                leg_rules.begin(state.progress[column])
                 _load_shot(state, syndromes[waiting], column)
                 if len(priors) and _load_priors(state.priors, priors[waiting], column):
                     unguessed |= np.uint64(1) << np.uint64(column)
@@ -278,35 +279,35 @@ def _decode(
         if len(counts):
             _count_saturated(state.messages, tables.max_magnitude, busy & ~fresh, counts)
             _count_saturated(state.accumulators, tables.max_accumulator, busy & ~fresh, counts[2:])
-        # The pass that restarts a leg only rebuilds the first messages: it is no iteration.
+        # The step that restarts a leg only rebuilds the first messages, so it is no iteration.
         judged = busy & ~(fresh & later)
         satisfied = judged & ~update_checks(graph, tables, state, legs.focus)
         if satisfied and legs.solutions > 1:
             _weigh(tables, state, satisfied)
 
-        fresh = kept = new_leg = np.uint64(0)
+        fresh = kept = ended = new_leg = np.uint64(0)
         for column in range(COLUMNS):
             if not _bit(judged, column):
                 continue
             progress, own = state.progress[column], np.uint64(1) << np.uint64(column)
             is_guess = guessed & own != 0
             weight = state.weights[column] - HEAD_START * is_guess
-            outcome, keep = advance(legs, progress, satisfied & own != 0, weight, is_guess)
+            solved = satisfied & own != 0
+            outcome, keep = leg_rules.advance(legs, progress, solved, weight, is_guess)
             if keep:
                 kept |= own
             if outcome == FINISHED:
-                result.converged[state.shot[column]] = progress.found != 0
-                result.iterations[state.shot[column]] = progress.iterations
-                busy ^= own
+                leg_rules.finish(progress, state.shot[column], result, later_legs)
+                ended |= own
             elif outcome in (NEXT_LEG, RESTART):
                 new_leg |= own
-                if len(later_legs):
-                    later_legs[state.shot[column], 0] += 1
-                    later_legs[state.shot[column], 1] += outcome == RESTART
             if outcome == RESTART:
                 fresh |= own
         if kept:
             _record(graph, tables, state, result, kept)
+        if ended and len(beliefs):
+            _record_beliefs(graph, tables, state, beliefs, ended)
+        busy ^= ended
         if new_leg:
             _next_legs(tables, state, new_leg, later)
         later = (later | new_leg) & busy

@@ -27,25 +27,25 @@ class Tables(NamedTuple):
     table_last: int
     slot_priors: NDArray[np.int32]
     slot_row: NDArray[np.uint32]
-    """By slot 3v + s: its row of accumulators, which leave out the slots not in use."""
+    """The row of accumulators for slot 3v + s. Slots that are not in use have no row."""
     factors: NDArray[np.int32]
     ring: NDArray[np.int32]
-    """The factor in each place of the legs' ring, which is the same for all variables."""
+    """The factor at each position of the legs' ring, which is the same for all variables."""
     paulis: NDArray[np.uint8]
-    """By variable and its two decision flags: the Pauli decided."""
+    """The Pauli that a variable has decided on, by variable and its two decision flags."""
     weights: NDArray[np.int32]
-    """Likewise: that Pauli's prior."""
+    """The prior of each entry of `paulis`."""
     check_slots: NDArray[np.uint32]
     """The slot of each entry of the graph's check_edges."""
     edge_checks: NDArray[np.uint32]
     suspects: Suspects
     tree_start: NDArray[np.uint64]
     tree: NDArray[np.uint32]
-    """From tree_start[d], for a check of weight d: each pair's operands, then the d results."""
+    """For checks of weight d, tree_start[d] points to each pair's operands, then the d results."""
 
 
 def fits_narrow_columns(spec: IntegerSpec) -> bool:
-    """Whether messages fit int8 and every intermediate of a variable fits int16."""
+    """True if messages fit int8 and every intermediate of a variable fits int16."""
     graph, fmt = spec.graph, spec.format
     one, factor = 1 << fmt.alpha_bits, int(np.abs(spec.factors).max())
     degree = int(np.diff(graph.slot_start).max())

@@ -12,32 +12,27 @@ from ewabp.golden.base.matrices import Matrix, canonical, row_lists
 from ewabp.golden.problems.layering import ABSENT, Indices
 from ewabp.golden.problems.noise import binary_priors
 from ewabp.golden.problems.problem import Correlation, Problem
-from ewabp.golden.problems.template import either
+from ewabp.golden.problems.template import either, numbered
 
 
 class Links(NamedTuple):
-    """One entry for each fault that has a part in both bases."""
+    """A link is a fault that has a part in each basis. Each array has one entry per link."""
 
     source: Indices
-    """Its part in the other basis, which the first pass may find."""
+    """The part in the other basis, which the first pass may find."""
     target: Indices
-    """Its part in the observables' basis."""
+    """The part in the observables' basis, which then becomes likelier."""
     chance: NDArray[np.float64]
-    """Of the whole fault, given the first part."""
+    """The probability of the whole fault, given its source."""
 
 
 @lru_cache(maxsize=4)
 def other_basis(problem: Problem) -> tuple[Problem, Links]:
     """The first pass's problem, which has no observables, and the links by variable."""
     whole, inputs, _ = cast(Correlation, problem.correlation)
-    numbers: dict[tuple[int, ...], int] = {}
-    source = np.array(
-        [
-            numbers.setdefault(part, len(numbers)) if part else ABSENT
-            for part in _columns(whole.checks[inputs])
-        ]
-    )
-    priors = [0.0] * len(numbers)
+    # The empty part is numbered first, so that it becomes ABSENT.
+    source = np.array(numbered([(), *_columns(whole.checks[inputs])])[1:]) + ABSENT
+    priors = [0.0] * (source.max() + 1)
     for part, prior in zip(source.tolist(), whole.priors[:, 0].tolist(), strict=True):
         if part != ABSENT:
             priors[part] = either(priors[part], prior)
@@ -59,7 +54,7 @@ def other_basis(problem: Problem) -> tuple[Problem, Links]:
 
 
 def _own_parts(problem: Problem) -> Indices:
-    """By fault of the whole: its variable in `problem`, or ABSENT if that fires no detector."""
+    """The variable in `problem` of each whole fault, or ABSENT if it fires no detector there."""
     whole = problem.whole
     own = _columns(problem.checks, problem.observables)
     numbers = {effect: variable for variable, effect in enumerate(own)}

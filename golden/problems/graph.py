@@ -62,9 +62,7 @@ def build_graph(problem: Problem) -> Graph:
     slots = np.full(variables, 1) if problem.binary else np.maximum(2, carried.sum(axis=1))
 
     slot_of = np.zeros((variables, 4), dtype=np.uint32)
-    slot_of[np.arange(variables)[:, np.newaxis], slot_pauli] = np.arange(3 * variables).reshape(
-        -1, 3
-    )
+    np.put_along_axis(slot_of, slot_pauli, np.arange(3 * variables).reshape(-1, 3), axis=1)
     entry_slot = slot_of[checks.indices, checks.data]
     entry_of_edge = np.argsort(entry_slot, kind="stable")
     edge_slot = entry_slot[entry_of_edge]

@@ -22,7 +22,8 @@ def detector_table(problem: Problem) -> Indices:
             "--window needs rounds of measurement, and a code has none; "
             "give a circuit or an error model"
         )
-    coordinates = _coordinates(problem)
+    known = problem.coordinates
+    coordinates = [list(known[bit]) for bit in problem.inputs.tolist()] if len(known) else []
     axis, places = _time_axis(coordinates), None
     if axis is None:
         rounds = _rounds_by_order(problem)
@@ -41,18 +42,6 @@ def detector_table(problem: Problem) -> Indices:
     # Places follow the order of the detectors in a round that is not at either end.
     usual = table[max(len(table) - 3, len(table) // 2)]
     return table[:, np.argsort(np.where(usual == ABSENT, problem.num_inputs, usual), kind="stable")]
-
-
-def _coordinates(problem: Problem) -> list[list[float]]:
-    """By check; empty for a problem that has no Stim text."""
-    if problem.stim_source is None:
-        return []
-    import stim  # a matrix need not wait for it
-
-    kind, text, _ = problem.stim_source
-    parsed = (stim.Circuit if kind == "circuit" else stim.DetectorErrorModel)(text + "\n")
-    known = parsed.get_detector_coordinates()
-    return [known[detector] for detector in problem.inputs.tolist()]
 
 
 def _time_axis(coordinates: list[list[float]]) -> int | None:

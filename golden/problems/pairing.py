@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from ewabp.golden.problems.bases import Links, other_basis
 from ewabp.golden.problems.layering import ABSENT, Indices, detector_table
 from ewabp.golden.problems.problem import Problem
-from ewabp.golden.problems.template import Template
+from ewabp.golden.problems.template import Template, numbered
 
 
 class RoundLinks(NamedTuple):
-    """`Links` by pattern, from the other basis's faults of one round."""
+    """The `Links` whose sources lie in one round. Sources and targets are numbers of patterns."""
 
     source: Indices
     offset: Indices
@@ -25,7 +25,7 @@ class RoundLinks(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
-    """The three templates have the same kinds of round."""
+    """The templates of two passes, and their links. All templates have the same kinds of round."""
 
     layout: Template
     """The detectors of both bases, without any faults."""
@@ -33,9 +33,9 @@ class Pairing:
     second: Template
     first_checks: Indices
     second_checks: Indices
-    """By check of `first` and of `second`: that of `layout`."""
+    """The number in `layout` of each check of `first`, and of each check of `second`."""
     links: list[RoundLinks]
-    """By kind of round."""
+    """The links of each kind of round."""
 
     @classmethod
     def from_table(cls, problem: Problem, detectors: Indices) -> "Pairing":
@@ -43,15 +43,10 @@ class Pairing:
         first, first_checks = _one_basis(other_problem, detectors)
         second, second_checks = _one_basis(problem, detectors)
         by_round = _by_round(links, first, second)
-
-        numbers: dict[tuple[int, int, bytes], int] = {}
-        kinds = [
-            numbers.setdefault(key, len(numbers))
-            for key in zip(first.kinds, second.kinds, map(_as_key, by_round), strict=True)
-        ]
+        kinds = numbered(zip(first.kinds, second.kinds, map(_as_key, by_round), strict=True))
         layout = replace(second, patterns=[], priors=second.priors[:, :0], detectors=detectors)
         templates = [_with_kinds(each, kinds) for each in (layout, first, second)]
-        if len({each.stride for each in templates}) > 1:  # then no round counts as repeated
+        if len({each.stride for each in templates}) > 1:  # No round then counts as repeated.
             kinds = list(range(len(kinds)))
             templates = [_with_kinds(each, kinds) for each in templates]
         by_kind = [by_round[round_] for round_ in np.unique(kinds, return_index=True)[1]]

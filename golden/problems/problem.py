@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -63,6 +63,8 @@ class Problem:
         rounds: rounds of measurement, for rates per round; None where that is not known.
         stim_source: set where Stim draws the shots in place of `priors`. It is dropped
             when the graph or the priors are no longer those that were read from it.
+        coordinates: each detector's coordinates, by syndrome bit, or empty if they are unknown.
+            Windows find the rounds by them. They are dropped with an outdated `stim_source`.
         correlation: set by `correlated=True` where there are two bases. The other attributes
             are then those of the observables' basis, as with `basis=True`, but `priors`
             count a fault that also fires the other basis at half its probability.
@@ -77,6 +79,7 @@ class Problem:
     name: str
     rounds: int | None = None
     stim_source: StimSource | None = None
+    coordinates: Sequence[Sequence[float]] = ()
     correlation: Correlation | None = None
     limits: InitVar[Limits | None] = None
 
@@ -114,6 +117,9 @@ class Problem:
             digest = self._digest(None)
             source = StimSource(kind, text, digest) if describes in (None, digest) else None
             object.__setattr__(self, "stim_source", source)
+            object.__setattr__(self, "coordinates", self.coordinates if source else ())
+        if len(self.coordinates) not in (0, self.num_inputs):
+            raise InputError(f"the coordinates do not fit; give {self.num_inputs} points, or none")
         if self.correlation is not None:
             object.__setattr__(self, "correlation", self._checked(self.correlation, limits))
 
@@ -368,14 +374,17 @@ def _from_stim(
             name=name or own_name,
             rounds=graph.rounds,
             stim_source=source,
+            coordinates=coordinates,
             correlation=correlation,
             limits=limits,
         )
 
     with conversion.opened(given, kind, limits) as (source, own_name):
-        if not correlated:
-            return problem_of(conversion.fault_graph(source, basis, detectors, rounds, limits))
-        own, linked = conversion.linked_graphs(source, rounds, limits)
+        if correlated:
+            own, linked = conversion.linked_graphs(source, rounds, limits)
+        else:
+            own, linked = conversion.fault_graph(source, basis, detectors, rounds, limits), None
+        coordinates = conversion.coordinates_of(source)
         return problem_of(own, Correlation(problem_of(linked[0]), linked[1]) if linked else None)
 
 

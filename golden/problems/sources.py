@@ -76,19 +76,10 @@ def load_problem(
     if source is not None and is_circuit(source):
         _refuse("to a circuit, which has its own noise", p=p, bias=bias, priors=priors)
         _refuse("to a circuit", **for_codes)
-        load = (
-            Problem.from_stim_circuit
-            if suffix(source) == ".stim"
-            else Problem.from_detector_error_model
-        )
-        return load(
-            source,
-            basis=basis,
-            correlated=correlated,
-            detectors=detectors,
-            rounds=rounds,
-            limits=limits,
-        )
+        is_model = suffix(source) == ".dem"
+        load = Problem.from_detector_error_model if is_model else Problem.from_stim_circuit
+        chosen = {"basis": basis, "correlated": correlated, "detectors": detectors}
+        return load(source, **chosen, rounds=rounds, limits=limits)
 
     if priors is not None:
         _refuse("together with --priors", p=p)

@@ -1,5 +1,6 @@
-"""A layered problem as one round's patterns of faults, and the kinds of round made from them."""
+"""A problem in rounds, as a list of fault patterns and their priors in each kind of round."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -13,35 +14,36 @@ from ewabp.golden.problems.layering import ABSENT, Indices, detector_table
 from ewabp.golden.problems.problem import Problem
 
 CLOSING_ROUNDS = 2
-"""The last rounds, which may differ from the repeating ones: the final one and the one before."""
+"""The last round and the one before it may differ from the repeating rounds."""
+_LAST_REPEATING = -CLOSING_ROUNDS - 1
 
 
 class FaultPattern(NamedTuple):
     """What a fault flips. It belongs to the first round that it touches."""
 
     checks: tuple[int, ...]
-    """Checks in its own round."""
+    """The checks that it fires in this round."""
     next_checks: tuple[int, ...]
-    """Checks in the next round."""
+    """The checks that it fires in the next round."""
     observables: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """Rounds count layers of detectors: a memory of r rounds of measurement has r + 1."""
+    """A round is a layer of detectors, so a memory with r rounds of measurement has r + 1."""
 
     patterns: list[FaultPattern]
-    """Those of all rounds, sorted."""
+    """The patterns that occur in any round, sorted."""
     priors: NDArray[np.float64]
-    """By kind of round and pattern: the probability, or NaN where the kind has no such fault."""
+    """The probability by kind of round and pattern, or NaN where the kind has no such fault."""
     kinds: list[int]
-    """By round."""
+    """The kind of each round. Rounds of one kind have the same checks and priors."""
     detectors: Indices
-    """By round and check, or ABSENT."""
+    """The detector of each round and check, or ABSENT."""
     variables: Indices
-    """By round and pattern: the problem's variable, or ABSENT."""
+    """The problem's variable for each round and pattern, or ABSENT."""
     cells: Indices
-    """By variable: its round and pattern, or ABSENT twice if it flips no detector."""
+    """The round and pattern of each variable, or ABSENT twice if it flips no detector."""
     num_inputs: int
     num_observables: int
 
@@ -52,21 +54,15 @@ class Template:
         column = {pattern: index for index, pattern in enumerate(patterns)}
         variables = np.full((len(detectors), len(patterns)), ABSENT)
         priors, cells = np.zeros(variables.shape), np.full((problem.num_variables, 2), ABSENT)
-        # Backwards, so that the first of equal faults stands for them all.
+        # Go backwards, so that the first of equal faults stands for them all.
         for variable, round_, pattern in reversed(faults):
             cells[variable] = cell = round_, column[pattern]
-            variables[cell], priors[cell] = (
-                variable,
-                either(priors[cell], problem.priors[variable, 0]),
-            )
+            variables[cell] = variable
+            priors[cell] = either(priors[cell], problem.priors[variable, 0])
         priors[variables == ABSENT] = np.nan
 
-        # Single precision, since the order of merging leaves its mark on the last digits.
-        numbers: dict[bytes, int] = {}
-        kinds = [
-            numbers.setdefault(row.astype(np.float32).tobytes() + present.tobytes(), len(numbers))
-            for row, present in zip(priors, detectors != ABSENT, strict=True)
-        ]
+        # Compare in single precision, since the order of merging changes the last digits.
+        kinds = numbered(map(bytes, np.hstack([priors, detectors != ABSENT], dtype=np.float32)))
         by_kind = priors[np.unique(kinds, return_index=True)[1]]
         sizes = problem.num_inputs, problem.num_observables
         return cls(patterns, by_kind, kinds, detectors, variables, cells, *sizes)
@@ -85,13 +81,11 @@ class Template:
 
     @cached_property
     def stride(self) -> int | None:
-        """Detectors per repeating round. None unless the two rounds before the tail are alike."""
-        if (
-            self.num_rounds < CLOSING_ROUNDS + 2
-            or self.kinds[-CLOSING_ROUNDS - 1] != self.kinds[-CLOSING_ROUNDS - 2]
-        ):
+        """The detectors per repeating round, or None unless two alike precede the closing ones."""
+        last = self.num_rounds + _LAST_REPEATING
+        if last < 1 or self.kinds[last] != self.kinds[last - 1]:
             return None
-        before, usual, after = self.detectors[-CLOSING_ROUNDS - 2 : -1]
+        before, usual, after = self.detectors[last - 1 : -1]
         if ((after == ABSENT) != (usual == ABSENT)).any():
             return None
         steps = set((after - usual)[usual != ABSENT].tolist())
@@ -99,12 +93,9 @@ class Template:
 
     @cached_property
     def opening_rounds(self) -> int:
-        """The rounds before the repeating ones: at least the first, whose order may differ."""
-        unlike = [
-            r
-            for r, kind in enumerate(self.kinds[:-CLOSING_ROUNDS])
-            if kind != self.kinds[-CLOSING_ROUNDS - 1]
-        ]
+        """How many rounds precede the repeating ones. The first counts, as its order may differ."""
+        kinds = self.kinds[:-CLOSING_ROUNDS]
+        unlike = [round_ for round_, kind in enumerate(kinds) if kind != kinds[-1]]
         return max(unlike, default=0) + 1
 
     @property
@@ -112,16 +103,16 @@ class Template:
         return self.num_rounds if self.stride is None else self.opening_rounds + CLOSING_ROUNDS
 
     def kind_of(self, round_: int, length: int | None) -> int:
-        """In an experiment of `length` rounds, which is None until its last round has come."""
+        """The kind of a round. The experiment's `length` is None until its last round has come."""
         if self.stride is None:
             return self.kinds[round_]
         if length is not None and round_ >= length - CLOSING_ROUNDS:
             return self.kinds[round_ - length]
-        return self.kinds[min(round_, self.num_rounds - CLOSING_ROUNDS - 1)]
+        return self.kinds[min(round_, self.num_rounds + _LAST_REPEATING)]
 
     def present(self, round_: int, last: bool) -> NDArray[np.bool_]:
-        """By check: whether a round has a detector there."""
-        like = min(round_, self.num_rounds - CLOSING_ROUNDS - 1) if self.stride else round_
+        """True for each check that has a detector in this round."""
+        like = min(round_, self.num_rounds + _LAST_REPEATING) if self.stride else round_
         found: NDArray[np.bool_] = self.detectors[-1 if last else like] != ABSENT
         return found
 
@@ -141,7 +132,7 @@ class Template:
         """`detectors` for the same experiment with `length` rounds."""
         self.require_length(length)
         rounds = np.arange(length)
-        source = np.minimum(rounds, self.num_rounds - CLOSING_ROUNDS - 1)
+        source = np.minimum(rounds, self.num_rounds + _LAST_REPEATING)
         source[-CLOSING_ROUNDS:] = np.arange(self.num_rounds)[-CLOSING_ROUNDS:]
         table = self.detectors[source if self.stride else rounds]
         shift = (rounds - source)[:, np.newaxis] * (self.stride or 0)
@@ -157,14 +148,12 @@ class Template:
 
     @cached_property
     def stand_ins(self) -> list[int]:
-        """By pattern: the first with the same own checks, which stands for it at a window's top."""
+        """In a top round, each pattern is merged into the first one with the same `checks`."""
         first: dict[tuple[int, ...], int] = {}
-        return [
-            first.setdefault(pattern.checks, index) for index, pattern in enumerate(self.patterns)
-        ]
+        return [first.setdefault(each.checks, index) for index, each in enumerate(self.patterns)]
 
     def top_priors(self, kind: int) -> NDArray[np.float64]:
-        """A row of `priors` once faults are cut to their own round, and equal ones merged."""
+        """The priors of a top round, where faults lose their `next_checks` and equal ones merge."""
         merged = np.full(len(self.patterns), np.nan)
         for stand_in, prior in zip(self.stand_ins, self.priors[kind], strict=True):
             if not np.isnan(prior):
@@ -174,20 +163,26 @@ class Template:
     def priors_by_round(
         self, priors: NDArray[np.float64], round_: int, top: bool
     ) -> NDArray[np.float64]:
-        """By shot and pattern, from probabilities by shot and variable. An absent fault has 0."""
+        """One round's priors by shot and pattern, from those by variable. Absent faults get 0."""
         variables = np.flatnonzero(self.cells[:, 0] == round_)[::-1]
         merged = _merged(priors[:, variables], self.cells[variables, 1], len(self.patterns))
         return _merged(merged, np.array(self.stand_ins), len(self.patterns)) if top else merged
 
 
 def _merged(priors: NDArray[np.float64], targets: Indices, columns: int) -> NDArray[np.float64]:
-    """Each column joins its target, in their order."""
+    """Merge each column of `priors` into its target column, from left to right."""
     merged, left = np.zeros((len(priors), columns)), np.arange(len(targets))
     while len(left):
         now, first = np.unique(targets[left], return_index=True)
         merged[:, now] = either(merged[:, now], priors[:, left[first]])
         left = np.delete(left, first)
     return merged
+
+
+def numbered(keys: Iterable[Hashable]) -> list[int]:
+    """Number the keys in the order of their first appearance. Equal keys share a number."""
+    numbers: dict[Hashable, int] = {}
+    return [numbers.setdefault(key, len(numbers)) for key in keys]
 
 
 def either(p: Any, q: Any) -> Any:
@@ -211,7 +206,7 @@ def _faults(problem: Problem, detectors: Indices) -> list[tuple[int, int, FaultP
         strict=True,
     )
     faults = []
-    known: dict[FaultPattern, FaultPattern] = {}  # one object per pattern keeps long problems small
+    known: dict[FaultPattern, FaultPattern] = {}  # Sharing objects keeps long problems small.
     for variable, (flipped, flips) in enumerate(effects):
         if touched := sorted(cell_of[detector] for detector in flipped):
             first = touched[0][0]

@@ -18,7 +18,7 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.splitmix import seeded_fractions
 from ewabp.golden.base.validation import real_number
 from ewabp.golden.spec.legs import MAX_FOCUS, MAX_ITERATIONS, Legs
-from ewabp.golden.spec.rules import CHECK_RULES, GUESSES, SCHEDULES, Rule
+from ewabp.golden.spec.rules import CHECK_RULES, GUESSES, SCHEDULES, Rule, Schedule
 
 # Long enough that legs differ. A prime at the top, so that it shares no period with a lattice.
 _SHORTEST_RING, _LONGEST_RING = 64, 1021
@@ -120,16 +120,13 @@ class _Spread(Algorithm):
     spread: float = _spread(0.0)
     alpha_seed: int = _alpha_seed(0)
 
-    def _spread_out(self, alphas: Sequence[float], variables: int) -> NDArray[np.float64]:
-        return _spread_out(alphas, self.spread, self.alpha_seed, variables)
-
 
 @dataclass(frozen=True, kw_only=True)
 class _OneAlpha(_Spread):
     alpha: float
 
     def _alphas(self, variables: int) -> NDArray[np.float64]:
-        return self._spread_out([self.alpha], variables)
+        return _spread_out([self.alpha], self.spread, self.alpha_seed, variables)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,7 +136,7 @@ class _Ladder(_Spread):
     _ladder: ClassVar[tuple[float, ...]]
 
     def _alphas(self, variables: int) -> NDArray[np.float64]:
-        return self._spread_out(self._ladder, variables)
+        return _spread_out(self._ladder, self.spread, self.alpha_seed, variables)
 
     def _legs(self, variables: int) -> Legs:
         runs, limit = len(self._ladder), self.max_iter
@@ -355,17 +352,13 @@ class EWARelay(Algorithm):
         draws = seeded_fractions(self.alpha_seed, 1, length)
         # Ranks give every alpha an equal share of the ring, however short it is.
         ring = np.argsort(np.argsort(draws)) % len(self._chosen("leg_alphas"))
+        alike = "first_iter", "leg_iter", "solutions", "trust_iter", "restart_every", "focus"
         return Legs(
             count=self._chosen("legs"),
-            first_iter=self._chosen("first_iter"),
-            leg_iter=self._chosen("leg_iter"),
             total_iter=self.max_iter,
-            solutions=self._chosen("solutions"),
-            trust_iter=self._chosen("trust_iter"),
-            restart_every=self._chosen("restart_every"),
             ring=tuple(ring.tolist()),
-            focus=self._chosen("focus"),
             guess=self._chosen("guess") == "local",
+            **{name: self._chosen(name) for name in alike},
         )
 
 
@@ -389,15 +382,16 @@ def plan_of(algorithm: Algorithm, variables: int) -> Plan:
 
 
 def has_integer_model(name: str, schedule: object) -> bool:
-    """Whether an algorithm has one with this schedule, and so has hardware too."""
-    return name in ALGORITHMS and ALGORITHMS[name].has_hardware and schedule != "serial"
+    """True if there are an integer model and hardware. A `schedule` of None is the default."""
+    parallel = schedule in (None, Schedule.PARALLEL)
+    return name in ALGORITHMS and ALGORITHMS[name].has_hardware and parallel
 
 
 def require_hardware(algorithm: Algorithm) -> None:
     if has_integer_model(algorithm.name, algorithm.schedule):
         return
     names = ", ".join(name for name, kind in ALGORITHMS.items() if kind.has_hardware)
-    what = "the serial schedule" if algorithm.has_hardware else algorithm.name
+    what = f"the {algorithm.schedule} schedule" if algorithm.has_hardware else algorithm.name
     raise InputError(
         f"{what} has only a float model (--bits float); "
         f"the integer model and hardware exist for {names}, with the parallel schedule"

@@ -55,44 +55,29 @@ _DENSE = _SMALL | {"spread": 0.0, "leg_alphas": (0.5, 1.125)}
 # A lone unsatisfied check far from its partner needs a long memory, which only a focus makes safe.
 _FOCUSED = _SMALL | {"alpha": 0.9375, "first_iter": 16, "focus": 12}
 # Heavy checks make the tanh rule large, and it gains little there.
-_GRAPHLIKE = _FOCUSED | {"check_rule": "min-sum", "spread": 0.0, "solutions": 12}
-_PURE = _GRAPHLIKE | {
-    "leg_alphas": (0.125, 1.0625),
-    "focus": 8,
-    "restart_every": 16,
-    "trust_iter": 12,
-}
-_LINKED = _GRAPHLIKE | {"leg_alphas": (0.1875, 1.0625), "focus": 10}
+_CIRCUIT = _FOCUSED | {"check_rule": "min-sum", "spread": 0.0, "solutions": 12}
+_GRAPHLIKE = {"leg_alphas": (0.125, 1.0625), "focus": 8, "restart_every": 16, "trust_iter": 12}
+_NOISY = {"leg_alphas": (0.375, 1.125), "focus": 6, "leg_iter": 10}
 _RELAY = {
     GraphClass.SMALL_CODE: _SMALL,
     GraphClass.LARGE_CODE: _FOCUSED | {"spread": 0.0625, "leg_alphas": (0.125, 1.0)},
     GraphClass.DENSE_CODE: _DENSE,
-    GraphClass.GRAPHLIKE: _PURE,
-    GraphClass.NEARLY_GRAPHLIKE: _LINKED,
-    GraphClass.NOISY_NEARLY_GRAPHLIKE: _LINKED
-    | {"leg_alphas": (0.375, 1.125), "focus": 6, "leg_iter": 10},
+    GraphClass.GRAPHLIKE: _CIRCUIT | _GRAPHLIKE,
+    GraphClass.NEARLY_GRAPHLIKE: _CIRCUIT | {"leg_alphas": (0.1875, 1.0625), "focus": 10},
+    GraphClass.NOISY_NEARLY_GRAPHLIKE: _CIRCUIT | _NOISY,
     GraphClass.HYPERGRAPH: _DENSE | {"check_rule": "min-sum", "first_iter": 40, "trust_iter": 4},
 }
-# A stream must keep pace, and neither a window nor a second pass has a whole block's doubts.
-_PART_OF_GRAPHLIKE = {"solutions": 8, "trust_iter": 8}
+# On graphlike problems, windows and second passes stop at 8 solutions, to keep up.
+_WINDOW_OR_SECOND_PASS = {"solutions": 8, "trust_iter": 8}
 # At low noise the lightest errors set the failure rate, and few shots pay for a longer search.
 _QUIET_PRIOR = 5.0
-_QUIET: dict[GraphClass, dict[str, Any]] = {
-    GraphClass.SMALL_CODE: {
-        "trust_iter": 4,
-        "solutions": 8,
-        "spread": 0.125,
-        "leg_alphas": (0.3125, 1.0625),
-    },
-}
+_QUIET_CODE = {"trust_iter": 4, "solutions": 8, "spread": 0.125, "leg_alphas": (0.3125, 1.0625)}
 # Links leave many priors near 0. Those need finer steps, and can trap a second pass for longer.
-_CORRELATED: dict[GraphClass, dict[str, Any]] = {
-    GraphClass.HYPERGRAPH: {"leg_alphas": (0.375, 1.125)}
-}
-_CORRELATED_CHAIN_RANGES = (1.5, 1.5, 2.0, 2.25, 3.0, 4.0, 6.0, 8.0)
+_CORRELATED_HYPERGRAPH = {"leg_alphas": (0.375, 1.125)}
+_CORRELATED_GRAPHLIKE_RANGES = (1.5, 1.5, 2.0, 2.25, 3.0, 4.0, 6.0, 8.0)
 
-# The messages' range in typical priors, from 3 bits up; wider formats keep the last. Overturning
-# w errors in a row takes about w priors. Elsewhere saturation helps more than range.
+# These are the messages' ranges in typical priors, from 3 bits up. Wider formats keep the last.
+# Overturning w errors in a row takes about w priors. On other graphs, saturation helps more.
 _THIN_RANGES = (2.0, 2.5, 3.0, 4.0, 4.0, 4.0, 6.0, 8.0)
 _RELAY_RANGES = {
     GraphClass.SMALL_CODE: _THIN_RANGES,
@@ -101,7 +86,7 @@ _RELAY_RANGES = {
     GraphClass.NEARLY_GRAPHLIKE: (1.5, 1.5, 2.0, 2.5),
 }
 _FEWEST_STEPS_PER_PRIOR_FOR_A_TABLE = 6
-_FEWEST_BITS_TO_KEEP_A_BIAS = 5  # with fewer, it would be exaggerated
+_FEWEST_BITS_TO_KEEP_A_BIAS = 5  # With fewer bits, the bias would be exaggerated.
 _STEP_CHANGES = sorted(2 ** np.linspace(-0.2, 0.2, 21), key=lambda change: abs(np.log(change)))
 
 
@@ -111,11 +96,9 @@ def complete_algorithm(
     if not isinstance(algorithm, EWARelay):
         return algorithm
     budget = algorithm.max_iter
-    relay = _fill(
-        algorithm,
-        first_relay(problem, budget) if edition == 1 else _relay(problem, algorithm, windowed),
-    )
-    # Enough legs that max_iter ends a shot first, although each solution cuts one short.
+    chosen = first_relay(problem, budget) if edition == 1 else _relay(problem, algorithm, windowed)
+    relay = _fill(algorithm, chosen)
+    # There must be so many legs that max_iter ends a shot first, although solutions cut legs short.
     enough = -(-budget // cast(int, relay.leg_iter)) + cast(int, relay.solutions)
     return _fill(relay, {"legs": min(enough, MAX_ITERATIONS)})
 
@@ -127,12 +110,11 @@ def complete_precision(
     step = first_range(problem, bits) * prior / 2 ** (bits - 1)
     table_size = first_table_size(bits)
     if edition > 1:
-        ranges = (
-            _RELAY_RANGES.get(GraphClass.of(problem)) if isinstance(algorithm, EWARelay) else None
-        )
-        if ranges and problem.correlation and GraphClass.of(problem) is GraphClass.GRAPHLIKE:
-            ranges = _CORRELATED_CHAIN_RANGES
-        if ranges:
+        graph_class = GraphClass.of(problem)
+        ranges = _RELAY_RANGES.get(graph_class)
+        if problem.correlation and graph_class is GraphClass.GRAPHLIKE:
+            ranges = _CORRELATED_GRAPHLIKE_RANGES
+        if ranges and isinstance(algorithm, EWARelay):
             step = ranges[min(bits - 3, len(ranges) - 1)] * prior / 2 ** (bits - 1)
         if bits >= _FEWEST_BITS_TO_KEEP_A_BIAS:
             step = _keeping_the_bias(problem, step)
@@ -155,15 +137,16 @@ def _relay(problem: Problem, given: EWARelay, windowed: bool) -> dict[str, Any]:
     # The guess presumes that errors are rare, and needs a solution to compete with.
     guessing = given.solutions != 1 and (prior_llrs(problem) >= 0).all()
     chosen = _RELAY[graph_class] | {"guess": "local" if guessing else "none"}
-    if problem.correlation:
-        chosen |= _CORRELATED.get(graph_class, {})
+    if graph_class is GraphClass.HYPERGRAPH and problem.correlation:
+        chosen |= _CORRELATED_HYPERGRAPH
     if graph_class is GraphClass.GRAPHLIKE and (windowed or problem.correlation is not None):
-        chosen |= _PART_OF_GRAPHLIKE
+        chosen |= _WINDOW_OR_SECOND_PASS
     if graph_class in (GraphClass.SMALL_CODE, GraphClass.LARGE_CODE) and given.max_iter <= 200:
         # A cautious first leg finds the likelier solutions, but a small budget cannot wait for it.
         chosen |= _SMALL | {"first_iter": 6, "leg_iter": 6}
         return chosen | ({"alpha": 0.625} if given.max_iter <= 20 else {})
-    return chosen | (_QUIET.get(graph_class, {}) if typical_prior(problem) >= _QUIET_PRIOR else {})
+    quiet = graph_class is GraphClass.SMALL_CODE and typical_prior(problem) >= _QUIET_PRIOR
+    return chosen | (_QUIET_CODE if quiet else {})
 
 
 def _keeping_the_bias(problem: Problem, step: float) -> float:

@@ -31,7 +31,7 @@ def first_relay(problem: Problem, budget: int) -> dict[str, Any]:
 
 
 def first_range(problem: Problem, bits: int) -> float:
-    """In typical priors."""
+    """The messages' range, in typical priors."""
     return 1.5 if problem.binary else {3: 2.0, 4: 2.5, 5: 3.0}.get(bits, 4.0)
 
 

@@ -1,6 +1,6 @@
 """What the defaults read of a problem: the kind of its graph, and the size of its priors."""
 
-from enum import Enum
+from enum import Enum, auto
 
 import numpy as np
 
@@ -9,25 +9,25 @@ from ewabp.golden.problems.problem import Problem
 
 _MOST_CHECKS_PER_THIN_QUBIT = 4.5
 _MOST_QUBITS_OF_A_SMALL_CODE = 100
-# Of all faults, by probability: about 0.13 on surface codes, and 0.3 to 0.7 on colour and bicycle.
-_MOST_BRANCHING_FAULTS = 0.25
-# Expected faults: 0.02 on a surface code at p = 0.003, and 0.06 at 0.008.
+# Hyperedges have 0.13 of all probability on surface codes, and 0.3 to 0.7 on colour and bicycle.
+_MOST_HYPEREDGES = 0.25
+# A surface code expects 0.02 faults per detector at p = 0.003, and 0.06 at p = 0.008.
 _MOST_FAULTS_PER_DETECTOR = 0.05
 
 
 class GraphClass(Enum):
     """The kinds of graph that want different defaults."""
 
-    SMALL_CODE = "small codes"
-    LARGE_CODE = "large codes"
-    DENSE_CODE = "dense codes"
-    GRAPHLIKE = "chains"
-    """Each fault has one or two detectors."""
-    NEARLY_GRAPHLIKE = "linked chains"
-    """Few faults branch: a surface code with all its detectors."""
-    NOISY_NEARLY_GRAPHLIKE = "crowded chains"
-    """Linked chains near the threshold, as on today's devices."""
-    HYPERGRAPH = "branching faults"
+    SMALL_CODE = auto()
+    LARGE_CODE = auto()
+    DENSE_CODE = auto()
+    GRAPHLIKE = auto()
+    """Each fault fires one or two detectors."""
+    NEARLY_GRAPHLIKE = auto()
+    """Most faults fire at most two detectors per basis, as in a surface code."""
+    NOISY_NEARLY_GRAPHLIKE = auto()
+    """The same near the threshold, as on today's devices."""
+    HYPERGRAPH = auto()
 
     @classmethod
     def of(cls, problem: Problem) -> "GraphClass":
@@ -39,15 +39,15 @@ class GraphClass(Enum):
         detectors = np.bincount(problem.checks.indices, minlength=variables)
         if (detectors <= 2).all():
             return cls.GRAPHLIKE
-        # A Y error on two chains has four detectors, and three only at a boundary.
-        chances, branching = problem.priors[:, 0], (detectors == 3) | (detectors > 4)
-        if chances[branching].sum() > _MOST_BRANCHING_FAULTS * chances.sum():
+        # A Y error fires two detectors in each basis, and three in all only at a boundary.
+        chances, hyperedges = problem.priors[:, 0], (detectors == 3) | (detectors > 4)
+        if chances[hyperedges].sum() > _MOST_HYPEREDGES * chances.sum():
             return cls.HYPERGRAPH
-        crowded = chances.sum() > _MOST_FAULTS_PER_DETECTOR * problem.checks.shape[0]
-        return cls.NOISY_NEARLY_GRAPHLIKE if crowded else cls.NEARLY_GRAPHLIKE
+        noisy = chances.sum() > _MOST_FAULTS_PER_DETECTOR * problem.checks.shape[0]
+        return cls.NOISY_NEARLY_GRAPHLIKE if noisy else cls.NEARLY_GRAPHLIKE
 
 
 def typical_prior(problem: Problem) -> float:
-    """The median LLR of errors that can happen; a median, so that outliers cost no resolution."""
+    """The median LLR of errors that can happen. With a median, outliers cost no resolution."""
     possible = prior_llrs(problem)[problem.priors > 0]
     return float(np.clip(np.median(np.abs(possible)), 2, 16)) if possible.size else 8.0

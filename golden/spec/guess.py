@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ewabp.golden.problems.graph import Graph
 
@@ -27,7 +26,7 @@ class Suspect(NamedTuple):
 
 
 def suspects_of(graph: Graph) -> list[Suspect]:
-    """Those with the most checks first.
+    """The single errors that can be guessed, starting with those that fire the most checks.
 
     Of errors that fire the same checks, the first stands for all. If they differ in their
     observables, none does, since only the priors can choose.
@@ -35,7 +34,8 @@ def suspects_of(graph: Graph) -> list[Suspect]:
     edge_check = graph.edge_checks().tolist()
     starts = graph.slot_start.tolist()
     observed: dict[int, set[int]] = {}
-    owners = _owners(graph.observable_start).tolist()
+    sizes = np.diff(graph.observable_start)
+    owners = np.repeat(np.arange(len(sizes)), sizes).tolist()
     for slot, observable in zip(graph.observable_slots.tolist(), owners, strict=True):
         observed.setdefault(slot, set()).add(observable)
 
@@ -55,10 +55,6 @@ def suspects_of(graph: Graph) -> list[Suspect]:
 # Each error's flags, and the slots that it anticommutes with.
 _ERRORS_OF_A_FAULT = ((1, (0,)),)
 _ERRORS_OF_A_QUBIT = ((1, (0, 2)), (2, (1, 2)), (3, (0, 1)))
-
-
-def _owners(starts: NDArray[np.uint32]) -> NDArray[np.int64]:
-    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
 
 
 def guess(suspects: Sequence[Suspect], fired: Sequence[int], variables: int) -> list[int]:

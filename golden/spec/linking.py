@@ -24,13 +24,13 @@ _DEFAULT_MIN_LINK, _DEFAULT_LEVELS = 0.001, 12
 _TRUST, _MOST_CHANCE = 0.7, 0.25
 """The first pass may be wrong, and one of its faults can account for only one of its links."""
 _HYPERGRAPH_BITS = 3
-"""Where faults branch, a first pass this coarse serves the second as well as a finer one."""
+"""On a hypergraph, a first pass this coarse serves the second as well as a finer one."""
 _setting = partial(setting, None, group=Group.LINKS)
 
 
 @dataclass(frozen=True)
 class Linking:
-    """The settings are None for one pass, and until they are chosen."""
+    """The settings of two passes. They are None for one pass, and until they are chosen."""
 
     min_link: float | None = _setting(
         check=real(1e-6, 0.3),
@@ -53,24 +53,21 @@ class Linking:
         check_settings(self)
 
     def completed(self, problem: Problem, precision: Precision | None) -> "Linking":
-        """`precision` is None for float."""
+        """Choose the open settings. `precision` is None for the float model."""
         if problem.correlation is None:
             return Linking()
         bits = self.first_pass_bits
         if precision and bits and bits > precision.bits:
             raise InputError(f"--first-pass-bits is {bits}; give at most --bits, {precision.bits}")
         if precision and not bits:
-            bits = (
-                _HYPERGRAPH_BITS
-                if GraphClass.of(problem) is GraphClass.HYPERGRAPH
-                else precision.bits
-            )
+            hypergraph = GraphClass.of(problem) is GraphClass.HYPERGRAPH
+            bits = _HYPERGRAPH_BITS if hypergraph else precision.bits
         return Linking(
             self.min_link or _DEFAULT_MIN_LINK, self.link_levels or _DEFAULT_LEVELS, bits
         )
 
     def first_precision(self, second: Precision) -> Precision:
-        """The same range, in fewer and larger steps."""
+        """The first pass has the range of the second, in fewer and larger steps."""
         fewer = second.bits - cast(int, self.first_pass_bits)
         return replace(
             second,
@@ -99,9 +96,9 @@ def first_algorithm(second: Algorithm) -> Algorithm:
 
 
 def window_links(pairing: Pairing, before: int | None, contents: Contents) -> Links:
-    """By variable of a window. The first pass's count from the round before, of kind `before`."""
+    """A window's links. Sources are numbered from the round before it, whose kind is `before`."""
     count = len(contents.kinds)
-    # What the first pass finds in an open window's top round stands for several faults.
+    # A fault in a top round stands for several, so it is the source of no link.
     sources = [before, *contents.kinds[: count if contents.final else -1]]
     parts = []
     for round_, kind in enumerate(sources, -1):

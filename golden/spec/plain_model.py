@@ -45,7 +45,7 @@ class PlainModel:
         self._suspects = suspects_of(graph) if spec.legs.guess else []
 
     def decode(self, syndrome: Sequence[int]) -> tuple[list[int], bool, int]:
-        """The correction, whether it has the syndrome, and the iterations taken."""
+        """The correction, whether it reproduces the syndrome, and the iterations taken."""
         steps = list(self.steps(syndrome))
         solutions = [step for step in steps if step.satisfied]
         best = min(solutions, key=self._weight) if solutions else steps[-1]

@@ -16,7 +16,7 @@ from ewabp.golden.spec.precision import Precision
 def reweighted_spec(
     spec: IntegerSpec, precision: Precision, linking: Linking, links: Links, found: Sequence[int]
 ) -> IntegerSpec:
-    """The second pass's, given the first pass's correction."""
+    """The second pass's spec, given the faults that the first pass has `found`."""
     kept, llrs = linking.kept(links)
     levels = quantize_llrs(llrs, cast(float, precision.step), spec.format)
     priors = spec.priors.copy()
@@ -37,8 +37,7 @@ def plain_two_passes(
     other, links = other_basis(problem)
     first = quantize(other, first_algorithm(algorithm), linking.first_precision(precision))
     found, _, first_iterations = PlainModel(first).decode(syndrome)
-    spec = reweighted_spec(
-        quantize(problem, algorithm, precision), precision, linking, links, found
-    )
-    correction, converged, iterations = PlainModel(spec).decode(syndrome)
+    usual = quantize(problem, algorithm, precision)
+    second = reweighted_spec(usual, precision, linking, links, found)
+    correction, converged, iterations = PlainModel(second).decode(syndrome)
     return correction, converged, first_iterations + iterations

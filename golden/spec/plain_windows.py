@@ -28,7 +28,7 @@ def plain_commits(
     rounds: Rounds,
     linking: Linking | None = None,
 ) -> Iterator[tuple[list[int], bool, int]]:
-    """After each window: the observables so far, whether all converged, and its iterations."""
+    """For each window, yield the observables so far, whether all converged, and its iterations."""
     pairing, first_pass = windows.pairing, windows.first_pass
     if not (pairing and first_pass and linking):
         yield from (each[1:] for each in _decoded(windows, algorithm, precision, rounds))
@@ -47,9 +47,8 @@ def plain_commits(
             before = pairing.second.kind_of(span.start - 1, None)
             committed = firsts[number - 1].correction[(commit - 1) * patterns : commit * patterns]
         links = window_links(pairing, before, windows.contents(span, span.stop == len(rounds)))
-        return reweighted_spec(
-            spec, precision, linking, links, committed + firsts[number].correction
-        )
+        found = committed + firsts[number].correction
+        return reweighted_spec(spec, precision, linking, links, found)
 
     seconds = _decoded(windows, algorithm, precision, own, reweighted)
     for first, second in zip(firsts, seconds, strict=True):

@@ -1,10 +1,19 @@
 """The named cases that models and hardware branch on."""
 
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 
 CHECK_RULES = ("tanh", "min-sum")
 GUESSES = ("local", "none")
-SCHEDULES = ("parallel", "serial")
+
+
+class Schedule(StrEnum):
+    """The order in which an iteration updates the variables."""
+
+    PARALLEL = "parallel"
+    SERIAL = "serial"
+
+
+SCHEDULES = tuple(schedule.value for schedule in Schedule)
 
 
 class Rule(IntEnum):

@@ -22,6 +22,7 @@ AUTO, NO_WINDOW = "auto", "none"
 LONGEST_WINDOW = 1000
 _RING_LENGTHS = (127, 131)
 _LEAST_OVERLAP, _MOST_OVERLAP = 4, 8
+_TWO_BASES = (GraphClass.NEARLY_GRAPHLIKE, GraphClass.NOISY_NEARLY_GRAPHLIKE)
 
 
 def _window(name: str, value: object) -> object:
@@ -39,7 +40,7 @@ _setting = partial(setting, None, group=Group.WINDOWS)
 
 @dataclass(frozen=True)
 class Window:
-    """The two settings as they are given."""
+    """The settings --window and --commit, as the user gave them."""
 
     window: int | str | None = _setting(
         check=_window,
@@ -65,22 +66,17 @@ class Window:
             )
 
     def over(self, problem: Problem) -> "Windows | None":
-        """None for a block."""
+        """The windows that these settings give for a problem, or None if it is one block."""
         if self.window is None:
             return None
         pairing = pairing_of(problem) if problem.correlation else None
         template = pairing.second if pairing else template_of(problem)
         if isinstance(self.window, int):
             return Windows(template, self.window, self.commit or self.window // 2, pairing)
-        overlap = _LEAST_OVERLAP
-        chains = {
-            GraphClass.GRAPHLIKE: 1,
-            GraphClass.NEARLY_GRAPHLIKE: 2,
-            GraphClass.NOISY_NEARLY_GRAPHLIKE: 2,
-        }
-        if bases := chains.get(GraphClass.of(problem)):
-            # About two thirds of a surface code's distance.
-            across = round(math.sqrt(template.num_checks / bases))
+        overlap, graph_class = _LEAST_OVERLAP, GraphClass.of(problem)
+        if graph_class is GraphClass.GRAPHLIKE or graph_class in _TWO_BASES:
+            # This is about two thirds of a surface code's distance.
+            across = round(math.sqrt(template.num_checks / (2 if graph_class in _TWO_BASES else 1)))
             overlap = min(max(overlap, across), _MOST_OVERLAP)
         elif pairing:
             # Two passes fail so rarely here that failures from a window's cut would show.
@@ -90,12 +86,12 @@ class Window:
 
 
 class Contents(NamedTuple):
-    """What tells one window's problem from another's."""
+    """Two windows with equal contents have the same problem."""
 
     kinds: tuple[int, ...]
-    """Of its rounds, oldest first."""
+    """The kind of each round, oldest first."""
     final: bool
-    """Whether it holds the experiment's last round."""
+    """True if the window holds the experiment's last round."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +102,7 @@ class Windows:
     size: int
     commit: int
     pairing: Pairing | None = None
-    """With two passes. `template` is then the second's."""
+    """It is set if there are two passes. `template` then belongs to the second."""
 
     @property
     def layout(self) -> Template:
@@ -131,10 +127,10 @@ class Windows:
         return Contents(tuple(self.template.kind_of(r, length) for r in rounds), final)
 
     def problem(self, contents: Contents) -> Problem:
-        """Every round has all checks and patterns; a fault that it lacks has no edge.
+        """A window's problem. Each round has a variable per pattern, without edges if it is absent.
 
-        The observables are: the flips of the committed faults, the checks that those flip in the
-        next window's first round, and the flips of all faults.
+        Its observables are the flips of the committed faults, then the checks that those fire in
+        the next window's first round, then the flips of all faults.
         """
         template, count = self.template, len(contents.kinds)
         checks, flips = template.num_checks, template.num_observables
@@ -145,18 +141,18 @@ class Windows:
         edges: list[tuple[int, int]] = []
         outputs: list[tuple[int, int]] = []
         for round_, index in np.argwhere(~np.isnan(priors)).tolist():
-            own, late, observables = template.patterns[index]
+            fired, fired_next, observables = template.patterns[index]
             if round_ == count - 1 and not contents.final:
-                late = observables = ()
+                fired_next = observables = ()
             rows = [flips + checks + observable for observable in observables]
             if round_ < committed:
                 rows += observables
             if round_ == committed - 1:
-                rows += [flips + check for check in late]
+                rows += [flips + check for check in fired_next]
             variable = round_ * len(template.patterns) + index
             outputs += [(row, variable) for row in rows]
-            edges += [(round_ * checks + check, variable) for check in own]
-            edges += [((round_ + 1) * checks + check, variable) for check in late]
+            edges += [(round_ * checks + check, variable) for check in fired]
+            edges += [((round_ + 1) * checks + check, variable) for check in fired_next]
         return Problem.from_check_matrix(
             _matrix(edges, count * checks, priors.size),
             np.nan_to_num(priors).ravel(),

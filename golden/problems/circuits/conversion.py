@@ -102,6 +102,13 @@ def linked_graphs(
     return _graph(faults, inputs, rounds), None
 
 
+def coordinates_of(source: StimSource) -> tuple[tuple[float, ...], ...]:
+    """Each detector's coordinates. Ask only once the source has passed the limits."""
+    kind = stim.Circuit if source.kind == "circuit" else stim.DetectorErrorModel
+    known = kind(source.text + "\n").get_detector_coordinates()
+    return tuple(tuple(known[detector]) for detector in range(len(known)))
+
+
 def _parsed(source: StimSource, limits: Limits) -> tuple[Any, Any]:
     """The circuit, or None, and the error model."""
     circuit = None

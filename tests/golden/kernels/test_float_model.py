@@ -16,8 +16,10 @@ from ewabp.golden import (
     EWAOTS,
     MBP,
     AdaGrad,
+    BatchResult,
     Code,
     EWAInit,
+    EWARelay,
     FixedDecoder,
     FloatDecoder,
     Momentum,
@@ -25,7 +27,10 @@ from ewabp.golden import (
     Problem,
     sample,
 )
+from ewabp.golden.decoders.decoder import rows_of
 from ewabp.golden.decoders.settings import Settings
+from ewabp.golden.problems.graph import build_graph
+from ewabp.golden.spec.algorithms import has_integer_model
 from support import problem_named, random_code
 
 ANTICOMMUTES = np.array([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]])  # [check's Pauli][X, Y, Z]
@@ -234,3 +239,36 @@ def test_the_reference_vectors(shared):
             agreed += (letters, result.iterations) == (correction, iterations)
         assert agreed >= 0.99 * len(case["shots"]), options
     assert len(lines) == 36
+
+
+def test_the_engine_gives_the_last_beliefs_and_counts_legs():
+    problem = problem_named("steane")
+    algorithm = EWARelay(max_iter=11, first_iter=2, leg_iter=2, restart_every=2, solutions=1000)
+    decoder, graph = FloatDecoder(problem, replace(algorithm, trust_iter=0)), build_graph(problem)
+    syndromes = np.random.default_rng(1).integers(0, 2, (6, problem.num_inputs), np.uint8)
+    engine, later_legs = decoder._block.engine, np.zeros((6, 2), np.int64)
+    beliefs = engine.new_beliefs(6)
+    engine.run(syndromes, rows_of(BatchResult.zeros(problem, 6)), False, None, later_legs, beliefs)
+    for shot, syndrome in enumerate(syndromes):
+        trace = decoder.trace(syndrome)
+        odds, against = np.exp(-trace.posteriors[-1]), ANTICOMMUTES[graph.slot_pauli[:, :2]]
+        flipping = (against * odds[:, np.newaxis]).sum(axis=2)
+        assert np.allclose(beliefs[shot], np.log((1 + odds.sum(1)[:, None]) / flipping - 1))
+
+        solved = (problem.syndromes_of(trace.decisions) == syndrome).all(axis=1)
+        legs = restarts = age = 0
+        for solution in solved[1:-1]:
+            age += 1
+            if solution or age == 2:
+                legs, age = legs + 1, 0
+                restarts += solution or legs % 2 == 0
+        assert later_legs[shot].tolist() == [legs, restarts]
+    assert later_legs.any()
+
+
+def test_an_unknown_schedule_never_runs_as_parallel():
+    decoder = FloatDecoder(problem_named("steane"), BP())
+    object.__setattr__(decoder.algorithm, "schedule", "layered")
+    assert not has_integer_model("bp", "layered")
+    with pytest.raises(ValueError, match="layered"):
+        decoder.decode([0] * 6)

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from ewabp.golden import (
     AEWA,
+    BatchResult,
     EWAInit,
     EWARelay,
     FixedDecoder,
@@ -22,6 +23,8 @@ from ewabp.golden import (
     failures,
     sample,
 )
+from ewabp.golden.decoders.decoder import rows_of
+from ewabp.golden.kernels.simd_engine import SimdEngine
 from ewabp.golden.spec import arithmetic
 from ewabp.golden.spec.plain_model import PlainModel
 from support import problem_named, random_code, random_faults
@@ -97,6 +100,25 @@ def test_the_engine_equals_the_plain_model(problem, algorithm, precision, seed):
     dense = np.random.default_rng(seed).integers(0, 2, (12, problem.num_inputs))
     syndromes = np.vstack([dense, sample(problem, 64, seed).syndromes])
     assert_engine_equals_plain_model(FixedDecoder(problem, algorithm, precision), syndromes)
+
+
+@settings(max_examples=40)
+@given(problems(), algorithms(), precisions(), seeds, st.booleans())
+def test_the_last_beliefs_equal_the_plain_models(problem, algorithm, precision, seed, own_priors):
+    spec = FixedDecoder(problem, algorithm, precision).spec
+    syndromes = np.random.default_rng(seed).integers(0, 2, (70, problem.num_inputs), np.uint8)
+    priors = None
+    if own_priors:
+        priors = np.tile(spec.priors[:, : 1 if problem.binary else 3], (70, 1, 1)).astype(np.int16)
+    engine, result = SimdEngine(spec), rows_of(BatchResult.zeros(problem, 70))
+    beliefs, later_legs = engine.new_beliefs(70), np.zeros((70, 2), np.int64)
+    engine.run(syndromes, result, priors=priors, later_legs=later_legs, beliefs=beliefs)
+    for shot in (0, 1, 63, 64, 69):
+        *_, last = PlainModel(spec).steps(syndromes[shot])
+        assert later_legs[shot, 0] == last.leg
+        for variable, sums in enumerate(last.accumulators):
+            wanted = arithmetic.beliefs(spec.format, spec.slot_priors(variable), sums)
+            assert beliefs[shot, variable].tolist() == [*wanted, 0][: beliefs.shape[2]]
 
 
 def check_one_build():

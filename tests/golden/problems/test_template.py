@@ -25,7 +25,7 @@ def test_rounds_and_places_follow_the_coordinates(basis):
 @pytest.mark.parametrize("basis", [True, False])
 def test_the_faults_alone_give_the_same_table(basis):
     problem = memory_problem(7, distance=5, basis=basis)
-    assert (detector_table(replace(problem, stim_source=None)) == detector_table(problem)).all()
+    assert (detector_table(replace(problem, coordinates=())) == detector_table(problem)).all()
 
 
 def test_a_flattened_circuit_and_an_error_model_give_the_same_table():
@@ -74,3 +74,12 @@ def chain(extra, coordinates):
 def test_a_refusal_says_why(problem, reason):
     with pytest.raises(InputError, match=reason):
         detector_table(problem())
+
+
+def test_a_problem_keeps_its_coordinates_without_its_stim_text():
+    problem = replace(chain("error(0.1) D2 D8", True), stim_source=None)
+    assert problem.coordinates[7] == (1, 3)
+    with pytest.raises(InputError, match="spans 4 rounds by their coordinates"):
+        detector_table(problem)
+    with pytest.raises(InputError, match="give 12 points"):
+        replace(problem, coordinates=problem.coordinates[1:])
