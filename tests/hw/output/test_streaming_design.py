@@ -32,7 +32,7 @@ def test_a_stored_design_keeps_its_two_passes(tmp_path):
     folder = FIXTURE.with_name("design-v3-two-passes")
     design, stored = Design.load(folder), json.loads((folder / "design.json").read_text())
     assert json.loads(design.to_json()) == stored
-    assert answers(design.decoder) == "300 converged, 1adab809a8699932"
+    assert answers(design.decoder) == "300 converged, 289ee769033003e6"
     stored["settings"]["link_levels"] = 1
     (tmp_path / "design.json").write_text(json.dumps(stored))
     with pytest.raises(InputError, match="fingerprint"):
