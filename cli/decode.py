@@ -149,7 +149,8 @@ def _design(folder: str, options: Options) -> "Design":
     from ewabp.golden import InputError
     from ewabp.golden.base.inputs import note_input
     from ewabp.golden.base.validation import flag
-    from ewabp.hw.interface.design import VERILOG_FILE, Design
+    from ewabp.hw.designs.design import Design
+    from ewabp.hw.interface.core import VERILOG_FILE
 
     design = Design.load(folder)
     for name in options:

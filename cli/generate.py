@@ -52,7 +52,7 @@ def generate(
     """
     from ewabp import hw
     from ewabp.golden.spec.algorithms import require_hardware
-    from ewabp.hw.output.folder import write_folder
+    from ewabp.hw.designs.folder import write_folder
     from ewabp.sim.spectrum.cautions import bad_settings, wrong_single_faults
 
     with progress() as report:
@@ -71,7 +71,7 @@ def generate(
         names = write_folder(design, out, _command(code, options, design))
     print(f"wrote {out / names[0]}, {', '.join(names[1:-1])} and {names[-1]}")
     print(describe_decoder(decoder))
-    print(_size_and_speed(design))
+    print(design.core.summary())
     with progress() as report:
         warnings = bad_settings(design.decoder) + wrong_single_faults(design.decoder, report)
     for warning in warnings:
@@ -93,7 +93,7 @@ def _command(code: str | None, options: Options, design: "Design") -> str:
         "runtime_priors": design.runtime_priors,
         "queue": design.queue,
     }
-    if design.folding is None:
+    if not design.core.takes_rounds:
         chosen["correction" if design.correction else "no_correction"] = True
     words = ["ewabp", "generate", *([Path(code).name] if code else [])]
     for name, value in chosen.items():
@@ -103,20 +103,3 @@ def _command(code: str | None, options: Options, design: "Design") -> str:
             is_file = isinstance(value, Path) or name == "detectors"
             words += [flag(name), Path(as_text(value)).name if is_file else as_text(value)]
     return shlex.join([*words, "--out", "."])
-
-
-def _size_and_speed(design: "Design") -> str:
-    problem, cycles = design.problem, design.cycles_per_iteration
-    worst = design.latency(design.max_iterations)
-    if design.folding is None:
-        return (
-            f"{problem.num_variables} variables, {problem.num_checks} checks, "
-            f"{problem.num_edges} edges; {cycles} cycles per iteration, at most {worst} per shot"
-        )
-    template = design.folding.layout
-    variables = sum(len(each.template.patterns) for each in design.folding.passes)
-    return (
-        f"per round: {variables} variables, {template.num_checks} checks, "
-        f"{design.num_edges} edges; {cycles} cycles per iteration, at most {worst} per window; "
-        f"experiments of {template.fewest_rounds} or more rounds of detectors"
-    )

@@ -12,7 +12,7 @@ from ewabp.fpga.targets import ECP5_85K, ICE40_UP5K, Target
 from ewabp.fpga.tools import INSTALL_EXTRA
 from ewabp.golden import InputError, ToolError
 from ewabp.golden.base.cache import provide_cache_for_tools
-from ewabp.hw.interface.design import Design
+from ewabp.hw.designs.design import Design
 
 
 @dataclass(frozen=True)

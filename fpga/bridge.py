@@ -11,7 +11,7 @@ from ewabp.fpga.protocol import BAUD, BUFFER_BYTES
 from ewabp.fpga.round_server import RoundServer
 from ewabp.fpga.server import Server
 from ewabp.fpga.uart import UartReceiver, UartSender
-from ewabp.hw.interface.design import Design
+from ewabp.hw.designs.design import Design
 
 _REPLY_BUFFER_BYTES = 4
 
@@ -47,9 +47,8 @@ class Bridge(wiring.Component):  # type: ignore[misc]
         m.submodules.outbox = outbox = AsyncFIFO(
             width=8, depth=_REPLY_BUFFER_BYTES, w_domain="sync", r_domain="line"
         )
-        m.submodules.server = server = (RoundServer if self._design.folding else Server)(
-            self._design
-        )
+        server_kind = RoundServer if self._design.core.takes_rounds else Server
+        m.submodules.server = server = server_kind(self._design)
         m.d.comb += [receiver.line.eq(self.rx), self.tx.eq(sender.line)]
         connect(m, receiver.o, inbox.w_stream)
         connect(m, inbox.r_stream, server.i)

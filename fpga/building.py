@@ -21,8 +21,9 @@ from ewabp.golden.base.paths import PathLike, shown
 from ewabp.golden.base.reading import read_text
 from ewabp.golden.base.validation import whole_number
 from ewabp.golden.base.writing import write_files
-from ewabp.hw.interface.design import VERILOG_FILE, Design
-from ewabp.hw.interface.design_file import DESIGN_FILE
+from ewabp.hw.designs.design import Design
+from ewabp.hw.designs.design_file import DESIGN_FILE
+from ewabp.hw.interface.core import VERILOG_FILE
 
 FORMAT_VERSION = 1
 RECORD_FILE = "build.json"

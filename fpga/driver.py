@@ -15,8 +15,8 @@ from ewabp.fpga.protocol import CYCLES_BYTES, Command, frame_bytes
 from ewabp.golden import BatchResult, InputError, Problem, ToolError
 from ewabp.golden.base.paths import PathLike, shown
 from ewabp.golden.decoders.decoder import Decoder
-from ewabp.hw.interface.design import Design
-from ewabp.hw.interface.frames import bits_to_int, int_to_bits
+from ewabp.hw.designs.design import Design
+from ewabp.hw.interface.frames import int_to_bits
 
 _SLOWEST_CLOCK_HZ = 3e6
 _MOST_SECONDS_A_BYTE = 2 * 10 / protocol.BAUD  # escaped, and with start and stop bits
@@ -139,15 +139,12 @@ class BoardDecoder(Decoder):
         return answers
 
     def _decode(self, syndromes: NDArray[np.uint8]) -> BoardResult:
-        design, split = self.design, self.design.output_frame.split
-        if design.folding:
-            table = design.folding.layout.detectors
-            rounds = [
-                design.round_frames(np.where(table < 0, 0, bits[table])) for bits in syndromes
-            ]
-            by_shot = self.exchange_rounds(rounds)
+        core, split = self.design.core, self.design.output_frame.split
+        frames = [core.frames_of_shot(bits) for bits in syndromes]
+        if core.takes_rounds:
+            by_shot = self.exchange_rounds(frames)
         else:
-            by_shot = [[each] for each in self.exchange_frames(list(map(bits_to_int, syndromes)))]
+            by_shot = [[each] for each in self.exchange_frames([only for (only,) in frames])]
         answers = [windows[-1] for windows in by_shot]
         shots = [split(frame) for frame, _ in answers]
         iterations = [sum(split(frame)["iterations"] for frame, _ in each) for each in by_shot]

@@ -16,8 +16,8 @@ from ewabp.fpga.protocol import (
     greeting,
 )
 from ewabp.hw.datapath.logic import Bit
+from ewabp.hw.designs.design import Design
 from ewabp.hw.elements.ports import axi_ports, core_streams, instance
-from ewabp.hw.interface.design import Design
 
 
 class Server(wiring.Component):  # type: ignore[misc]
@@ -32,7 +32,7 @@ class Server(wiring.Component):  # type: ignore[misc]
         super().__init__({"i": In(stream.Signature(8)), "o": Out(stream.Signature(8))})
         self._requests, self._replies = Unframer(), Framer()
         self._design = design
-        self._core = core_streams(design).create(path=("core",))
+        self._core = core_streams(design.core).create(path=("core",))
         self._command, self._tag = Signal(8, name="command"), Signal(8 * TAG_BYTES, name="tag")
         self._payloads = {
             command: Signal(8 * size, name=command.name.lower(), reset_less=True)

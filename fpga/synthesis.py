@@ -13,7 +13,8 @@ from ewabp.fpga.tools import YOSYS, Report, Workspace, workspace
 from ewabp.golden import InputError
 from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.reading import read_text
-from ewabp.hw.interface.design import VERILOG_FILE, Design
+from ewabp.hw.designs.design import Design
+from ewabp.hw.interface.core import VERILOG_FILE
 
 FORMAT_VERSION = 1
 # WebAssembly has 4 GB, and a flattened design needs several kB a LUT.

@@ -1,6 +1,6 @@
 """The decoder as hardware, and its export to Verilog."""
 
-from ewabp.hw.interface.design import Design
-from ewabp.hw.output.folder import generate
+from ewabp.hw.designs.design import Design
+from ewabp.hw.designs.folder import generate
 
 __all__ = ["Design", "generate"]

@@ -9,7 +9,7 @@ from pathlib import Path
 from ewabp.fpga import BoardDecoder
 from ewabp.golden import FixedDecoder
 from ewabp.hw import Design
-from ewabp.hw.output.verilog import to_verilog
+from ewabp.hw.verilog.writer import to_verilog
 
 BENCH = """
 module bench;
@@ -77,7 +77,7 @@ class RtlDecoder(BoardDecoder):
         return [list(islice(answers, count)) for count in counts]
 
 
-_verilog = cache(to_verilog)
+_verilog = cache(lambda design: to_verilog(design.core))
 
 
 @cache

@@ -14,7 +14,16 @@ MAY_IMPORT = {"golden": set(), "hw": {"golden"}, "sim": {"golden", "hw"}, "fpga"
 # Each may import only those before it.
 LAYERS = {
     "golden": ["base", "codes", "problems", "spec", "kernels", "shots", "decoders"],
-    "hw": ["interface", "datapath", "elements", "block", "folded", "output"],
+    "hw": [
+        "interface",
+        "datapath",
+        "elements",
+        "verilog",
+        "documents",
+        "block",
+        "streaming",
+        "designs",
+    ],
     "sim": ["rtl", "studies", "reports", "spectrum", "paper"],
 }
 

@@ -33,10 +33,11 @@ from ewabp.golden.problems.problem import Problem
 from ewabp.golden.spec.algorithms import Algorithm, EWARelay, Plan, plan_of
 from ewabp.golden.spec.defaults import complete_algorithm, complete_precision
 from ewabp.golden.spec.integer_spec import Format, IntegerSpec, quantize, quantize_llrs
-from ewabp.golden.spec.linking import Linking, first_algorithm
+from ewabp.golden.spec.linking import AnyLinks, Linking, first_algorithm
 from ewabp.golden.spec.plain_model import PlainModel
 from ewabp.golden.spec.precision import Precision
-from ewabp.golden.spec.windows import Window, Windows
+from ewabp.golden.spec.round_constants import RoundConstants
+from ewabp.golden.spec.windows import Contents, Window, Windows
 
 if TYPE_CHECKING:
     from ewabp.golden.kernels.float_engine import FloatEngine
@@ -91,6 +92,11 @@ class _Model(Decoder):
         _warn_if_legs_cap(self.algorithm)
         self._threads = None if threads is None else whole_number("threads", threads, 1, 4096)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickled decoder leaves its engines behind, and makes them again when it decodes."""
+        engines = ("_block", "_engine", "window_engine")
+        return {name: value for name, value in vars(self).items() if name not in engines}
+
     @abstractmethod
     def _new_pass(self, problem: Problem, plan: Plan | None = None, *, first: bool = False) -> Pass:
         """Make the pass for a block or a window. `first` is true for the first of two passes."""
@@ -106,15 +112,33 @@ class _Model(Decoder):
         if self.problem.correlation is None:
             return self._block
         other, links = other_basis(self.problem)
-        return TwoPasses(self._new_pass(other, first=True), self._block, self.linking, links)
+        return TwoPasses(self._new_pass(other, first=True), self._block, self._levels(links))
+
+    def _levels(self, links: AnyLinks) -> AnyLinks:
+        """The links that are kept, each with its level in place of its chance."""
+        kept, llrs = self.linking.kept(links)
+        return kept._replace(chance=self._in_units(llrs))
+
+    def _in_units(self, llrs: NDArray[np.float64]) -> NDArray[Any]:
+        return llrs
 
     @cached_property
     def window_engine(self) -> WindowEngine:
         """This is internal, like `spec`."""
         if self.windows is None:
             raise InputError('this decoder takes whole shots; make it with window="auto"')
-        makers = partial(self._new_pass, first=True), self._new_pass
-        return WindowEngine(self.windows, self.algorithm, self.linking, makers)
+        return self._in_windows(self.windows, first=False)
+
+    def _in_windows(self, windows: Windows, *, first: bool) -> WindowEngine:
+        algorithm = first_algorithm(self.algorithm) if first else self.algorithm
+
+        def new_pass(contents: Contents) -> Pass:
+            plan = windows.plan(algorithm, len(contents.kinds))
+            return self._new_pass(windows.problem(contents), plan, first=first)
+
+        links = windows.pairing.links if windows.pairing else []
+        earlier = self._in_windows(windows.first_pass, first=True) if windows.first_pass else None
+        return WindowEngine(windows, new_pass, earlier, lambda kind: self._levels(links[kind]))
 
     def stream(self) -> Stream:
         """Decode an experiment round by round. The decoder needs a `window`."""
@@ -230,7 +254,7 @@ class FloatDecoder(_Model):
         algorithm = first_algorithm(self.algorithm) if first else self.algorithm
         plan = plan or plan_of(algorithm, problem.num_variables)
         engine = FloatEngine(build_graph(problem), prior_llrs(problem), algorithm, plan)
-        return Pass(problem, engine, np.asarray)
+        return Pass(problem, engine, np.asarray, prior_llrs(problem))
 
     def trace(self, syndrome: ArrayLike) -> Trace:
         """Decode one syndrome, keeping every iteration. With two passes, show the second."""
@@ -252,6 +276,7 @@ class FixedDecoder(_Model):
     """
 
     _shots_worth_a_thread = 128
+    _stored_constants: RoundConstants | None = None
 
     def __init__(
         self,
@@ -275,16 +300,29 @@ class FixedDecoder(_Model):
         self.linking = linking.completed(problem, self.precision)
 
     def _new_pass(self, problem: Problem, plan: Plan | None = None, *, first: bool = False) -> Pass:
-        from ewabp.golden.kernels.simd_engine import SimdEngine  # Numba is slow to import
-
         algorithm, precision, spec = self.algorithm, self.precision, self.spec
         if first:
             algorithm = first_algorithm(algorithm)
             precision = self.linking.first_precision(precision)
         if problem is not self.problem:
             spec = quantize(problem, algorithm, precision, plan)
-        units = partial(_in_steps, cast(float, precision.step), spec.format)
-        return Pass(problem, SimdEngine(spec), units)
+        return _integer_pass(problem, spec, precision)
+
+    def _in_units(self, llrs: NDArray[np.float64]) -> NDArray[Any]:
+        return _in_steps(self.precision, self.spec.format, llrs)
+
+    def _in_windows(self, windows: Windows, *, first: bool) -> WindowEngine:
+        if self._stored_constants is None:
+            return super()._in_windows(windows, first=first)
+        stored = self._stored_constants.passes[0 if first else -1]
+
+        def new_pass(contents: Contents) -> Pass:
+            problem = windows.problem(contents)
+            spec = stored.window_spec(build_graph(problem), contents)
+            return _integer_pass(problem, spec, self.precision)
+
+        earlier = self._in_windows(stored.first.windows, first=True) if stored.first else None
+        return WindowEngine(windows, new_pass, earlier, stored.links_of)
 
     @property
     def saturated_priors(self) -> int:
@@ -316,8 +354,15 @@ class FixedDecoder(_Model):
         return self._trace(posteriors * self.precision.step, decisions, converged)
 
 
-def _in_steps(step: float, fmt: Format, llrs: NDArray[np.float64]) -> NDArray[np.int16]:
-    return quantize_llrs(llrs, step, fmt).astype(np.int16)
+def _in_steps(precision: Precision, fmt: Format, llrs: NDArray[np.float64]) -> NDArray[np.int16]:
+    return quantize_llrs(llrs, cast(float, precision.step), fmt).astype(np.int16)
+
+
+def _integer_pass(problem: Problem, spec: IntegerSpec, precision: Precision) -> Pass:
+    from ewabp.golden.kernels.simd_engine import SimdEngine  # Numba is slow to import
+
+    units = partial(_in_steps, precision, spec.format)
+    return Pass(problem, SimdEngine(spec), units, spec.priors.astype(np.int16))
 
 
 def with_spec(decoder: FixedDecoder, spec: IntegerSpec) -> FixedDecoder:
@@ -327,8 +372,16 @@ def with_spec(decoder: FixedDecoder, spec: IntegerSpec) -> FixedDecoder:
     return twin
 
 
-def with_windows(decoder: FixedDecoder, windows: Windows) -> FixedDecoder:
-    """A decoder with these windows, whatever rounds would be found in its problem today."""
-    twin = FixedDecoder(decoder.problem, decoder.algorithm, decoder.precision)
-    twin.windows, twin.linking = windows, decoder.linking
+def round_constants(decoder: FixedDecoder) -> RoundConstants:
+    """The constants of a windowed decoder whose rounds repeat."""
+    return decoder._stored_constants or RoundConstants.of(
+        decoder.window_engine.windows, decoder.algorithm, decoder.precision, decoder.linking
+    )
+
+
+def with_round_constants(decoder: FixedDecoder, constants: RoundConstants) -> FixedDecoder:
+    """A decoder that computes with `constants`, whatever its settings would give today."""
+    twin = with_spec(decoder, decoder.spec)
+    twin.windows, twin.linking = constants.windows, decoder.linking
+    twin._stored_constants = constants
     return twin

@@ -14,7 +14,6 @@ from ewabp.golden.problems.bases import Links
 from ewabp.golden.problems.graph import llrs_of
 from ewabp.golden.problems.noise import Priors
 from ewabp.golden.problems.problem import Problem
-from ewabp.golden.spec.linking import Linking
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +24,8 @@ class Pass:
     engine: Engine
     units: Callable[[NDArray[np.float64]], NDArray[Any]]
     """Converts LLRs to the engine's units."""
+    priors: NDArray[Any]
+    """The engine has these priors unless a shot brings its own. They are in its units."""
 
     def run(
         self, syndromes: Bytes, result: Rows, count: bool = False, priors: Priors | None = None
@@ -39,18 +40,17 @@ class Pass:
 class Reweighting:
     """Gives the second pass lower priors for the faults linked to those that the first found."""
 
-    def __init__(self, second: Pass, linking: Linking, links: Links) -> None:
-        kept, llrs = linking.kept(links)
-        order = np.argsort(kept.source)
-        self._second, self._sources, self._targets = second, kept.source[order], kept.target[order]
-        self._usual = second.units(llrs_of(second.problem.priors[:, :1]))
-        self._levels = second.units(llrs[order])
+    def __init__(self, second: Pass, links: Links) -> None:
+        """Each link has its level, in the engine's units, in place of its chance."""
+        self._second, order = second, np.argsort(links.source)
+        self._sources, self._targets, levels = (column[order] for column in links)
+        self._levels = levels.astype(second.priors.dtype)
 
     def priors(self, found: Bytes, given: Priors | None) -> NDArray[Any]:
         """`found` is by shot and variable of the first pass. `given` are the shots' own priors."""
         priors = self._second.in_units(given)
         if priors is None:
-            priors = np.tile(self._usual, (len(found), 1, 1))
+            priors = np.tile(self._second.priors[:, :1], (len(found), 1, 1))
         starts = np.searchsorted(self._sources, np.arange(found.shape[1] + 1))
         shots, faults = np.divmod(np.flatnonzero(found.view(np.bool_)), found.shape[1])
         sizes = np.diff(starts)[faults]
@@ -63,9 +63,9 @@ class Reweighting:
 class TwoPasses:
     """Decodes a correlated problem as one block, with the same `run` as a `Pass`."""
 
-    def __init__(self, first: Pass, second: Pass, linking: Linking, links: Links) -> None:
+    def __init__(self, first: Pass, second: Pass, links: Links) -> None:
         self._first, self._second = first, second
-        self._reweighting = Reweighting(second, linking, links)
+        self._reweighting = Reweighting(second, links)
 
     def run(
         self, syndromes: Bytes, result: Rows, count: bool = False, priors: Priors | None = None

@@ -1,6 +1,7 @@
 """Decoding in windows, on either engine, for many experiments side by side."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -13,10 +14,8 @@ from ewabp.golden.decoders.passes import Pass, Reweighting
 from ewabp.golden.kernels.engine import Counts, Rows
 from ewabp.golden.problems.layering import Indices
 from ewabp.golden.problems.noise import Priors
-from ewabp.golden.problems.pairing import Pairing
-from ewabp.golden.problems.problem import Problem
-from ewabp.golden.spec.algorithms import Algorithm, Plan
-from ewabp.golden.spec.linking import Linking, first_algorithm, window_links
+from ewabp.golden.problems.pairing import Pairing, RoundLinks
+from ewabp.golden.spec.linking import window_links
 from ewabp.golden.spec.windows import Contents, Windows
 
 
@@ -50,33 +49,30 @@ class Settled(NamedTuple):
 
 
 class WindowEngine:
-    """Decodes in windows, with the same `run` as a `Pass`. `makers` has a function per pass."""
+    """Decodes in windows, with the same `run` as a `Pass`.
+
+    Attributes:
+        pass_of: gives the pass that decodes a window's problem.
+        first: the engine of the first of two passes.
+    """
 
     def __init__(
         self,
         windows: Windows,
-        algorithm: Algorithm,
-        linking: Linking,
-        makers: Sequence[Callable[[Problem, Plan], Pass]],
+        new_pass: Callable[[Contents], Pass],
+        first: "WindowEngine | None",
+        links_of: Callable[[int], RoundLinks],
     ) -> None:
-        self.windows, self._algorithm, self._linking = windows, algorithm, linking
-        self._make = makers[-1]
-        first = windows.first_pass
-        self.first = first and WindowEngine(first, first_algorithm(algorithm), linking, makers[:-1])
-        self._passes: dict[Contents, Pass] = {}
+        """`links_of` gives the links from a kind of round, with levels in the engine's units."""
+        self.windows, self.first, self._links_of = windows, first, links_of
+        self.pass_of = cache(new_pass)
         self._reweightings: dict[tuple[int | None, Contents], Reweighting] = {}
-
-    def pass_of(self, contents: Contents) -> Pass:
-        if contents not in self._passes:
-            plan = self.windows.plan(self._algorithm, len(contents.kinds))
-            self._passes[contents] = self._make(self.windows.problem(contents), plan)
-        return self._passes[contents]
 
     def reweighting_of(self, start: int, contents: Contents) -> Reweighting:
         key = self.windows.template.kind_of(start - 1, None) if start else None, contents
         if key not in self._reweightings:
-            links = window_links(cast(Pairing, self.windows.pairing), *key)
-            self._reweightings[key] = Reweighting(self.pass_of(contents), self._linking, links)
+            links = window_links(cast(Pairing, self.windows.pairing), *key, self._links_of)
+            self._reweightings[key] = Reweighting(self.pass_of(contents), links)
         return self._reweightings[key]
 
     def run(

@@ -5,6 +5,7 @@ Every algorithm is a sequence of legs: one for EWAInit-BP, a ladder for AEWA-BP,
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,15 @@ from ewabp.golden.base.validation import whole_number
 
 MAX_ITERATIONS = 1_000_000
 MAX_FOCUS = 127
+
+
+class Most(NamedTuple):
+    """Bounds on what one shot can contain, from which the cores' worst cases follow."""
+
+    earlier_solutions: int
+    """Solutions that do not end the shot."""
+    later_legs: int
+    restarts: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +76,15 @@ class Legs:
     def restarts(self, leg: int) -> bool:
         """Whether a leg that follows an unsolved one starts afresh."""
         return self.restart_every > 0 and leg % self.restart_every == 0
+
+    def scheduled_restarts(self, later_legs: int) -> int:
+        return later_legs // self.restart_every if self.restart_every else 0
+
+    def most_within(self, iterations: int) -> Most:
+        solved = min(self.solutions - 1, max(0, iterations - self.trust_iter - 1))
+        timed_out = max(0, iterations - 1) // min(self.first_iter, self.leg_iter)
+        later = min(self.count - 1, solved + timed_out)
+        return Most(solved, later, min(later, solved + self.scheduled_restarts(later)))
 
     def level_pattern(self, variables: int) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
         """`level` for kernels: variable v in leg l has level pattern[starts[l] + v]."""

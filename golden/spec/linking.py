@@ -1,6 +1,7 @@
 """Which links the second pass uses, and the priors that they give. See docs/specification.md."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar, cast
@@ -95,7 +96,9 @@ def first_algorithm(second: Algorithm) -> Algorithm:
     return second
 
 
-def window_links(pairing: Pairing, before: int | None, contents: Contents) -> Links:
+def window_links(
+    pairing: Pairing, before: int | None, contents: Contents, links_of: Callable[[int], RoundLinks]
+) -> Links:
     """A window's links. Sources are numbered from the round before it, whose kind is `before`."""
     count = len(contents.kinds)
     # A fault in a top round stands for several, so it is the source of no link.
@@ -103,7 +106,7 @@ def window_links(pairing: Pairing, before: int | None, contents: Contents) -> Li
     parts = []
     for round_, kind in enumerate(sources, -1):
         if kind is not None:
-            source, offset, target, chance = pairing.links[kind]
+            source, offset, target, chance = links_of(kind)
             inside = (round_ + offset >= 0) & (round_ + offset < count)
             source = source + (round_ + 1) * len(pairing.first.patterns)
             target = target + (round_ + offset) * len(pairing.second.patterns)

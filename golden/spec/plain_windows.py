@@ -46,7 +46,8 @@ def plain_commits(
         if number:
             before = pairing.second.kind_of(span.start - 1, None)
             committed = firsts[number - 1].correction[(commit - 1) * patterns : commit * patterns]
-        links = window_links(pairing, before, windows.contents(span, span.stop == len(rounds)))
+        contents = windows.contents(span, span.stop == len(rounds))
+        links = window_links(pairing, before, contents, pairing.links.__getitem__)
         found = committed + firsts[number].correction
         return reweighted_spec(spec, precision, linking, links, found)
 

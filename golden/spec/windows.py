@@ -12,6 +12,7 @@ from scipy import sparse
 from ewabp.golden.base.declarations import Group, check_settings, setting, whole
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import is_whole
+from ewabp.golden.problems.layering import Indices
 from ewabp.golden.problems.pairing import Pairing, pairing_of
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.problems.template import Template, template_of
@@ -103,6 +104,13 @@ class Windows:
     commit: int
     pairing: Pairing | None = None
     """It is set if there are two passes. `template` then belongs to the second."""
+
+    @classmethod
+    def from_table(cls, problem: Problem, detectors: Indices, size: int, commit: int) -> "Windows":
+        """With the given detectors by round and check, whatever rounds would be found today."""
+        pairing = Pairing.from_table(problem, detectors) if problem.correlation else None
+        template = pairing.second if pairing else Template.from_table(problem, detectors)
+        return cls(template, size, commit, pairing)
 
     @property
     def layout(self) -> Template:

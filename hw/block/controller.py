@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ewabp.golden.spec.legs import Legs
 from ewabp.hw.datapath.logic import drive, register, wire
+from ewabp.hw.elements.legs import LegControl
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,10 @@ class Controller(wiring.Component):  # type: ignore[misc]
 
     start: begin a shot; taken while `idle`. With `skip`, it ends at once, unsolved.
     satisfied: while `verdict`, whether the decision that the variables hold has the syndrome.
-    fired: from the cycle after `start`, whether any check has.
+    fired: from the cycle after `start`, True if any check fired.
     commit, clear, decide, opening: to the elements.
     track: a verdict on a decision that an iteration made since the last `clear`.
-    guess_holds: a verdict that the local guess has the syndrome, which ends nothing.
+    guess_holds: a verdict that the local guess reproduces the syndrome, which ends nothing.
     verdict: the held decision is judged. `solved` and `finish` come only with it, and
         `iterations` counts up to that decision.
     leg, next_leg: the leg being run, and a pulse as it changes.
@@ -69,23 +70,26 @@ class Controller(wiring.Component):  # type: ignore[misc]
         m, legs = Module(), self._kind.legs
         idle, verdict = self.idle, self.verdict
 
-        # Flags of the decision under test. Comparisons are registered while the checks work.
-        real = Signal(
-            name="is_real", reset_less=True
-        )  # not that of a dropped iteration, nor a guess
+        # These describe the decision under test. It is real unless it was dropped, or is a guess.
+        real = Signal(name="is_real", reset_less=True)
         ends_leg = Signal(reset_less=True)
         is_last = Signal(reset_less=True)
-        iterations = Signal.like(self.iterations, name="count", reset_less=True)
-        next_is_last = register(m, iterations == legs.total_iter - 1, "next_is_last")
-        leg_runs_out, in_last_leg, restart_is_due = self._count_legs(m, ends_leg)
+        counts = LegControl(m, legs, clear=idle)
 
         m.d.comb += self.solved.eq(verdict & real & self.satisfied)
-        enough = self._enough_solutions(m, iterations, in_last_leg & ~ends_leg)
-        m.d.comb += self.finish.eq(verdict & is_last | self.solved & enough)
-        m.d.comb += self.iterations.eq(iterations)
-
+        enough = counts.enough(no_leg_left=counts.in_last_leg & ~ends_leg)
         unsolved = wire(m, verdict & ~self.solved, "unsolved")
-        drive(m, iterations, iterations + 1, enable=unsolved, clear=idle)
+        m.d.comb += [
+            self.finish.eq(verdict & is_last | self.solved & enough),
+            self.next_leg.eq(Mux(self.solved, ~ends_leg, verdict & counts.runs_out)),
+            self.iterations.eq(counts.iterations),
+            self.leg.eq(counts.leg),
+            counts.next_decision.eq(unsolved),
+            counts.solved.eq(self.solved),
+            counts.iterated.eq(verdict),
+            counts.renew.eq(self.solved | verdict & counts.runs_out),
+            counts.next_leg.eq(self.next_leg),
+        ]
         if legs.guess:
             is_guess = wire(m, self.opening & self.fired, "is_guess")
             following = Mux(idle, ~self.skip, unsolved)
@@ -96,13 +100,13 @@ class Controller(wiring.Component):  # type: ignore[misc]
         else:
             drive(m, real, Mux(idle, ~self.skip, unsolved), enable=idle | verdict)
         if legs.focus:
-            iterated = register(m, Const(1), "iterated", enable=verdict, clear=self.clear)
+            iterated = register(m, Const(1), "has_iterated", enable=verdict, clear=self.clear)
             m.d.comb += self.track.eq(verdict & iterated)
-        drive(m, ends_leg, unsolved & leg_runs_out, enable=verdict, clear=idle)
-        exhausted = unsolved & (next_is_last | leg_runs_out & in_last_leg)
+        drive(m, ends_leg, unsolved & counts.runs_out, enable=verdict, clear=idle)
+        exhausted = unsolved & (counts.next_is_last | counts.runs_out & counts.in_last_leg)
         drive(m, is_last, Mux(idle, self.skip, exhausted), enable=idle | verdict)
 
-        restart = verdict & restart_is_due
+        restart = verdict & counts.restart_is_due
         if legs.solutions > 1:
             restart |= self.solved
         self._sequence(m, wire(m, restart, "restart"))
@@ -131,37 +135,3 @@ class Controller(wiring.Component):  # type: ignore[misc]
             self.commit.eq(checking[-1]),
             self.clear.eq(idle | restart),
         ]
-
-    def _count_legs(self, m: Module, ended_already: Value) -> tuple[Value, Value, Value]:
-        """Whether the running iteration ends its leg, the leg is the last, and a restart is due."""
-        legs = self._kind.legs
-        if legs.count == 1 and legs.first_iter >= legs.total_iter:
-            m.d.comb += [self.leg.eq(0), self.next_leg.eq(0)]
-            return Const(0), Const(1), Const(0)
-        left = Signal(range(max(2, legs.first_iter, legs.leg_iter)), reset_less=True)
-        runs_out = register(m, left == 0, "runs_out")
-        following = Mux(self.solved | runs_out, legs.leg_iter - 1, left - 1)
-        drive(m, left, following, enable=self.verdict, clear=self.idle, to=legs.first_iter - 1)
-
-        m.d.comb += self.next_leg.eq(Mux(self.solved, ~ended_already, self.verdict & runs_out))
-        leg = Signal.like(self.leg, name="leg_number", reset_less=True)
-        drive(m, leg, leg + 1, enable=self.next_leg, clear=self.idle)
-        m.d.comb += self.leg.eq(leg)
-
-        due = Const(0)
-        if 0 < legs.restart_every < legs.count:
-            since = Signal(range(max(2, legs.restart_every)), reset_less=True)
-            wraps = since == legs.restart_every - 1
-            drive(m, since, Mux(wraps, 0, since + 1), enable=self.next_leg, clear=self.idle)
-            due = register(m, wraps & (left == 0), "restart_is_due")
-        return runs_out, wire(m, leg == legs.count - 1, "in_last_leg"), due
-
-    def _enough_solutions(self, m: Module, iterations: Value, no_leg_left: Value) -> Value:
-        """Whether one more solution would end the shot."""
-        legs = self._kind.legs
-        if legs.solutions == 1:
-            return Const(1)
-        found = Signal(range(legs.solutions), reset_less=True)
-        drive(m, found, found + 1, enable=self.solved, clear=self.idle)
-        trusted = iterations <= min(legs.trust_iter, legs.total_iter - 1)
-        return register(m, (found == legs.solutions - 1) | trusted | no_leg_left, "enough")

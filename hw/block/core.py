@@ -1,225 +1,77 @@
-"""The decoder core: streams, controller and element array, wired together."""
+"""The block core as a `Core`."""
 
-from itertools import pairwise
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.build import Platform
-from amaranth.lib import data, stream, wiring
 from numpy.typing import NDArray
 
-from ewabp.golden.problems.graph import X, Z
-from ewabp.golden.spec.guess import HEAD_START
-from ewabp.golden.spec.plain_model import decided_pauli
-from ewabp.hw.block.array import place_array, prior_of
-from ewabp.hw.block.controller import ControllerKind
-from ewabp.hw.datapath.logic import Number, drive, register, wire
-from ewabp.hw.datapath.pipeline import Step, realise, reduce_bits
-from ewabp.hw.elements.library import Library, Outputs
-from ewabp.hw.elements.ports import core_ports, frame_layout, streams_behind_ports
-from ewabp.hw.elements.streams import ReceiverKind, SenderKind
-from ewabp.hw.elements.weight import fixed_weight, loaded_weight, weight_unit
-from ewabp.hw.interface.design import Design, priors_beats
+from ewabp.golden import FixedDecoder, InputError
+from ewabp.golden.base.matrices import Bytes
+from ewabp.golden.decoders.models import with_spec
+from ewabp.golden.decoders.settings import Settings
+from ewabp.golden.problems.graph import prior_llrs
+from ewabp.golden.spec.integer_spec import IntegerSpec
+from ewabp.hw.block.datasheet import datasheet
+from ewabp.hw.block.frames import frames_of
+from ewabp.hw.block.stimulus import selftest_cases
+from ewabp.hw.block.top import BlockTop
+from ewabp.hw.interface.core import Case, Core
+from ewabp.hw.interface.frames import bits_to_int
+from ewabp.hw.interface.options import Options
 
 
-class LoadedPriors(NamedTuple):
-    by_variable: data.View | None
-    wrong_length: Value
-    hold_back: Value
-    """Syndromes must wait."""
+class BlockCore(Core):
+    takes_rounds = False
 
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        if self.problem.correlation:
+            raise InputError("only the streaming core has two passes; add --window, or use --basis")
+        if options.queue is not None:
+            raise InputError("--queue applies only to a streaming core; add --window")
+        legs = self.decoder.spec.legs
+        self.frames, self.num_edges = frames_of(options), self.problem.num_edges
+        self.cycles_per_iteration, self.max_iterations = 2 + options.pipeline, legs.max_iterations
+        self.format_version = 2 if legs.focus or legs.guess else 1
 
-class Answer(NamedTuple):
-    frame: data.View
-    send: Value
-    changing: Value
-    """The frame's registers are yet to change."""
+    def frames_of_shot(self, syndrome: Bytes) -> list[int]:
+        return [bits_to_int(syndrome)]
 
+    def latency(self, iterations: int) -> int:
+        legs, loads_priors = self.decoder.spec.legs, self.options.runtime_priors
+        most = legs.most_within(iterations)
+        # Each solution but the last is recognised an iteration late, which is then dropped.
+        cycles = self.cycles_per_iteration * (iterations + 1 + most.earlier_solutions)
+        cycles += 1 + (legs.solutions > 1) + (loads_priors or legs.guess)
+        if loads_priors:  # each restart then takes a cycle to make the first messages
+            scheduled = legs.scheduled_restarts(legs.count - 1)
+            cycles += most.earlier_solutions + min(iterations, scheduled + 1 if scheduled else 0)
+        return cycles
 
-class Core(wiring.Component):  # type: ignore[misc]
-    """Decodes one shot at a time; `Design.latency` gives the cycles that it takes.
+    def top(self) -> BlockTop:
+        return BlockTop(self)
 
-    The next syndrome is taken while an answer waits, and starts as that answer leaves.
-
-    s_axis: syndromes.
-    m_axis: answers.
-    p_axis: priors, a beat for each variable, if they are loaded at run time.
-    """
-
-    def __init__(self, design: Design) -> None:
-        self.library = Library(design.name)
-        self._design = design
-        self._graph, self._spec = design.spec.graph, design.spec
-        super().__init__(core_ports(design))
-
-    def elaborate(self, platform: Platform | None) -> Module:
-        m, design = Module(), self._design
-        controller = ControllerKind(self._spec.legs, design.pipeline, design.runtime_priors)
-        control = self.library.outputs(controller, "controller")
-        streams = streams_behind_ports(m, self, design)
-
-        waiting = Signal()  # a whole frame is in, and its shot has not started
-        can_take = wire(m, control.idle & ~waiting, "can_take")
-        receiver = ReceiverKind("receiver", design.input_frame.width, design.input_frame.beats)
-        syndrome = self.library.outputs(receiver, "receiver")
-        priors = LoadedPriors(None, Const(0), Const(0))
-        if design.runtime_priors:
-            priors = self._load_priors(m, streams.p_axis, can_take, syndrome.partial)
-        is_open = can_take & ~priors.hold_back
-        self.library.place(m, receiver, "receiver", i=streams.s_axis, open=is_open)
-        frame_error = wire(m, syndrome.wrong_length | priors.wrong_length, "frame_error")
-
-        missed = Signal(len(self._graph.inputs))
-        flips = place_array(
-            m,
-            self.library,
-            self._graph,
-            self._spec,
-            pipeline=design.pipeline,
-            syndrome=syndrome.frame,
-            control=control,
-            priors=priors.by_variable,
-            missed=missed,
-        )
-        satisfied, observables = self._parities(m, syndrome.frame, flips, missed)
-        fields = {"observables": observables, **self._correction(flips)}
-        fields = {name: fields[name] for name in design.output_frame.fields if name in fields}
-        answer = self._choose_answer(m, control, fields, flips, priors.by_variable)
-        _hold(
-            m, answer.frame, control.verdict, iterations=control.iterations, frame_error=frame_error
+    def summary(self) -> str:
+        return (
+            f"{self.problem.num_variables} variables, {self.problem.num_checks} checks, "
+            f"{self.num_edges} edges; {self.cycles_per_iteration} cycles per iteration, "
+            f"at most {self.worst_latency} per shot"
         )
 
-        sender = SenderKind(design.output_frame.width, design.output_frame.beats)
-        sent = self.library.place(
-            m, sender, "sender", frame=answer.frame, send=answer.send, o=streams.m_axis
-        )
-        has_frame = wire(m, waiting | syndrome.arrived, "has_frame")
-        start = wire(m, has_frame & (sent.free & ~answer.changing), "start")
-        m.d.sync += waiting.eq(has_frame & ~start)
-        fired = Cat(syndrome.frame[bit] for bit in self._graph.inputs.tolist()).any()
-        self.library.place(
-            m,
-            controller,
-            "controller",
-            start=start,
-            skip=frame_error,
-            satisfied=satisfied,
-            fired=fired if self._spec.legs.guess else Cat(),
-        )
-        return m
+    def datasheet(self, command: str | None) -> str:
+        return datasheet(self, command)
 
-    def _load_priors(
-        self, m: Module, beats: stream.Interface, can_take: Value, mid_syndrome: Value
-    ) -> LoadedPriors:
-        design = self._design
-        beat, variables = design.priors_beat, design.problem.num_variables
-        initial = beat.from_beats(priors_beats(design, self._spec.priors))
-        kind = ReceiverKind("priors_receiver", beat.width, variables, initial)
-        loading = Signal()
-        is_open = can_take & loading & ~mid_syndrome
-        loaded = self.library.place(m, kind, kind.label, i=beats, open=is_open)
-        m.d.sync += loading.eq((loading | beats.valid) & ~loaded.arrived)
-        layout = data.ArrayLayout(frame_layout(beat, is_signed=True), variables)
-        return LoadedPriors(layout(loaded.frame), loaded.wrong_length, loading & ~mid_syndrome)
+    def selftest_cases(self) -> list[Case]:
+        return selftest_cases(self)
 
-    def _parities(
-        self, m: Module, syndrome: Value, flips: list[Value], each_missed: Signal
-    ) -> tuple[Value, Value | None]:
-        """Whether the decision has the syndrome, and its observables; ready at the verdict."""
-        graph = self._graph
+    def constants(self) -> dict[str, Any]:
+        return {"constants": self.decoder.spec.to_dict()}
 
-        def parity(name: str, slots: NDArray[np.uint32], *more: Value) -> Step:
-            bits = [flips[slot // 3][slot % 3] for slot in slots.tolist()]
-            return reduce_bits([*bits, *more], Value.xor, name)
+    @classmethod
+    def with_constants(
+        cls, decoder: FixedDecoder, settings: Settings, stored: dict[str, Any]
+    ) -> FixedDecoder:
+        return with_spec(decoder, IntegerSpec.from_dict(stored["constants"], decoder.spec.graph))
 
-        missed = [
-            parity(f"missed_{check}", graph.edge_slot[graph.edges_of_check(check)], syndrome[bit])
-            for check, bit in enumerate(graph.inputs.tolist())
-        ]
-        starts = graph.observable_start
-        flipped = [
-            parity(f"flipped_{index}", graph.observable_slots[a:b])
-            for index, (a, b) in enumerate(pairwise(starts))
-        ]
-        steps = [reduce_bits(missed, Value.any, "any_missed"), *flipped]
-        tracked = missed if self._spec.legs.focus else []
-        any_missed, *rest = realise(m, [*steps, *tracked], self._design.pipeline)
-        observables = rest[: len(flipped)]
-        if tracked:
-            m.d.comb += each_missed.eq(Cat(rest[len(flipped) :]))
-        satisfied = register(m, ~Value.cast(any_missed), "satisfied")
-        return satisfied, register(m, Cat(observables), "observables") if observables else None
-
-    def _correction(self, flips: list[Value]) -> dict[str, Value]:
-        """An error has an X part if it anticommutes with Z, and the other way round."""
-        paulis = self._graph.slot_pauli.tolist()
-        parts = {"x": Z} if self._design.problem.binary else {"x": Z, "z": X}
-        return {
-            name: Cat(bits[slots.index(pauli)] for bits, slots in zip(flips, paulis, strict=True))
-            for name, pauli in parts.items()
-        }
-
-    def _choose_answer(
-        self,
-        m: Module,
-        control: Outputs,
-        fields: dict[str, Value],
-        flips: list[Value],
-        priors: data.View | None,
-    ) -> Answer:
-        """Fills in `converged`, and the `fields` of the best decision."""
-        frame = Signal(frame_layout(self._design.output_frame), name="answer")
-        verdict, solved, finish = control.verdict, control.solved, control.finish
-        if self._spec.legs.solutions == 1:
-            _hold(m, frame, verdict, **fields, converged=solved)
-            return Answer(frame, send=finish, changing=Const(0))
-
-        # The weight takes a cycle longer than the syndrome test, so a copy of the decision waits.
-        summing, unit = self._weight(m, flips, priors)
-        (summed,) = realise(m, [summing], self._design.pipeline + 1)
-        weight = register(m, summed.value, "weight")
-        judging, is_solution, is_final, has_solution = (
-            Signal(name=name) for name in ("judging", "is_solution", "is_final", "has_solution")
-        )
-        found, counted = solved, weight
-        if self._spec.legs.guess:
-            found |= control.guess_holds
-            counted = weight - HEAD_START // unit * register(m, control.guess_holds, "is_guess")
-        m.d.sync += [judging.eq(verdict), is_solution.eq(found), is_final.eq(finish)]
-        m.d.sync += has_solution.eq((has_solution | is_solution) & ~is_final)
-
-        best_weight = Signal(counted.shape(), name="best_weight", reset_less=True)
-        better = Mux(has_solution, is_solution & (weight < best_weight), judging)
-        better = wire(m, better, "better")
-        drive(m, best_weight, counted, enable=better)
-        for name, value in fields.items():
-            _hold(m, frame, better, **{name: register(m, value, f"candidate_{name}")})
-        _hold(m, frame, judging, converged=has_solution | is_solution)
-        return Answer(frame, send=is_final, changing=is_final)
-
-    def _weight(
-        self, m: Module, flips: list[Value], priors: data.View | None
-    ) -> tuple[Step | Number, int]:
-        """The decision's weight, and the steps in one unit of it."""
-        errors = []
-        for variable, bits in enumerate(flips):
-            slots = self._graph.slot_pauli[variable].tolist()
-            values = range(1, 2 if len(bits) == 1 else 4)
-            paulis = [decided_pauli(slots, bool(value & 1), value > 1) for value in values]
-            if priors is None:
-                weights = tuple(int(self._spec.priors[variable, pauli - X]) for pauli in paulis)
-            else:
-                weights = tuple(prior_of(priors[variable], pauli) for pauli in paulis)
-            errors.append((bits[:2], weights))
-        if priors is None:
-            return fixed_weight(m, errors), weight_unit(errors)
-        return loaded_weight(m, errors), 1
-
-
-def _hold(m: Module, frame: data.View, enable: Value, **fields: Value) -> None:
-    """Registers behind fields of the answer, with the global reset so that none is unknown."""
-    for name, value in fields.items():
-        held = Signal(len(value), name=f"answer_{name}")
-        drive(m, held, value, enable=enable)
-        m.d.comb += frame[name].eq(held)
+    def priors(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+        return self.decoder.spec.priors, prior_llrs(self.problem)

@@ -151,8 +151,8 @@ def saturate(m: Module, value: Number, bits: int, name: str = "") -> Number:
 
 def magnitude(m: Module, value: Number, bits: int) -> Value:
     """The magnitude of a message code saturated to `bits`."""
-    folded = _bits(value.value, bits - 1) ^ value.negative.replicate(bits - 1)
-    return folded | overflows(m, value, bits).replicate(bits - 1)
+    flipped = _bits(value.value, bits - 1) ^ value.negative.replicate(bits - 1)
+    return flipped | overflows(m, value, bits).replicate(bits - 1)
 
 
 def less(m: Module, a: Value, b: Value) -> Value:

@@ -6,7 +6,7 @@ from amaranth import ClockSignal, Instance, Module, ResetSignal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ewabp.hw.interface.design import Design
+from ewabp.hw.interface.core import Core
 from ewabp.hw.interface.frames import Frame
 
 
@@ -28,15 +28,12 @@ def frame_layout(frame: Frame, *, is_signed: bool = False) -> data.StructLayout:
     return data.StructLayout({**fields, "_1": frame.width * frame.beats - sum(widths.values())})
 
 
-def core_streams(design: Design) -> wiring.Signature:
+def core_streams(core: Core) -> wiring.Signature:
     """s_axis: syndromes. m_axis: answers. p_axis: priors, if they are loaded at run time."""
-    members = {
-        "s_axis": In(beat_stream(design.input_frame.width)),
-        "m_axis": Out(beat_stream(design.output_frame.width)),
-    }
-    if design.runtime_priors:
-        members["p_axis"] = In(beat_stream(design.priors_beat.width))
-    return wiring.Signature(members)
+    flows = {"input": ("s_axis", In), "output": ("m_axis", Out), "priors": ("p_axis", In)}
+    return wiring.Signature(
+        {flows[side][0]: flows[side][1](beat_stream(f.width)) for side, f in core.frames.items()}
+    )
 
 
 def axi_ports(streams: wiring.PureInterface) -> list[Port]:
@@ -53,17 +50,17 @@ def axi_ports(streams: wiring.PureInterface) -> list[Port]:
     return ports
 
 
-def core_ports(design: Design) -> wiring.Signature:
+def core_ports(core: Core) -> wiring.Signature:
     """The ports of the top module, except `clk` and `rst`."""
-    ports = axi_ports(core_streams(design).create())
+    ports = axi_ports(core_streams(core).create())
     return wiring.Signature({port.name: port.flow(len(port.value)) for port in ports})
 
 
-def streams_behind_ports(m: Module, core: wiring.Component, design: Design) -> wiring.PureInterface:
+def streams_behind_ports(m: Module, top: wiring.Component, core: Core) -> wiring.PureInterface:
     """`core_streams`, wired to the `core_ports` of a top module. No beat is taken in reset."""
-    streams = core_streams(design).create(path=())
+    streams = core_streams(core).create(path=())
     for name, flow, inside in axi_ports(streams):
-        port = getattr(core, name)
+        port = getattr(top, name)
         if flow == In:
             m.d.comb += inside.eq(port)
         else:

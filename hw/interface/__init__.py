@@ -1,1 +1,1 @@
-"""A design as its users see it: options, frames and `design.json`."""
+"""What every core is built from and offers: its options, its frames and the class `Core`."""

@@ -20,16 +20,19 @@ class Frame:
     fields: Mapping[str, Field]
     width: int
     beats: int
+    meanings: Mapping[str, str]
+    """What the datasheet says of each field."""
 
     @classmethod
-    def packed(cls, widths: Mapping[str, int], stream_width: int | None) -> "Frame":
+    def packed(cls, members: Mapping[str, tuple[int, str]], stream_width: int | None) -> "Frame":
+        """From each field's width and meaning, by name. A field of width 0 is left out."""
         fields, bits = {}, 0
-        for name, width in widths.items():
+        for name, (width, _) in members.items():
             if width:
                 fields[name] = Field(bits, width)
                 bits += width
         width = stream_width or -(-bits // 8) * 8
-        return cls(fields, width, -(-bits // width))
+        return cls(fields, width, -(-bits // width), {name: members[name][1] for name in fields})
 
     def join(self, values: Mapping[str, int]) -> int:
         return sum(values[name] << field.lsb for name, field in self.fields.items())

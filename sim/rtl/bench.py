@@ -23,8 +23,8 @@ from cocotb.triggers import (
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
 from ewabp.golden import InputError
+from ewabp.hw.designs.design import Design
 from ewabp.hw.elements.ports import core_ports
-from ewabp.hw.interface.design import Design
 from ewabp.hw.interface.frames import int_to_bits
 from ewabp.sim.rtl.bench_job import FOLDER_VARIABLE, JOB_FILE, PROGRESS_FILE, REPORT_FILE, Job, Shot
 from ewabp.sim.rtl.differences import output_difference
@@ -49,7 +49,7 @@ class _Bench:
         self.latencies: list[int] = []
         self.shot = 0
         self._random = random.Random(job.seed)
-        for port, member in core_ports(design).members.items():
+        for port, member in core_ports(design.core).members.items():
             if not hasattr(dut, port) or len(dut[port]) != member.shape:
                 raise InputError(
                     f"the Verilog has no {member.shape}-bit port {port}, so it is not that of "

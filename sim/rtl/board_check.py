@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Protocol
 
-from ewabp.hw.interface.design import Design
-from ewabp.hw.interface.experiments import Experiment
+from ewabp.hw.designs.design import Design
+from ewabp.hw.streaming.core import StreamingCore
+from ewabp.hw.streaming.stimulus import Experiment
 from ewabp.sim.rtl.bench_job import Shot
 from ewabp.sim.rtl.coverage import Coverage
 from ewabp.sim.rtl.differences import output_difference
@@ -41,8 +42,8 @@ def verify_board(
 ) -> Verification:
     """Compare every bit of each answer, and its cycles with the bound. Raises `MismatchError`."""
     design = board.design
-    if design.folding:
-        options = stream_options(design, design.folding, shots, rounds, seed)
+    if isinstance(core := design.core, StreamingCore):
+        options = stream_options(design, core.timing, shots, rounds, seed)
         experiments, saturation = options.experiments()
         _verify_streaming(board, experiments, report)
         tally = Tally(design, experiments, saturation)

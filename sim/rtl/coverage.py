@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.decoders.models import Saturation
-from ewabp.hw.interface.design import Design
+from ewabp.hw.designs.design import Design
 
 _CANDIDATES, _GENERATIONS, _PARENTS = 64, 40, 8
 

@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from ewabp.golden import InputError, ToolError
 from ewabp.golden.decoders.models import available_cores
+from ewabp.hw.designs.design import Design
 from ewabp.hw.elements.ports import core_ports
-from ewabp.hw.interface.design import VERILOG_FILE, Design
+from ewabp.hw.interface.core import VERILOG_FILE
 from ewabp.sim.rtl.outcome import COMPILING, Report
 from ewabp.sim.rtl.steps import Action, Event, Sink, Step, patience_for
 from ewabp.sim.rtl.verilator import executable, first_error, ports_of, work_folder
@@ -32,7 +33,7 @@ _PARTS = 64
 class Driver:
     def __init__(self, folder: Path, design: Design, verilog: bytes) -> None:
         sources: dict[str, str | bytes] = {VERILOG_FILE: verilog}
-        if missing := core_ports(design).members.keys() - set(ports_of(sources, design.name)):
+        if missing := core_ports(design.core).members.keys() - set(ports_of(sources, design.name)):
             raise InputError(
                 f"the Verilog has no port {min(missing)}, so it is not that of design.json; "
                 "generate the folder again"

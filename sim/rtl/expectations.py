@@ -7,7 +7,7 @@ import numpy as np
 from ewabp.golden import BatchResult, FixedDecoder
 from ewabp.golden.decoders.models import with_spec
 from ewabp.golden.spec.integer_spec import quantize_priors
-from ewabp.hw.interface.design import Design
+from ewabp.hw.designs.design import Design
 from ewabp.sim.rtl.corrections import first_wrong_correction
 from ewabp.sim.rtl.outcome import MODEL_AT_FAULT, MismatchError
 from ewabp.sim.rtl.stimulus import Stimulus, noisier

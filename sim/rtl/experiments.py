@@ -11,10 +11,10 @@ from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.decoders.models import Saturation
 from ewabp.golden.decoders.sliding import Slider
 from ewabp.golden.problems.layering import ABSENT
-from ewabp.hw.interface.design import Design
-from ewabp.hw.interface.experiments import Experiment, decoded, draw_rounds, faults_of
-from ewabp.hw.interface.folding import Folding
+from ewabp.hw.designs.design import Design
 from ewabp.hw.interface.frames import int_to_bits
+from ewabp.hw.streaming.stimulus import Experiment, decoded, draw_rounds, faults_of
+from ewabp.hw.streaming.timing import Timing
 from ewabp.sim.rtl.corrections import first_wrong_correction
 from ewabp.sim.rtl.coverage import Measures, hard_inputs
 from ewabp.sim.rtl.outcome import MODEL_AT_FAULT, MismatchError
@@ -27,10 +27,10 @@ _NOISE = {"sampled": 1, "zero": 0, "noisy": 2.5, "dense": 0, "short": 2.5}
 
 
 def make_experiments(
-    design: Design, folding: Folding, count: int, length: int, seed: int
+    design: Design, timing: Timing, count: int, length: int, seed: int
 ) -> list[Experiment]:
     """Short ones take every length from the fewest rounds to two windows in turn."""
-    fewest, windows = folding.template.fewest_rounds, folding.windows
+    fewest, windows = timing.constants.template.fewest_rounds, timing.constants.windows
     two_windows = max(fewest, windows.size + windows.commit)
     short = cycle(range(fewest, two_windows + 1))
     alike: dict[tuple[str, int], list[int]] = defaultdict(list)
@@ -38,28 +38,28 @@ def make_experiments(
         kind = _PATTERN[index % len(_PATTERN)]
         rounds = next(short) if kind == "short" else two_windows if kind == "dense" else length
         alike[kind, rounds].append(index)
-    random, faults = np.random.default_rng(seed), faults_of(design, folding)
+    random, faults = np.random.default_rng(seed), faults_of(design.core)
     made: dict[int, Experiment] = {}
     for (kind, rounds), indices in alike.items():
         bits = draw_rounds(faults, len(indices), rounds, _NOISE[kind], random)
         if kind == "dense":  # bits that the core must ignore too
             bits = random.integers(0, 2, bits.shape, np.uint8)
-        experiments = decoded(design, folding, kind, bits)
-        if rounds == folding.template.num_rounds:
+        experiments = decoded(design.core, timing, kind, bits)
+        if rounds == timing.constants.template.num_rounds:
             _check_corrections(design, bits, experiments)
         made.update(zip(indices, experiments, strict=True))
     return [made[index] for index in range(count)]
 
 
 def hard_experiments(
-    design: Design, folding: Folding, most: int, seed: int
+    design: Design, timing: Timing, most: int, seed: int
 ) -> tuple[list[Experiment], Saturation]:
     """Those of `hard_inputs`, each one window long, and their saturation."""
-    length = max(folding.template.fewest_rounds, folding.windows.size)
+    length = max(timing.constants.template.fewest_rounds, timing.constants.windows.size)
     places = design.input_frame.fields["syndrome"].width
 
     def experiments(rows: Bytes) -> list[Experiment]:
-        return decoded(design, folding, "hard", rows.reshape(len(rows), length, places))
+        return decoded(design.core, timing, "hard", rows.reshape(len(rows), length, places))
 
     def iterations(rows: Bytes) -> NDArray[np.int64]:
         return np.array([most_iterations(design, [each]) for each in experiments(rows)])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.base.matrices import Bytes
-from ewabp.hw.interface.design import Design
+from ewabp.hw.designs.design import Design
 from ewabp.sim.rtl.coverage import Coverage
 from ewabp.sim.rtl.differences import output_difference
 from ewabp.sim.rtl.driver import Driver, Records, built_driver, on_all_cores, part_seed, parts_of

@@ -9,9 +9,9 @@ from cocotb.triggers import FallingEdge
 from ewabp.golden import InputError
 from ewabp.golden.spec.plain_model import PlainModel, Step
 from ewabp.golden.spec.rules import Rule
+from ewabp.hw.designs.design import Design
 from ewabp.hw.elements.messages import Replies
 from ewabp.hw.elements.variable import OBSERVED
-from ewabp.hw.interface.design import Design
 
 _CONTROL = ("commit", "verdict", "solved", "finish")
 _REGISTERS = ("to_check", *OBSERVED)

@@ -6,7 +6,7 @@ Two players take it: `stream_harness.py` under cocotb, and `driver.cpp` for `--f
 from enum import IntEnum
 from typing import NamedTuple
 
-from ewabp.hw.interface.design import Design
+from ewabp.hw.designs.design import Design
 
 LONGEST_PAUSE = 400
 _CYCLES_PER_STALLED_BEAT = 200

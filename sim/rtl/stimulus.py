@@ -10,7 +10,7 @@ from ewabp.golden import Problem, sample
 from ewabp.golden.base.gf2 import dependent_rows
 from ewabp.golden.base.matrices import row_lists
 from ewabp.golden.decoders.models import Saturation
-from ewabp.hw.interface.design import Design
+from ewabp.hw.designs.design import Design
 from ewabp.sim.rtl.coverage import Measures, hard_inputs
 
 KINDS = ("sampled", "zero", "noisy", "dense", "unsatisfiable", "hard")

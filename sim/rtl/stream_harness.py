@@ -3,7 +3,7 @@
 Waking Python in every cycle would make a million rounds take an hour.
 """
 
-from ewabp.hw.interface.design import Design
+from ewabp.hw.designs.design import Design
 from ewabp.sim.rtl.steps import Action, Event, Sink, Step, patience_for
 
 SCRIPT_FILE, LOG_FILE, PROGRESS_FILE = "script.txt", "log.txt", "progress"

@@ -3,11 +3,13 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
-from ewabp.hw.interface.cycle_model import Timeline
-from ewabp.hw.interface.design import Design
+from ewabp.hw.designs.design import Design
+from ewabp.hw.streaming.core import StreamingCore
+from ewabp.hw.streaming.timing import Timeline
 from ewabp.sim.rtl.differences import output_difference
 from ewabp.sim.rtl.steps import TROUBLES, Event
 from ewabp.sim.rtl.stream_script import Run
@@ -65,7 +67,7 @@ def differences(design: Design, run: Run, seen: Seen) -> Iterator[str]:
         )
         for answer in experiment.answers
     ]
-    timeline, output_free = Timeline(seen.began), 0
+    timeline, output_free = Timeline(cast(StreamingCore, design.core).timing, seen.began), 0
     for index, (number, first, answer) in enumerate(wanted[: len(seen.gone)]):
         experiment, rounds = run.experiments[number], answer.rounds
         where = f"in a {experiment.kind} experiment, rounds {rounds[0]} to {rounds[-1]}, "

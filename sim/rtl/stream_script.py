@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import cycle
 
-from ewabp.hw.interface.design import Design
-from ewabp.hw.interface.experiments import Experiment
-from ewabp.hw.interface.folding import Folding
+from ewabp.hw.designs.design import Design
+from ewabp.hw.streaming.stimulus import Experiment
+from ewabp.hw.streaming.timing import Timing
 from ewabp.sim.rtl.steps import LONGEST_PAUSE, Action, Sink, Step
 
 _EXPERIMENTS_PER_RUN = 25
@@ -27,8 +27,8 @@ class Run:
 
 
 class Script:
-    def __init__(self, design: Design, folding: Folding, seed: int) -> None:
-        self._design, self._folding, self._random = design, folding, random.Random(seed)
+    def __init__(self, design: Design, timing: Timing, seed: int) -> None:
+        self._design, self._timing, self._random = design, timing, random.Random(seed)
         self.runs: list[Run] = []
         self.steps: list[Step] = []
 
@@ -37,7 +37,7 @@ class Script:
 
         Only one in `hindered_share` may meet stalls and pauses, which take cycles to simulate.
         """
-        period = 3 * self._folding.pass_cycles
+        period = 3 * self._timing.sweep_cycles
         for start in range(0, len(experiments), _EXPERIMENTS_PER_RUN):
             self._begin()
             for experiment in experiments[start : start + _EXPERIMENTS_PER_RUN]:
@@ -63,7 +63,7 @@ class Script:
             if self._design.input_frame.beats > 1:
                 self._act(Action.BEAT)
             self._act(
-                Action.RESET, self._random.randrange(6 * self._folding.pass_cycles) % LONGEST_PAUSE
+                Action.RESET, self._random.randrange(6 * self._timing.sweep_cycles) % LONGEST_PAUSE
             )
             self._begin()
             self._send(next(sources), 0)
@@ -75,14 +75,14 @@ class Script:
 
     def excerpt(self, run: int) -> "Script":
         """One run alone."""
-        part = Script(self._design, self._folding, 0)
+        part = Script(self._design, self._timing, 0)
         starts = [*(each.first_step for each in self.runs), len(self.steps)]
         part.runs, part.steps = [self.runs[run]], self.steps[starts[run] : starts[run + 1]]
         return part
 
     def _fill_queue(self, filler: Experiment, after: Experiment) -> None:
         self._begin(Sink.BLOCKED_UNTIL_FULL)
-        wanted = self._design.queue_rounds + 2 * self._folding.windows.size
+        wanted = self._design.queue_rounds + 2 * self._timing.constants.windows.size
         for _ in range(wanted // len(filler.frames) + 1):
             self._send(filler, 0)
         self._send(after, 0)
@@ -99,10 +99,10 @@ class Script:
                 self._frame(ones if round_ == 1 else frame.to_beats(bits), 0)
             self._await_unknown_timing()
             self._send(next(sources), 0)
-        for length in range(1, self._folding.template.fewest_rounds):
+        for length in range(1, self._timing.constants.template.fewest_rounds):
             whole = next(sources)
             answer = whole.answers[-1]
-            spans = self._folding.windows.spans(length)
+            spans = self._timing.constants.windows.spans(length)
             answers = [answer._replace(rounds=span) for span in spans]
             run.spoiled[len(run.experiments)] = length - 1
             self._send(Experiment("too short", whole.frames[-length:], answers), 0)
@@ -117,7 +117,7 @@ class Script:
 
     def _await_unknown_timing(self) -> None:
         """The ports do not show when a first pass is done with a spoiled experiment."""
-        if self._folding.first:
+        if self._timing.constants.first:
             self._await_answers()
 
     def _await_answers(self) -> None:
@@ -127,7 +127,7 @@ class Script:
     def _end(self) -> None:
         self._await_answers()
         # Long enough for a quick answer too many to show.
-        self._act(Action.RESET, min(4 * self._folding.pass_cycles + 30, LONGEST_PAUSE))
+        self._act(Action.RESET, min(4 * self._timing.sweep_cycles + 30, LONGEST_PAUSE))
 
     def _send(self, experiment: Experiment, pause: int, rounds: int | None = None) -> None:
         self.runs[-1].experiments.append(experiment)

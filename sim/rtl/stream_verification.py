@@ -4,17 +4,18 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ewabp.golden import ToolError
 from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.validation import whole_number
 from ewabp.golden.base.writing import write_atomic, write_files
 from ewabp.golden.decoders.models import Saturation
-from ewabp.hw.interface.cycle_model import cycles_in_a_backlog, idle_delay
-from ewabp.hw.interface.design import VERILOG_FILE, Design
-from ewabp.hw.interface.experiments import Experiment
-from ewabp.hw.interface.folding import Folding
+from ewabp.hw.designs.design import Design
+from ewabp.hw.interface.core import VERILOG_FILE
+from ewabp.hw.streaming.core import StreamingCore
+from ewabp.hw.streaming.stimulus import Experiment
+from ewabp.hw.streaming.timing import Timing
 from ewabp.sim.rtl import stream_harness as harness
 from ewabp.sim.rtl.coverage import Coverage
 from ewabp.sim.rtl.driver import Driver, built_driver, on_all_cores, part_seed, parts_of, unpacked
@@ -38,19 +39,19 @@ _HINDERED_SHARE = 8
 
 class StreamOptions(NamedTuple):
     design: Design
-    folding: Folding
+    timing: Timing
     shots: int
     length: int
     seed: int
 
     def experiments(self, part: range | None = None) -> tuple[list[Experiment], Saturation | None]:
         """All of them, or a part. The first part ends with the hard ones, and has their counts."""
-        design, folding, part = self.design, self.folding, part or range(self.shots)
+        design, timing, part = self.design, self.timing, part or range(self.shots)
         hard, saturation = list[Experiment](), None
         if not part.start:
-            hard, saturation = hard_experiments(design, folding, len(part) - 1, self.seed)
+            hard, saturation = hard_experiments(design, timing, len(part) - 1, self.seed)
         count, seed = len(part) - len(hard), part_seed(self.seed, part)
-        return make_experiments(design, folding, count, self.length, seed) + hard, saturation
+        return make_experiments(design, timing, count, self.length, seed) + hard, saturation
 
 
 class Tally:
@@ -59,15 +60,16 @@ class Tally:
     def __init__(
         self, design: Design, experiments: list[Experiment], saturation: Saturation | None
     ) -> None:
+        timing = cast(StreamingCore, design.core).timing
         answers = [answer for each in experiments for answer in each.answers]
         sampled = [each for each in experiments if each.kind == "sampled"]
         self.kinds, self.saturation = [each.kind for each in experiments], saturation
         self.iterations = [design.output_frame.split(a.frame)["iterations"] for a in answers]
-        self.cycles = [idle_delay(len(answer.rounds), answer.busy) for answer in answers]
+        self.cycles = [timing.idle_delay(len(answer.rounds), answer.busy) for answer in answers]
         self.rounds = sum(len(each.frames) for each in experiments)
         self.sampled_rounds = sum(len(each.frames) for each in sampled)
         usual = [answer for each in sampled for answer in each.answers]
-        self.sampled_cycles = cycles_in_a_backlog(
+        self.sampled_cycles = timing.cycles_in_a_backlog(
             [len(answer.rounds) for answer in usual], [answer.busy for answer in usual]
         )
 
@@ -120,13 +122,13 @@ class StreamVerification(Verification):
 
 
 def stream_options(
-    design: Design, folding: Folding, shots: int, rounds: int | None, seed: int
+    design: Design, timing: Timing, shots: int, rounds: int | None, seed: int
 ) -> StreamOptions:
-    template = folding.template
+    template = timing.constants.template
     whole_number("shots", shots, 1, 10_000_000)
     length = template.num_rounds if rounds is None else rounds
     whole_number("rounds", length, template.fewest_rounds, max(_MOST_ROUNDS // shots, 1))
-    return StreamOptions(design, folding, shots, length, whole_number("seed", seed, 0, 2**63 - 1))
+    return StreamOptions(design, timing, shots, length, whole_number("seed", seed, 0, 2**63 - 1))
 
 
 class _Failure(NamedTuple):
@@ -139,7 +141,7 @@ def verify_stream(
     options: StreamOptions, verilog: bytes, waveform: PathLike | None, report: Report | None
 ) -> StreamVerification:
     design, (experiments, saturation) = options.design, options.experiments()
-    script = Script(design, options.folding, options.seed)
+    script = Script(design, options.timing, options.seed)
     script.play(experiments)
     script.trouble(experiments)
     failure = _failure(design, script, partial(_simulate, options, verilog, None, report))
@@ -168,7 +170,7 @@ def _compare_part(
 ) -> tuple[Tally, _Failure | None]:
     design, seed = options.design, part_seed(options.seed, part)
     experiments, saturation = options.experiments(part)
-    script = Script(design, options.folding, seed)
+    script = Script(design, options.timing, seed)
     script.play(experiments, _HINDERED_SHARE)
     if not part.start:
         script.trouble(experiments)
@@ -200,7 +202,7 @@ def _conclude(
 ) -> None:
     """Records the run that failed, or else one experiment, so that the waveform opens."""
     if waveform is not None:
-        script = failure.script if failure else Script(options.design, options.folding, 0)
+        script = failure.script if failure else Script(options.design, options.timing, 0)
         if not failure:
             script.play(options.experiments(range(1))[0])
         _simulate(options, verilog, waveform, report, script)

@@ -13,9 +13,11 @@ from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.reading import read_bytes
 from ewabp.golden.base.validation import whole_number
 from ewabp.golden.base.writing import require_writable, write_atomic, write_files
-from ewabp.hw.interface.design import VERILOG_FILE, Design
-from ewabp.hw.interface.design_file import DESIGN_FILE
+from ewabp.hw.designs.design import Design
+from ewabp.hw.designs.design_file import DESIGN_FILE
+from ewabp.hw.interface.core import VERILOG_FILE
 from ewabp.hw.interface.frames import bits_to_int
+from ewabp.hw.streaming.core import StreamingCore
 from ewabp.sim.rtl.bench_job import FOLDER_VARIABLE, JOB_FILE, PROGRESS_FILE, REPORT_FILE, Job, Shot
 from ewabp.sim.rtl.coverage import Coverage
 from ewabp.sim.rtl.expectations import checked_results, with_other_priors
@@ -58,12 +60,12 @@ def verify(
     verilog = read_bytes(Path(folder, VERILOG_FILE))
     if waveform is not None:
         require_writable(waveform)
-    if trace_shots and design.folding:
+    if trace_shots and design.core.takes_rounds:
         raise InputError("a streaming core is compared at its ports; leave out --trace-shots")
     if trace_shots and fast:
         raise InputError("--fast compares the ports alone; leave out --trace-shots, or --fast")
-    if design.folding:
-        options = stream_options(design, design.folding, shots, rounds, seed)
+    if isinstance(core := design.core, StreamingCore):
+        options = stream_options(design, core.timing, shots, rounds, seed)
         return (verify_stream_fast if fast else verify_stream)(options, verilog, waveform, report)
     if fast:
         return _verify_fast(design, verilog, *_checked(shots, seed, rounds), waveform, report)

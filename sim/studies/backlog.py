@@ -11,8 +11,9 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.validation import real_number
 from ewabp.golden.decoders.models import FixedDecoder
 from ewabp.golden.decoders.sliding import Slider
-from ewabp.hw.interface.cycle_model import cycles_in_a_backlog, unhindered_answers
-from ewabp.hw.interface.folding import Folding
+from ewabp.hw.interface.options import Options
+from ewabp.hw.streaming.core import StreamingCore
+from ewabp.hw.streaming.timing import Timing
 from ewabp.sim.studies.batches import shot_ranges, study_shots
 from ewabp.sim.studies.labels import point_labels
 from ewabp.sim.studies.points import Point
@@ -49,10 +50,10 @@ class Backlog(NamedTuple):
     """By experiment: the cycles from its last round to its final answer."""
 
 
-def streaming_points(points: Sequence[Point]) -> list[tuple[Point, Folding]]:
+def streaming_points(points: Sequence[Point]) -> list[tuple[Point, Timing]]:
     """Those with windows and an integer model. Refuses any for which there is no core."""
     found = [
-        (point, Folding.of(decoder, decoder.windows))
+        (point, StreamingCore(Options(decoder, correction=False)).timing)
         for point in points
         if isinstance(decoder := point.decoder, FixedDecoder) and decoder.windows
     ]
@@ -62,23 +63,24 @@ def streaming_points(points: Sequence[Point]) -> list[tuple[Point, Folding]]:
 
 
 def backlog_of(
-    point: Point, folding: Folding, shots: int, pace: Pace, progress: Progress | None = None
+    point: Point, timing: Timing, shots: int, pace: Pace, progress: Progress | None = None
 ) -> Backlog:
     """On the study's first shots, as many as make `MOST_ROUNDS`."""
-    length = folding.template.num_rounds
+    windows = timing.constants.windows
+    length = windows.template.num_rounds
     shots = min(shots, -(-MOST_ROUNDS // length))
     engine, parts = cast(FixedDecoder, point.decoder).window_engine, []
     for part in shot_ranges(point, 0, shots):
         if progress:
             progress("timing the streaming core", part.start, shots)
         syndromes = study_shots(point.problem, point.seed, part).syndromes
-        settled = Slider(engine, len(part)).through(syndromes, folding.layout.detectors)
-        by_window = [folding.busy_by_pass(s.efforts) for s in settled]
+        settled = Slider(engine, len(part)).through(syndromes, windows.layout.detectors)
+        by_window = [timing.busy_by_pass(s.efforts) for s in settled]
         parts.append(np.stack(by_window, axis=1))
-    return paced(np.concatenate(parts), folding.windows.spans(length), pace.cycles_per_round)
+    return paced(timing, np.concatenate(parts), windows.spans(length), pace.cycles_per_round)
 
 
-def paced(busy: NDArray[np.int64], spans: list[range], period: float) -> Backlog:
+def paced(timing: Timing, busy: NDArray[np.int64], spans: list[range], period: float) -> Backlog:
     """`busy` is by experiment, window and any passes. Round i arrives in cycle ceil(i * period)."""
     shots, length = len(busy), spans[-1].stop
     arrivals = np.ceil(np.arange(shots * length) * period).astype(np.int64)
@@ -86,8 +88,8 @@ def paced(busy: NDArray[np.int64], spans: list[range], period: float) -> Backlog
     sizes = np.tile([len(span) for span in spans], shots)
     complete = arrivals[starts + sizes - 1]
     by_window = busy.reshape(len(sizes), -1).tolist()
-    answers = np.array(unhindered_answers(sizes.tolist(), complete.tolist(), by_window))
-    work = cycles_in_a_backlog(sizes.tolist(), by_window)
+    answers = np.array(timing.unhindered_answers(sizes.tolist(), complete.tolist(), by_window))
+    work = timing.cycles_in_a_backlog(sizes.tolist(), by_window)
     return Backlog(
         rounds=len(arrivals),
         cycles_per_round=work / len(arrivals),
@@ -97,13 +99,13 @@ def paced(busy: NDArray[np.int64], spans: list[range], period: float) -> Backlog
 
 
 def backlog_table(
-    timed: Sequence[tuple[Point, Folding]], shots: int, pace: Pace, progress: Progress | None
+    timed: Sequence[tuple[Point, Timing]], shots: int, pace: Pace, progress: Progress | None
 ) -> str:
     rows = [["decoder", "rounds", "ns per round", "rounds queued", "last round to answer, ns"]]
     cycle_ns, notes = 1000 / pace.mhz, []
     labels = point_labels([point.metadata for point, _ in timed])
-    for label, (point, folding) in zip(labels, timed, strict=True):
-        found = backlog_of(point, folding, shots, pace, progress)
+    for label, (point, timing) in zip(labels, timed, strict=True):
+        found = backlog_of(point, timing, shots, pace, progress)
         needed = f"{found.cycles_per_round * cycle_ns:,.0f}"
         figures = _spread(found.queued), _spread(found.delays * cycle_ns)
         rows.append([label, f"{found.rounds:,}", needed, *figures])

@@ -261,7 +261,8 @@ def test_a_streaming_core_decodes_each_round_once(boards, damaged):
         result, design = board.decode_batch(syndromes), board.design
         assert bool(board.repeated_requests) == bool(damaged)
     assert_same(result, design.decoder.decode_batch(syndromes), FIELDS[1:])
-    assert result.iterations.all() and result.cycles.min() >= design.folding.busy_cycles(0, 0, 0)
+    assert result.iterations.all()
+    assert result.cycles.min() >= design.core.timing.busy_cycles(0, 0, 0)
 
 
 def test_verify_takes_a_streaming_board_through_other_lengths(boards):

@@ -11,7 +11,7 @@ from proving import PROVE, can_be_one, rewired
 
 from ewabp.golden import Code, EWAInit, EWARelay, FixedDecoder, Precision, Problem
 from ewabp.hw import Design
-from ewabp.hw.output.verilog import to_verilog
+from ewabp.hw.verilog.writer import to_verilog
 
 # The elements whose outputs may be anything in any cycle. That proves more, and far sooner.
 ARBITRARY = {
@@ -42,7 +42,7 @@ def core(name):
     code, algorithm, options = CORES[name]
     decoder = FixedDecoder(Problem.from_code(code, 0.05), algorithm, Precision(bits=3))
     design = Design(decoder, **options)
-    return design, to_verilog(design)
+    return design, to_verilog(design.core)
 
 
 def parameters(design, latency):

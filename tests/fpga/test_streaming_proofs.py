@@ -8,8 +8,8 @@ from proving import PROVE, can_be_one, rewired
 
 from ewabp.golden import BP, FixedDecoder, Precision, Problem
 from ewabp.hw import Design
-from ewabp.hw.folded.stages import token_layout
-from ewabp.hw.output.verilog import to_verilog
+from ewabp.hw.streaming.tags import tag_layout
+from ewabp.hw.verilog.writer import to_verilog
 
 ONE_DETECTOR_PER_ROUND = """
 repeat 5 {
@@ -26,19 +26,19 @@ def core():
     problem = Problem.from_detector_error_model(ONE_DETECTOR_PER_ROUND)
     algorithm = BP(max_iter=1, check_rule="min-sum")
     design = Design(FixedDecoder(problem, algorithm, Precision(bits=3), window=2), queue=2)
-    return design, to_verilog(design)
+    return design, to_verilog(design.core)
 
 
 def abstracted(promise):
     """The core with some of its controller's inputs replaced; an x may be anything in any cycle."""
     design, verilog = core()
-    token = token_layout(design.folding)
-    verdict = token.const({"valid": 1, "end": 1, "opens": 1}).as_bits()
+    tag = tag_layout(design.core.timing)
+    verdict = tag.const({"valid": 1, "end": 1, "first_sweep": 1}).as_bits()
     inputs = {
         # A window may end at any time.
-        "streams": {"judged": f"{token.size}'bx", "satisfied": "1'bx", "fired": "1'bx"},
+        "streams": {"judged": f"{tag.size}'bx", "satisfied": "1'bx", "fired": "1'bx"},
         # Every window ends in its first cycle, so only the queue and the output can delay it.
-        "latency": {"judged": f"{token.size}'d{verdict}", "satisfied": "1'b1", "fired": "1'b0"},
+        "latency": {"judged": f"{tag.size}'d{verdict}", "satisfied": "1'b1", "fired": "1'b0"},
     }
     for port, value in inputs[promise].items():
         verilog = rewired(verilog, port, value, after="_controller controller")
@@ -55,7 +55,7 @@ def can_rise(verilog, output):
         "WINDOW": design.decoder.windows.size,
         "COMMIT": design.decoder.windows.commit,
         "QUEUE": design.queue,
-        "LATENCY": design.latency(0) - design.folding.busy_cycles(0, 0, 0) + 1,
+        "LATENCY": design.latency(0) - design.core.timing.busy_cycles(0, 0, 0) + 1,
     }
     promises = Path(__file__).with_name("streaming_promises.v")
     return can_be_one(verilog, promises, values, output, ("check", "variable"), PROVE)

@@ -8,8 +8,8 @@ import stim
 
 from ewabp.golden import AEWA, EWARelay, FixedDecoder, Precision, Problem
 from ewabp.hw import Design, generate
-from ewabp.hw.folded import engine, links
-from ewabp.hw.interface.folding import Folding
+from ewabp.hw.streaming import engine, priors
+from ewabp.hw.streaming.timing import Timing
 from ewabp.sim import MismatchError, verify
 from support import lint, memory_circuit, memory_problem, refused, succeeds
 
@@ -122,16 +122,16 @@ def test_verify_fails_on_corrections_that_miss_the_problems_matrix(tmp_path, mon
 
 
 def test_verify_fails_on_links_that_do_not_reach_the_next_round(tmp_path, monkeypatch):
-    monkeypatch.setattr(links, "_from_the_round_before", lambda *_: {})
+    monkeypatch.setattr(priors, "_from_the_round_before", lambda *_: {})
     with pytest.raises(MismatchError):
         verify(generated("two passes", tmp_path), 100, rounds=23)
 
 
 def test_verify_fails_on_a_wrong_cycle_model(tmp_path, monkeypatch):
     generated("ladder", tmp_path)
-    busy = Folding.busy_cycles
+    busy = Timing.busy_cycles
     monkeypatch.setattr(
-        Folding, "busy_cycles", lambda self, i, *rest: busy(self, i, *rest) + (i == 2)
+        Timing, "busy_cycles", lambda self, i, *rest: busy(self, i, *rest) + (i == 2)
     )
     with pytest.raises(MismatchError, match="the cycle model's in"):
         verify(tmp_path, 10)

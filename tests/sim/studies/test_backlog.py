@@ -3,10 +3,16 @@
 import numpy as np
 import pytest
 
-from ewabp.sim.studies.backlog import paced
-from support import memory_circuit, refused, succeeds
+from ewabp.golden import FixedDecoder
+from ewabp.hw import Design
+from ewabp.sim.studies import backlog
+from support import memory_circuit, memory_problem, refused, succeeds
 
 SPANS = [range(4), range(2, 6)]
+
+
+def paced(*arguments):
+    return backlog.paced(Design(FixedDecoder(memory_problem(6), window=4)).core.timing, *arguments)
 
 
 def test_an_idle_core_holds_one_window_and_adds_five_cycles():

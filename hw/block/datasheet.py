@@ -1,0 +1,210 @@
+"""The datasheet of a block core."""
+
+import numpy as np
+
+from ewabp.hw.block.frames import answer_frames
+from ewabp.hw.block.stimulus import sampled_syndromes
+from ewabp.hw.documents import datasheet_parts as parts
+from ewabp.hw.documents.vectors import affordable_samples
+from ewabp.hw.interface.core import Core
+from ewabp.hw.interface.frames import bits_to_int
+
+_MOST_LISTED_CHECKS = 300
+_MOST_DRAWN_BEATS = 3
+_PAGE = """\
+# `{name}`
+
+Belief-propagation decoder for `{problem}`: {size}.
+It takes one syndrome per frame, and gives one answer for each, in order.
+
+{origin}
+
+## Noise
+
+{noise}
+
+## Ports
+
+{ports}
+
+## Frames
+
+Input, {input}
+
+Output, {output}
+{priors}{checks}{observables}
+## Example
+
+{example}
+
+## Timing
+
+Latency runs from the clock edge that takes the last input beat to the one that can take the first
+output beat. An iteration takes {cycles} cycles.{solutions}
+
+{latencies}
+
+The next syndrome is taken while an answer waits; it starts as that answer leaves.
+{diagram}
+{simulation}
+"""
+_PRIORS = """
+Priors (`p_axis`): {variables} beats of {width} bits, one for each {noun} in order, with `tlast` on
+the last. Each field is ln(P(no error) / P(that error)) / {step}, rounded to a whole number,
+limited to +-{limit} and in two's complement. Reset brings back the design's own priors.
+
+Raise `p_axis_tvalid` at least one cycle before the first syndrome that is to use them; a syndrome
+taken at the same edge uses the old priors. The load waits for the shot in progress, and later
+syndromes wait for the load. After a priors frame of the wrong length, every answer has
+`frame_error` until a right one is loaded. To load none, tie `p_axis_tvalid` low.
+
+{fields}
+"""
+_CHECKS = """
+## Checks
+
+A check fires when it is measured as -1. Qubits count from 0. A right correction may differ from the
+error by a product of checks.
+
+{listing}
+"""
+_FAULTS = """
+Faults are numbered as in `design.json`, where `problem.checks` lists those that fire each check,
+and `problem.inputs` gives each check's bit of `syndrome`.
+"""
+_SOLUTIONS = """
+A hard shot weighs up to {} solutions, and each one before the last costs a few cycles more."""
+_DIAGRAM = """
+A shot of one iteration, in cycles{beats}:
+
+```
+{waves}
+```
+"""
+
+
+def datasheet(core: Core, command: str | None) -> str:
+    problem = core.problem
+    solutions = core.decoder.spec.legs.solutions
+    unread = sorted(set(range(problem.num_inputs)) - set(problem.inputs.tolist()))
+    ignored = f"\n\nThe core ignores these bits of `syndrome`: {parts.ranges(unread)}."
+    return _PAGE.format(
+        name=core.name,
+        problem=parts.problem_name(core),
+        size=f"{problem.num_variables} {_noun(core)}s, {problem.num_checks} checks, "
+        f"{problem.num_edges} edges",
+        origin=parts.origin(core, command),
+        noise=parts.noise(problem),
+        ports=parts.ports(core, "the shot in progress"),
+        input=parts.frame_table(core.input_frame, "ignored")
+        + (parts.filled(ignored) if unread else ""),
+        output=parts.frame_table(core.output_frame, "always 0"),
+        priors=_priors(core) if core.options.runtime_priors else "",
+        checks=_checks(core),
+        observables=parts.observables(problem),
+        example=_example(core),
+        cycles=core.cycles_per_iteration,
+        solutions=_SOLUTIONS.format(solutions) * (solutions > 1),
+        latencies=_latencies(core),
+        diagram=_diagram(core),
+        simulation=parts.simulation(core),
+    )
+
+
+def _noun(core: Core) -> str:
+    return "fault" if core.problem.binary else "qubit"
+
+
+def _priors(core: Core) -> str:
+    beat = core.frames["priors"]
+    return _PRIORS.format(
+        variables=core.problem.num_variables,
+        width=beat.width,
+        noun=_noun(core),
+        step=core.decoder.precision.step,
+        limit=core.decoder.spec.format.max_accumulator,
+        fields=parts.field_table(beat, "ignored"),
+    )
+
+
+def _checks(core: Core) -> str:
+    problem = core.problem
+    if problem.binary:
+        return _FAULTS if core.options.correction or core.options.runtime_priors else ""
+    listing = "`problem.checks` in `design.json` has the qubits and Paulis of each check."
+    if problem.num_checks <= _MOST_LISTED_CHECKS:
+        rows = zip(problem.inputs.tolist(), parts.pauli_words(problem.checks), strict=True)
+        listing = parts.table(["Bit", "Check"], rows)
+    return _CHECKS.format(listing=listing)
+
+
+def _example(core: Core) -> str:
+    """One likely error; if there is one, it flips an observable."""
+    problem = core.problem
+    detected = np.diff(problem.checks.tocsc().indptr) > 0
+    observed = np.diff(problem.observables.tocsc().indptr) > 0
+    variable = int((2 * detected + observed + problem.priors.sum(axis=1)).argmax())
+    errors = np.zeros((3, problem.num_variables), np.uint8)
+    errors[:, variable] = 1 if problem.binary else (1, 2, 3)
+    merits = 2 * problem.syndromes_of(errors).any(axis=1) + problem.observables_of(errors).any(1)
+    error = errors[[(merits + problem.priors[variable]).argmax()]]
+    syndrome = problem.syndromes_of(error)
+    result = core.decoder.decode_batch(syndrome)
+    (answer,) = answer_frames(core.output_frame, result)
+    what = "Fault" if problem.binary else f"An error {'IXYZ'[error[0, variable]]} on qubit"
+    fired = parts.ranges(np.flatnonzero(syndrome).tolist()) or "none"
+    return "\n\n".join(
+        [
+            parts.filled(f"{what} {variable} sets these bits of `syndrome`: {fired}."),
+            f"- In: {parts.words(core.input_frame, bits_to_int(syndrome[0]))}\n"
+            f"- Out: {parts.words(core.output_frame, answer)}\n"
+            f"- That is: {parts.field_values(core.output_frame, answer)}\n"
+            f"- Latency: at most {core.latency(int(result.iterations[0]))} cycles",
+        ]
+    )
+
+
+def _latencies(core: Core) -> str:
+    syndromes = sampled_syndromes(core, affordable_samples(core.num_edges))
+    iterations = core.decoder.decode_batch(syndromes).iterations
+    cycles = [core.latency(count) for count in iterations.tolist()]
+    limit = core.max_iterations
+    rows = [
+        ("No iteration", core.latency(0)),
+        *parts.typical(cycles, "shots"),
+        (f"**Worst case**, {limit:,} iterations", f"**{core.worst_latency}**"),
+    ]
+    return parts.table(["Latency", "Cycles, at most"], rows)
+
+
+def _diagram(core: Core) -> str:
+    if core.decoder.spec.legs.solutions > 1 and not core.decoder.spec.legs.trust_iter:
+        return ""  # no shot ends so soon
+    checks = core.cycles_per_iteration - 1
+    opening = ["start"] if core.options.runtime_priors or core.decoder.spec.legs.guess else []
+    work = [*opening, *["check"] * checks, "var", *["test"] * checks, "stop"]
+    work += ["weigh"] * (core.decoder.spec.legs.solutions > 1)
+    beats = core.output_frame.beats
+    drawn = min(beats, _MOST_DRAWN_BEATS)
+    states = ["idle", *work, "idle", *["idle"] * drawn]
+    answering = range(len(work) + 1, len(work) + 1 + beats)
+    high = {
+        "s_axis_tvalid": [0],
+        "s_axis_tready": [
+            cycle for cycle, state in enumerate(states) if state in ("idle", "weigh")
+        ],
+        "m_axis_tvalid": list(answering),
+        "m_axis_tready": list(range(len(states))),
+    }
+    rows = {"clk": ["/--\\__"] * len(states)}
+    for name, cycles in high.items():
+        rows[name] = [
+            {(0, 1): "/", (1, 0): "\\", (0, 0): "_", (1, 1): "-"}[
+                max(0, cycle - 1) in cycles, cycle in cycles
+            ]
+            + ("-" if cycle in cycles else "_") * 5
+            for cycle in range(len(states))
+        ]
+    waves = "\n".join(f"{name:<15}{''.join(cells)}".rstrip() for name, cells in rows.items())
+    several = core.input_frame.beats > 1
+    return _DIAGRAM.format(beats=", from the last input beat on" * several, waves=waves)

@@ -1,0 +1,63 @@
+"""The block core's frames: their fields, and the values that the model gives them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewabp.golden import BatchResult, FixedDecoder
+from ewabp.hw.interface.frames import Frame
+from ewabp.hw.interface.options import Options
+
+
+def frames_of(options: Options) -> dict[str, Frame]:
+    problem, legs = options.decoder.problem, options.decoder.spec.legs
+    variables = problem.num_variables if options.correction else 0
+    check, x_part = ("detector", "fault i") if problem.binary else ("check", "X or Y on qubit i")
+    taken = {"syndrome": (problem.num_inputs, f"bit i is 1 if {check} i fired")}
+    given = {
+        "converged": (
+            1,
+            "the correction reproduces the syndrome; if 0, the answer is only a guess",
+        ),
+        "frame_error": (1, "a frame had the wrong number of beats; ignore the other fields"),
+        "iterations": (legs.total_iter.bit_length(), "iterations taken in all"),
+        "observables": (problem.num_observables, "bit i: the correction flips observable i"),
+        "x": (variables, f"bit i: the correction has {x_part}"),
+        "z": (variables * (not problem.binary), "bit i: the correction has Z or Y on qubit i"),
+    }
+    return {
+        "input": Frame.packed(taken, options.stream_width),
+        "output": Frame.packed(given, options.stream_width),
+        **({"priors": priors_beat(options.decoder)} if options.runtime_priors else {}),
+    }
+
+
+def answer_bytes(frame: Frame, results: BatchResult) -> NDArray[np.uint8]:
+    """The output frames for results of the model, as a row of bytes each."""
+    paulis = results.correction
+    return frame.pack(
+        {
+            "converged": results.converged,
+            "frame_error": np.zeros_like(results.converged),
+            "iterations": results.iterations,
+            "observables": results.observables,
+            "x": (paulis == 1) | (paulis == 2),
+            "z": paulis >= 2,
+        }
+    )
+
+
+def answer_frames(frame: Frame, results: BatchResult) -> list[int]:
+    return [int.from_bytes(row, "little") for row in answer_bytes(frame, results)]
+
+
+def priors_beat(decoder: FixedDecoder) -> Frame:
+    """One variable's beat of the priors stream."""
+    errors = {"x": "the fault"} if decoder.problem.binary else {"x": "X", "y": "Y", "z": "Z"}
+    width = decoder.spec.format.accumulator_bits
+    return Frame.packed({name: (width, f"the prior of {e}") for name, e in errors.items()}, None)
+
+
+def priors_beats(decoder: FixedDecoder, priors: NDArray[np.int32]) -> list[int]:
+    """The beats that load quantized priors."""
+    beat, mask = priors_beat(decoder), (1 << decoder.spec.format.accumulator_bits) - 1
+    return [beat.join(dict(zip("xyz", row, strict=True))) for row in (priors & mask).tolist()]

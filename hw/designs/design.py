@@ -1,0 +1,131 @@
+"""The public face of every core."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewabp.golden import BatchResult, InputError, Problem
+from ewabp.golden.base.paths import PathLike
+from ewabp.golden.spec.integer_spec import IntegerSpec, quantize_priors
+from ewabp.hw.block import frames as block_frames
+from ewabp.hw.designs.design_file import core_kind, design_text, read_design
+from ewabp.hw.interface.core import Core
+from ewabp.hw.interface.frames import Frame
+from ewabp.hw.interface.options import Options
+from ewabp.hw.streaming.core import DEFAULT_QUEUE
+from ewabp.hw.streaming.frames import round_frames
+
+
+@dataclass(frozen=True, eq=False)
+class Design(Options):
+    """Everything that decides the Verilog.
+
+    name: of the top module.
+    stream_width: bits per beat, a multiple of 8; by default a frame is one beat.
+    pipeline: extra cycles per iteration, with registers in the checks. No result changes.
+    runtime_priors: add a stream that loads new priors.
+    correction: whether the output has the correction; by default, unless a binary problem has
+        observables.
+    queue: the rounds that a streaming core holds, a power of two; by default 1,024.
+
+    A decoder with windows gives a streaming core, which takes one round per frame.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "queue", self.core.queue)
+
+    @classmethod
+    def load(cls, folder: PathLike) -> "Design":
+        """The design in a folder that `generate` wrote, with the constants stored there."""
+        return read_design(folder, cls)
+
+    def to_json(self) -> str:
+        return design_text(self.core)
+
+    @cached_property
+    def core(self) -> Core:
+        """Internal, like `spec`."""
+        return core_kind(windowed=self.decoder.windows is not None)(self)
+
+    @property
+    def folding(self) -> Core | None:
+        """None for a block core."""
+        return self.core if self.core.takes_rounds else None
+
+    @property
+    def fingerprint(self) -> str:
+        """SHA-256, in hex, of all that decides what the hardware does; names play no part."""
+        return self.core.fingerprint
+
+    @property
+    def problem(self) -> Problem:
+        return self.decoder.problem
+
+    @property
+    def spec(self) -> IntegerSpec:
+        return self.decoder.spec
+
+    @property
+    def queue_rounds(self) -> int:
+        return self.queue or DEFAULT_QUEUE
+
+    @property
+    def num_edges(self) -> int:
+        """The edges that have logic of their own."""
+        return self.core.num_edges
+
+    @property
+    def cycles_per_iteration(self) -> int:
+        return self.core.cycles_per_iteration
+
+    @property
+    def max_iterations(self) -> int:
+        """The most that one answer takes, in all passes together."""
+        return self.core.max_iterations
+
+    def latency(self, iterations: int) -> int:
+        """The most cycles from taking a frame's last beat to giving the answer's first.
+
+        For a streaming core, that is for a window which did not have to wait for earlier ones.
+        """
+        return self.core.latency(iterations)
+
+    @property
+    def input_frame(self) -> Frame:
+        return self.core.input_frame
+
+    @property
+    def output_frame(self) -> Frame:
+        return self.core.output_frame
+
+    @property
+    def priors_beat(self) -> Frame:
+        """One variable's beat of the priors stream."""
+        return block_frames.priors_beat(self.decoder)
+
+    def priors_frame(self, problem: Problem) -> list[int]:
+        """The beats that load the priors of `problem`, which must have this design's graph."""
+        mine = self.problem
+        if (
+            problem.binary != mine.binary
+            or problem.checks.shape != mine.checks.shape
+            or (problem.checks - mine.checks).count_nonzero()
+        ):
+            raise InputError("these priors are for another graph; only the noise may differ")
+        priors = quantize_priors(problem, self.decoder.precision.step or 1, self.spec.format)
+        return block_frames.priors_beats(self.decoder, priors)
+
+    def round_frames(self, rounds: NDArray[np.uint8]) -> list[int]:
+        """A streaming core's input frames for one experiment, from its bits by round."""
+        return round_frames(self.input_frame, rounds)
+
+    def output_frames(self, results: BatchResult) -> list[int]:
+        """The frames that a block core gives for results of the model."""
+        return block_frames.answer_frames(self.output_frame, results)
+
+    def output_bytes(self, results: BatchResult) -> NDArray[np.uint8]:
+        """The same frames, as a row of bytes each, lowest first."""
+        return block_frames.answer_bytes(self.output_frame, results)

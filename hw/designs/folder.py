@@ -1,0 +1,66 @@
+"""Writing a design's folder."""
+
+from ewabp.golden.base.paths import PathLike
+from ewabp.golden.base.writing import write_files
+from ewabp.hw.designs.design import Design
+from ewabp.hw.designs.design_file import DESIGN_FILE
+from ewabp.hw.documents.testbench import TESTBENCH_FILE, testbench, testbench_name
+from ewabp.hw.interface.core import VERILOG_FILE
+from ewabp.hw.verilog.writer import to_verilog
+
+_FUSESOC_CORE = """\
+CAPI=2:
+name: "ewabp:decoder:{name}:1.0.0"
+description: "Belief-propagation decoder with the fingerprint {fingerprint}"
+
+filesets:
+  rtl:
+    file_type: verilogSource-2005
+    files: [{verilog}]
+  selftest:
+    file_type: verilogSource-2005
+    files: [{testbench}]
+
+targets:
+  default:
+    filesets: [rtl]
+    toplevel: "{name}"
+  lint:
+    description: "Needs verilator on PATH"
+    filesets: [rtl]
+    toplevel: "{name}"
+    flow: lint
+    flow_options:
+      tool: verilator
+      verilator_options: [-Wall]
+  sim:
+    description: "The self-checking testbench. --tool chooses another simulator than Icarus."
+    filesets: [rtl, selftest]
+    toplevel: "{bench}"
+    default_tool: icarus
+"""
+
+
+def generate(design: Design, folder: PathLike) -> None:
+    """Write the Verilog, design.json, a datasheet, a testbench and a FuseSoC file: all or none."""
+    write_folder(design, folder, None)
+
+
+def write_folder(design: Design, folder: PathLike, command: str | None) -> list[str]:
+    """Returns the files' names. `command` is the one that makes the design, for its datasheet."""
+    core = _FUSESOC_CORE.format(
+        name=design.name,
+        fingerprint=design.fingerprint[:16],
+        verilog=VERILOG_FILE,
+        testbench=TESTBENCH_FILE,
+        bench=testbench_name(design.core),
+    )
+    files = {
+        VERILOG_FILE: to_verilog(design.core),
+        DESIGN_FILE: design.to_json(),
+        "datasheet.md": design.core.datasheet(command),
+        TESTBENCH_FILE: testbench(design.core),
+        "decoder.core": core,
+    }
+    write_files(folder, files)
+    return list(files)

@@ -1,0 +1,69 @@
+"""The rules of `golden.spec.legs` in logic. The controller of every core counts with them."""
+
+from amaranth import Const, Module, Mux, Signal, Value
+
+from ewabp.golden.spec.legs import Legs
+from ewabp.hw.datapath.logic import drive, register, wire
+
+
+class LegControl:
+    """Counts iterations, legs and solutions. A core's own controller says when each happens.
+
+    The flags come from registers, so each is right two cycles after the event that changes it.
+
+    Events, which the controller drives:
+        next_decision: the decision under test is done with, and the next iteration's follows.
+        solved: it was a solution.
+        iterated: an iteration of the running leg has been made.
+        renew: with `iterated` or without, the leg's count begins again at `leg_iter`.
+        next_leg: the number of the leg goes up.
+
+    Attributes:
+        iterations: the number of the iteration whose decision is under test.
+        next_is_last: the next decision is the last that `total_iter` allows.
+        runs_out: the running iteration is the last of its leg.
+        restart_is_next: the next leg starts afresh, even if this one finds no solution.
+        restart_is_due: both `runs_out` and `restart_is_next`.
+    """
+
+    def __init__(self, m: Module, legs: Legs, clear: Value) -> None:
+        self._m, self._legs, self._clear = m, legs, clear
+        self.next_decision, self.solved, self.iterated, self.renew, self.next_leg = (
+            Signal(name=name)
+            for name in ("next_decision", "is_solved", "iterated", "renew", "leg_changes")
+        )
+        self.iterations = self._counter("count", legs.total_iter + 1, self.next_decision)
+        self.next_is_last = register(m, self.iterations == legs.total_iter - 1, "next_is_last")
+        self.leg, self.in_last_leg = Const(0, 1), Const(1)
+        self.runs_out = self.restart_is_next = self.restart_is_due = Const(0)
+        if legs.count > 1 or legs.first_iter < legs.total_iter:
+            self._count_legs()
+
+    def enough(self, no_leg_left: Value) -> Value:
+        """True if a solution by the decision under test would end the shot."""
+        legs = self._legs
+        if legs.solutions == 1:
+            return Const(1)
+        found = self._counter("solutions", legs.solutions, self.solved)
+        trusted = self.iterations <= min(legs.trust_iter, legs.total_iter - 1)
+        return register(self._m, (found == legs.solutions - 1) | trusted | no_leg_left, "enough")
+
+    def _counter(self, name: str, limit: int, enable: Value) -> Signal:
+        count = Signal(range(limit), name=name, reset_less=True)
+        drive(self._m, count, count + 1, enable=enable, clear=self._clear)
+        return count
+
+    def _count_legs(self) -> None:
+        m, legs, clear = self._m, self._legs, self._clear
+        left = Signal(range(max(2, legs.first_iter, legs.leg_iter)), name="left", reset_less=True)
+        following, moves = Mux(self.renew, legs.leg_iter - 1, left - 1), self.iterated | self.renew
+        drive(m, left, following, enable=moves, clear=clear, to=legs.first_iter - 1)
+        self.runs_out = register(m, left == 0, "runs_out")
+        self.leg = self._counter("leg_number", legs.count + 1, self.next_leg)
+        self.in_last_leg = wire(m, self.leg == legs.count - 1, "in_last_leg")
+        if 0 < legs.restart_every < legs.count:
+            since = Signal(range(max(2, legs.restart_every)), name="since_restart", reset_less=True)
+            self.restart_is_next = wire(m, since == legs.restart_every - 1, "restart_is_next")
+            following = Mux(self.restart_is_next, 0, since + 1)
+            drive(m, since, following, enable=self.next_leg, clear=clear)
+            self.restart_is_due = register(m, self.restart_is_next & (left == 0), "restart_is_due")

@@ -1,1 +1,0 @@
-"""The core that decodes a stream of rounds in windows, on the elements of one round."""

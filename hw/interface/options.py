@@ -1,0 +1,39 @@
+"""A decoder with the options of its hardware."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from ewabp.golden import FixedDecoder, InputError
+from ewabp.golden.base.validation import whole_number
+from ewabp.hw.interface.names import DEFAULT_NAME, checked_name
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """The fields of `Design`, which describes them. Each kind of core refuses those it lacks."""
+
+    decoder: FixedDecoder
+    _: KW_ONLY
+    name: str = DEFAULT_NAME
+    stream_width: int | None = None
+    pipeline: int = 0
+    runtime_priors: bool = False
+    correction: bool | None = None
+    queue: int | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.decoder, FixedDecoder):
+            raise InputError("hardware has no float format; give --bits from 3 to 12")
+        checked_name(self.name)
+        checked = {"pipeline": whole_number("pipeline", self.pipeline, 0, 16)}
+        if self.stream_width is not None:
+            checked["stream_width"] = whole_number("stream_width", self.stream_width, 8, 65536)
+            if self.stream_width % 8:
+                raise InputError(f"--stream-width is {self.stream_width}; give a multiple of 8")
+        if self.correction is None:
+            problem = self.decoder.problem
+            checked["correction"] = not (problem.binary and problem.num_observables)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        for name in ("runtime_priors", "correction"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} is {getattr(self, name)!r}; give True or False")

@@ -1,1 +1,0 @@
-"""What `generate` writes: Verilog, the datasheet and the FuseSoC file."""

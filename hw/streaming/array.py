@@ -1,0 +1,132 @@
+"""One round's elements, and the memories that hold the window's state."""
+
+from typing import NamedTuple
+
+from amaranth import Cat, Module, Mux, Value
+
+from ewabp.golden.spec.round_constants import Role
+from ewabp.hw.datapath.logic import register, wire
+from ewabp.hw.elements.library import Library, Outputs
+from ewabp.hw.streaming.check import CheckKind
+from ewabp.hw.streaming.guess import guesses
+from ewabp.hw.streaming.levels import checks_in_focus, factors_by_level, levels
+from ewabp.hw.streaming.priors import prior_bits, priors_by_role
+from ewabp.hw.streaming.tags import Tags
+from ewabp.hw.streaming.timing import Stage
+from ewabp.hw.streaming.variable import VariableKind
+
+
+class Edge(NamedTuple):
+    """Sorted, a check's edges to the faults of its own round come first."""
+
+    from_round_before: bool
+    pattern: int
+    port: int
+    """Its number among the edges of its variable."""
+
+
+class Array:
+    """`fired` has the syndrome by stage. The names of the instances begin with `prefix`."""
+
+    def __init__(
+        self, m: Module, library: Library, tags: Tags, fired: dict[int, Value], prefix: str
+    ) -> None:
+        self._m, self._library, self._constants = m, library, tags.timing.constants
+        self._tags, self._fired, self._prefix = tags, fired, prefix
+        template = self._constants.template
+        self._kinds = [self._variable_kind(index) for index in range(len(template.patterns))]
+        self._variables = [
+            library.outputs(k, f"{prefix}variable_{i}") for i, k in enumerate(self._kinds)
+        ]
+        self._edges: list[list[Edge]] = [[] for _ in range(template.num_checks)]
+        for index, (checks, next_checks, _) in enumerate(template.patterns):
+            for port, check in enumerate((*checks, *next_checks)):
+                self._edges[check].append(Edge(port >= len(checks), index, port))
+        for edges in self._edges:
+            edges.sort()
+
+    def decisions(self) -> list[Value]:
+        """By pattern, at MESSAGES. In a window's first sweep they are the local guess."""
+        m, tags = self._m, self._tags
+        found = [variable.decision for variable in self._variables]
+        if self._constants.spec.legs.guess:
+            guessed, guessing = guesses(m, tags, self._fired), tags[Stage.BELIEFS].first_sweep
+            found = [Mux(guessing, *pair) for pair in zip(guessed, found, strict=True)]
+        return [register(m, bit, f"decided_{index}") for index, bit in enumerate(found)]
+
+    def place(self, control: Outputs, missed: Value, priors: list[Value] | None) -> None:
+        """`missed` is by check, at MISSES. `priors`, by pattern, replace those of the roles."""
+        m, constants, tags = self._m, self._constants, self._tags
+        in_focus = checks_in_focus(m, tags, missed, self._prefix)
+        replies = self._place_checks()
+        previous = tags.from_last_sweep(
+            f"{self._prefix}accumulators",
+            Cat(variable.accumulator for variable in self._variables),
+            written=Stage.ACCUMULATORS,
+            needed=Stage.REPLIES,
+        )
+        faults = constants.faults
+        for index, level in enumerate(levels(m, tags, control, in_focus)):
+            kind, by_role = self._kinds[index], priors_by_role(constants, index)
+            self._library.place(
+                m,
+                kind,
+                f"{self._prefix}variable_{index}",
+                level=level,
+                previous=previous.word_select(index, kind.fmt.accumulator_bits),
+                to_variable=Cat(replies[index, port] for port in range(kind.degree)),
+                top=tags.has_role(Stage.EWA_PRIORS, Role.TOP),
+                clear=tags[Stage.EWA_PRIORS].clears,
+                prior=priors[index]
+                if priors
+                else tags.number(Stage.ACCUMULATORS, by_role, kind.prior_bits),
+                present=tags.flag(Stage.BELIEFS, faults[:, index].tolist()),
+            )
+
+    def _variable_kind(self, index: int) -> VariableKind:
+        constants = self._constants
+        checks, next_checks, _ = constants.template.patterns[index]
+        return VariableKind(
+            fmt=constants.spec.format,
+            this_round=len(checks),
+            next_round=len(next_checks),
+            cut=bool(next_checks and constants.priors[Role.TOP, index] >= 0),
+            factors=factors_by_level(constants.spec, index),
+            prior_bits=prior_bits(constants),
+        )
+
+    def _place_checks(self) -> dict[tuple[int, int], Value]:
+        """Returns the replies by pattern and port."""
+        m, tags, fmt = self._m, self._tags, self._constants.spec.format
+        word = []
+        for edges in self._edges:
+            for from_round_before, pattern, port in edges:
+                message = self._variables[pattern].to_check[port]
+                if from_round_before:  # it waits for its check; the first round gets none
+                    name, clear = f"waiting_message_{pattern}_{port}", tags[Stage.BELIEFS].first
+                    message = register(m, message, name, clear=clear, to=fmt.max_magnitude)
+                word.append(message)
+        messages = tags.from_last_sweep(
+            f"{self._prefix}messages", Cat(word), written=Stage.MESSAGES, needed=Stage.READ
+        )
+        # The round before is a stage further on. A top round has no edges to the next.
+        unused = tags[Stage.REPLIES].clears | tags.has_role(Stage.REPLIES, Role.TOP)
+        clear_round_before, start = wire(m, unused, "clear_round_before"), 0
+        replies: dict[tuple[int, int], Value] = {}
+        for index, edges in enumerate(self._edges):
+            if not edges:
+                continue
+            before = sum(edge.from_round_before for edge in edges)
+            end = start + fmt.bits * len(edges)
+            check = self._library.place(
+                m,
+                CheckKind(fmt, len(edges) - before, before),
+                f"{self._prefix}check_{index}",
+                to_check=messages[start:end],
+                syndrome=self._fired[Stage.MINIMA][index],
+                clear_this_round=tags[Stage.MINIMA].clears,
+                clear_round_before=clear_round_before,
+            )
+            replies |= {edge[1:]: r for edge, r in zip(edges, check.to_variable, strict=True)}
+            start = end
+        return replies

@@ -1,0 +1,159 @@
+"""The streaming core's controller: gathering a window, its sweeps and legs, and its answer."""
+
+from dataclasses import dataclass
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.build import Platform
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ewabp.golden.problems.template import CLOSING_ROUNDS
+from ewabp.golden.spec.round_constants import Role
+from ewabp.hw.datapath.logic import register, wire
+from ewabp.hw.elements.legs import LegControl
+from ewabp.hw.streaming.tags import tag_layout
+from ewabp.hw.streaming.timing import Timing
+
+
+@dataclass(frozen=True)
+class ControllerKind:
+    timing: Timing
+    queue: int
+
+    label = "controller"
+    legend = "The controller: gathering a window, its sweeps and legs, and its answer."
+
+    def element(self) -> "Controller":
+        return Controller(self)
+
+
+class Controller(wiring.Component):  # type: ignore[misc]
+    """Within a leg, each sweep starts before the previous one is judged. `flush` drops the excess.
+
+    queued, last, damaged, position, drop: to and from the queue.
+    tag: of the round that enters the pipeline. judged: the tag of the round that leaves it.
+    satisfied, fired: the verdict, when `judged` ends a sweep.
+    verdict: a verdict counts in this cycle. found: an earlier one of this window was satisfied.
+    answer: the window is done, in a cycle in which the output is `free`.
+    final: the window holds the experiment's last round.
+    """
+
+    def __init__(self, kind: ControllerKind) -> None:
+        self._timing, self._windows = kind.timing, kind.timing.constants.windows
+        self._legs = legs = kind.timing.constants.spec.legs
+        self._opening = self._windows.template.opening_rounds
+        super().__init__(
+            {
+                "queued": In(range(kind.queue + 1)),
+                **dict.fromkeys(("last", "damaged", "satisfied", "fired", "free"), In(1)),
+                "judged": In(tag_layout(kind.timing).size),
+                "tag": Out(tag_layout(kind.timing).size),
+                **dict.fromkeys(("position", "drop"), Out(range(kind.timing.sweep_cycles + 1))),
+                **dict.fromkeys(("gathering", "flush", "next_leg", "verdict", "found"), Out(1)),
+                **dict.fromkeys(("answer", "final", "frame_error"), Out(1)),
+                "leg": Out(range(max(2, legs.count))),
+                "iterations": Out(range(legs.total_iter + 1)),
+            }
+        )
+        self._rounds = Signal(range(self._windows.size + 1), name="rounds")
+        # The rounds before this window, counted only as far as the opening rounds go.
+        self._age = Signal(range(self._opening + 1), name="age")
+        self._issuing, self._clears = Signal(name="issuing"), Signal(name="clears")
+        self._first_sweep = Signal(name="first_sweep")
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        counts = LegControl(m, self._legs, clear=self.gathering)
+        m.d.comb += [self.leg.eq(counts.leg), self.iterations.eq(counts.iterations)]
+        m.d.comb += [counts.next_leg.eq(self.next_leg), counts.renew.eq(self.next_leg)]
+        # These flags are registers that must follow their inputs in every state.
+        enough = counts.enough(no_leg_left=counts.in_last_leg)
+        at_limit = register(
+            m, counts.next_is_last, "at_limit", enable=counts.next_decision, clear=self.gathering
+        )
+        self._issue(m, counts)
+        with m.FSM():
+            with m.State("gather"):
+                self._gather(m)
+            with m.State("decode"):
+                self._decode(m, counts, enough, at_limit)
+            with m.State("answer"), m.If(self.free):
+                self._answer(m)
+        return m
+
+    def _begin_leg(self, m: Module, clears: Value | int) -> None:
+        m.d.sync += [self.position.eq(0), self._issuing.eq(1)]
+        m.d.sync += [self._clears.eq(clears), self._first_sweep.eq(0)]
+
+    def _gather(self, m: Module) -> None:
+        """Reads each round's marks, until the window is full or has the last round."""
+        fetches, fetched = self.position < self.queued, Signal(name="fetched")
+        m.d.comb += self.gathering.eq(1)
+        m.d.sync += [fetched.eq(fetches), self.position.eq(self.position + fetches)]
+        m.d.sync += self.found.eq(0)
+        with m.If(fetched):
+            too_short = self._age + self.position < self._opening + CLOSING_ROUNDS
+            with m.If(self.damaged | self.last & too_short):
+                m.d.sync += self.frame_error.eq(1)
+            with m.If(self.last | (self.position == self._windows.size)):
+                self._begin_leg(m, clears=1)
+                m.d.sync += [self._rounds.eq(self.position), self.final.eq(self.last)]
+                m.d.sync += [self._first_sweep.eq(1), fetched.eq(0)]
+                m.next = "decode"
+
+    def _issue(self, m: Module, counts: LegControl) -> None:
+        position, tag = self.position, tag_layout(self._timing)(self.tag)
+        m.d.comb += [
+            tag.valid.eq(self._issuing),
+            tag.position.eq(position),
+            tag.first.eq(position == 0),
+            tag.end.eq(position == self._timing.sweep_cycles - 1),
+            tag.committed.eq(self.final | (position < self._windows.commit)),
+            tag.clears.eq(self._clears),
+            tag.first_sweep.eq(self._first_sweep),
+            tag.ends_leg.eq(~self._clears & counts.runs_out),
+        ]
+        in_experiment = wire(m, self._age + position, "in_experiment")
+        with m.If(~self._issuing | (position >= self._rounds)):
+            m.d.comb += tag.role.eq(Role.EMPTY)
+        with m.Elif(position + 1 == self._rounds):
+            m.d.comb += tag.role.eq(Mux(self.final, Role.LAST, Role.TOP))
+        with m.Elif(self.final & (position + CLOSING_ROUNDS == self._rounds)):
+            m.d.comb += tag.role.eq(Role.BEFORE_LAST)
+        with m.Elif(in_experiment < self._opening):
+            m.d.comb += tag.role.eq(in_experiment + Role.OPENING)
+        with m.Else():
+            m.d.comb += tag.role.eq(Role.USUAL)
+
+        with m.If(self._issuing):
+            m.d.sync += position.eq(position + 1)
+            with m.If(tag.end):
+                m.d.comb += counts.iterated.eq(~self._clears)
+                m.d.sync += [position.eq(0), self._clears.eq(0), self._first_sweep.eq(0)]
+                m.d.sync += self._issuing.eq(~tag.ends_leg)
+
+    def _decode(self, m: Module, counts: LegControl, enough: Value, at_limit: Value) -> None:
+        judged = tag_layout(self._timing)(self.judged)
+        counted = judged.first_sweep | ~judged.clears
+        m.d.comb += self.verdict.eq(judged.valid & judged.end & counted)
+        # A guess from fired detectors can be the answer, but ends nothing.
+        solved = wire(m, self.satisfied & ~(judged.first_sweep & self.fired), "solved")
+        finished = solved & enough | at_limit | judged.ends_leg & counts.in_last_leg
+        with m.If(self.verdict):
+            m.d.comb += [counts.solved.eq(solved), counts.next_decision.eq(~finished)]
+            m.d.sync += self.found.eq(self.found | self.satisfied)
+            with m.If(finished):
+                m.d.comb += self.flush.eq(1)
+                m.d.sync += [self._issuing.eq(0), self.position.eq(0)]
+                m.next = "answer"
+            with m.Elif(solved | judged.ends_leg):
+                m.d.comb += [self.flush.eq(1), self.next_leg.eq(1)]
+                self._begin_leg(m, clears=solved | counts.restart_is_next)
+
+    def _answer(self, m: Module) -> None:
+        commit, opening = self._windows.commit, self._opening
+        m.d.comb += [self.answer.eq(1), self.drop.eq(Mux(self.final, self._rounds, commit))]
+        m.d.sync += self._age.eq(Mux(self._age + commit < opening, self._age + commit, opening))
+        with m.If(self.final):
+            m.d.sync += [self._age.eq(0), self.frame_error.eq(0)]
+        m.next = "gather"

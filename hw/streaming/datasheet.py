@@ -1,0 +1,200 @@
+"""The datasheet of a streaming core."""
+
+import numpy as np
+
+from ewabp.golden.problems.layering import ABSENT
+from ewabp.golden.problems.template import CLOSING_ROUNDS, Template
+from ewabp.hw.documents import datasheet_parts as parts
+from ewabp.hw.documents.vectors import affordable_samples
+from ewabp.hw.interface.core import Core
+from ewabp.hw.streaming.stimulus import Answer, Experiment, decoded, draw_rounds, faults_of
+from ewabp.hw.streaming.timing import OVERHEAD_CYCLES, Timing
+
+_WINDOWS_PER_EXPERIMENT = 10
+_PAGE = """\
+# `{name}`
+
+Streaming belief-propagation decoder for `{problem}`.
+Its graph has {variables} variables, {checks} checks and {edges} edges per round.
+It takes experiments of {fewest} or more rounds of detectors, back to back, one round per frame.
+
+It decodes a *window* of {size} rounds at a time, and then *commits* the oldest {commit},
+which settles them. An experiment's last window commits all its rounds.{passes}
+
+{origin}
+
+## Noise
+
+{noise}
+
+## Ports
+
+{ports}
+
+## Frames
+
+Input, one per round, {input}
+
+Output, one per window, {output}
+
+Counting rounds from 0, answers follow round {first_answered}, every {commit} rounds after that,
+and the last round. No round gets two.
+
+An input frame with the wrong number of beats counts as a round that is not the last. If it was
+the last, the next experiment is merged with this one and shares its `frame_error`.
+
+## Detectors
+
+Stim's number of the detector at each bit of `syndrome`. Rounds count from 0, and the experiment
+has n.{detectors}
+{observables}
+## Example
+
+{example}
+
+## Timing
+
+The queue holds {queue} rounds, counting those of the window being decoded. While it is full,
+`s_axis_tready` is low; nothing is lost.
+
+Latency runs from the clock edge that takes a window's last beat to the one that can take its
+answer.
+
+{latencies}
+
+At the design's noise the core needs {per_round:.1f} cycles per round on average. Rounds must come
+further apart than that, or the queue fills. Longer experiments can need more.
+
+On an idle core, {unit} takes {busy} + {overopening} cycles.{legs}
+With a backlog, count from the previous answer, and put the window's rounds + 2 in place of
+the {overopening}. The worst case holds either way.
+{two_passes}
+{simulation}
+"""
+_LEGS = """
+Iterations run in groups called legs, and a restart is a later leg that begins afresh."""
+_PASSES = """
+Each window is decoded in two passes: first the other basis, and then that of the observables."""
+_TWO_PASSES = """\
+The second pass always counts as with a backlog, from the end of the first or from the previous
+answer, whichever is later. The first works up to {} windows aopening.
+`iterations` and the worst case count both passes, and `converged` only the second.
+"""
+
+
+def datasheet(core: Core, timing: Timing, command: str | None) -> str:
+    constants, windows = timing.constants, timing.constants.windows
+    template, experiments = windows.layout, _sampled_experiments(core, timing)
+    answers = [answer for experiment in experiments for answer in experiment.answers]
+    work = timing.cycles_in_a_backlog([len(a.rounds) for a in answers], [a.busy for a in answers])
+    has_gaps = bool((template.detectors == ABSENT).any())
+    return _PAGE.format(
+        name=core.name,
+        problem=parts.problem_name(core),
+        variables=sum(len(each.template.patterns) for each in constants.passes),
+        checks=template.num_checks,
+        edges=core.num_edges,
+        origin=parts.origin(core, command),
+        noise=parts.noise(core.problem.whole),
+        fewest=template.fewest_rounds,
+        ports=parts.ports(core, "all rounds that the core holds"),
+        input=parts.frame_table(core.input_frame, "ignored"),
+        output=parts.frame_table(core.output_frame, "always 0"),
+        size=windows.size,
+        commit=windows.commit,
+        first_answered=windows.size - 1,
+        passes=_PASSES if constants.first else "",
+        unit="a window's first pass" if constants.first else "a window",
+        detectors=" A dash marks a bit that is ignored." * has_gaps
+        + _unlisted(core)
+        + f"\n\n{_detector_table(template)}",
+        observables=parts.observables(core.problem.whole, streaming=True),
+        example=_example(core, timing),
+        queue=core.queue,
+        latencies=_latencies(core, timing, answers),
+        per_round=work / sum(len(experiment.frames) for experiment in experiments),
+        busy=_busy_formula(timing),
+        legs=_LEGS * (constants.spec.legs.count > 1),
+        two_passes=_TWO_PASSES.format(constants.handover_slots - 1) if constants.first else "",
+        overopening=OVERHEAD_CYCLES,
+        simulation=parts.simulation(core),
+    )
+
+
+def _sampled_experiments(core: Core, timing: Timing) -> list[Experiment]:
+    windows = timing.constants.windows
+    length = windows.size + (_WINDOWS_PER_EXPERIMENT - 1) * windows.commit
+    count = affordable_samples(core.num_edges * windows.size) // _WINDOWS_PER_EXPERIMENT
+    bits = draw_rounds(faults_of(core), count, length, 1, np.random.default_rng(0))
+    return decoded(core, timing, "sampled", bits)
+
+
+def _unlisted(core: Core) -> str:
+    whole = core.problem.whole
+    some = len(whole.inputs) < whole.num_inputs
+    return "\nDetectors that the table leaves out are not sent to the core." * some
+
+
+def _busy_formula(timing: Timing) -> str:
+    if timing.constants.spec.legs.count == 1:
+        return f"{timing.sweep_cycles} x (1 + iterations) + {timing.verdict_stage}"
+    return f"{timing.sweep_cycles} x (1 + iterations + restarts) + {timing.verdict_stage} x legs"
+
+
+def _latencies(core: Core, timing: Timing, answers: list[Answer]) -> str:
+    quickest = [each.busy_cycles(0, 0, 0) for each in timing.passes]
+    limit = core.max_iterations
+    rows = [
+        (
+            "No iteration, in a full window",
+            timing.idle_delay(timing.constants.windows.size, quickest),
+        ),
+        *parts.typical([timing.idle_delay(len(a.rounds), a.busy) for a in answers], "windows"),
+        (f"**Worst case**, {limit:,} iterations", f"**{core.worst_latency}**"),
+    ]
+    return parts.table(["Latency on an idle core", "Cycles"], rows)
+
+
+def _example(core: Core, timing: Timing) -> str:
+    """An experiment of two windows with one fault, which flips an observable if any does."""
+    faults, windows = faults_of(core), timing.constants.windows
+    length = max(faults.fewest_rounds, windows.size + 1)
+    priors = np.nan_to_num(faults.priors[faults.kind_of(1, length)])
+    flipping = [bool(pattern.observables) for pattern in faults.patterns]
+    checks, next_checks, _ = faults.patterns[int(((priors > 0) * 2 + flipping + priors).argmax())]
+    bits = np.zeros((1, length, faults.num_checks), np.uint8)
+    bits[0, 1, list(checks)] = bits[0, 2:3, list(next_checks)] = 1
+    (experiment,) = decoded(core, timing, "example", bits)
+    answers = {answer.rounds[-1]: answer.frame for answer in experiment.answers}
+    rows = []
+    for round_, frame in enumerate(experiment.frames):
+        said = ["", ""]
+        if round_ in answers:
+            said = [
+                f(core.output_frame, answers[round_]) for f in (parts.words, parts.field_values)
+            ]
+        rows.append([round_, parts.words(core.input_frame, frame), *said])
+    table = parts.table(["Round", "In", "Out", "That is"], rows)
+    return f"An experiment of {length} rounds, with one fault in round 1:\n\n{table}"
+
+
+def _detector_table(template: Template) -> str:
+    table, stride, rounds = template.detectors, template.stride or 0, template.num_rounds
+    usual = rounds - CLOSING_ROUNDS - 1
+    from_usual = table - stride * (np.arange(rounds) - usual)[:, np.newaxis]
+    differing = [r for r in range(usual) if (from_usual[r] != table[usual]).any()]
+    opening = max(differing, default=0) + 1
+    columns = [(f"Round {r}", table[r], "", 0) for r in range(opening)]
+    columns.append((f"Round r, {opening} to n - 2", table[usual], f"{stride}r", usual))
+    columns.append(("Round n - 1", table[-1], f"{stride}n", rounds))
+
+    def cell(detector: int, term: str, times: int) -> str:
+        offset = detector - stride * times
+        written = f"{term} {'-+'[offset >= 0]} {abs(offset)}" if term else str(detector)
+        return "-" if detector == ABSENT else written
+
+    rows = [
+        [bit, *(cell(int(row[bit]), term, n) for _, row, term, n in columns)]
+        for bit in range(template.num_checks)
+    ]
+    return parts.table(["Bit", *(column[0] for column in columns)], rows)

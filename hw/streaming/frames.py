@@ -1,0 +1,52 @@
+"""The streaming core's frames: their fields, and the values that the model gives them."""
+
+from ewabp.golden.base.matrices import Bytes
+from ewabp.golden.decoders.sliding import Settled
+from ewabp.golden.spec.round_constants import RoundConstants
+from ewabp.hw.interface.frames import Frame, bits_to_int
+
+
+def frames_of(constants: RoundConstants, stream_width: int | None) -> dict[str, Frame]:
+    layout = constants.windows.layout
+    iterations = sum(each.spec.legs.total_iter for each in constants.passes)
+    taken = {
+        "syndrome": (layout.num_checks, "one round's detectors; see Detectors"),
+        "last": (1, "this is the experiment's last round"),
+    }
+    given = {
+        "converged": (1, "every window of this experiment so far converged"),
+        "frame_error": (
+            1,
+            "this experiment had a frame of the wrong length, or too few rounds; "
+            "ignore its observables",
+        ),
+        "queue_full": (1, "the queue has been full since the previous answer"),
+        "last": (1, "this is the experiment's final answer"),
+        "iterations": (iterations.bit_length(), "iterations taken in this window"),
+        "observables": (
+            layout.num_observables,
+            "bit i: the rounds committed so far flip observable i",
+        ),
+    }
+    return {"input": Frame.packed(taken, stream_width), "output": Frame.packed(given, stream_width)}
+
+
+def round_frames(frame: Frame, rounds: Bytes) -> list[int]:
+    """The input frames of one experiment, from its bits by round."""
+    return [
+        frame.join({"syndrome": bits_to_int(bits), "last": round_ == len(rounds) - 1})
+        for round_, bits in enumerate(rounds)
+    ]
+
+
+def answer_frames(frame: Frame, settled: Settled, last: bool) -> list[int]:
+    """One window's answer in each experiment. `queue_full` is 0, since it depends on the timing."""
+    shared = {"frame_error": 0, "queue_full": 0, "last": int(last)}
+    columns = settled.converged.tolist(), settled.iterations.tolist(), settled.observables
+    return [
+        frame.join(
+            shared
+            | {"converged": converged, "iterations": iterations, "observables": bits_to_int(flips)}
+        )
+        for converged, iterations, flips in zip(*columns, strict=True)
+    ]

@@ -1,0 +1,121 @@
+"""Judging a sweep's decisions: the syndrome test, their weight, and what they would commit."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from amaranth import Cat, Module, Mux, Signal, Value
+
+from ewabp.golden.spec.guess import HEAD_START
+from ewabp.golden.spec.round_constants import Role
+from ewabp.hw.datapath.logic import Number, add, drive, lookup, register, total
+from ewabp.hw.streaming.priors import priors_by_role
+from ewabp.hw.streaming.tags import Tags, delayed
+from ewabp.hw.streaming.timing import WEIGHING_STAGES, Stage
+
+_BITS_COUNTED_BY_TABLE = 3
+
+
+class Verdict(NamedTuple):
+    """What a whole sweep decided, while its last round is at `Timing.verdict_stage`."""
+
+    satisfied: Value
+    fired: Value
+    """True if any detector in the window fired."""
+    weight: Value | None
+    observables: Value
+    """The observables that the committed faults flip."""
+    carry: Value
+    """The checks that they flip in the next window's first round."""
+
+
+def judge(
+    m: Module, tags: Tags, fired: Value, decided: list[Value], priors: list[Value] | None
+) -> tuple[Verdict, Value]:
+    """Takes the syndrome and the decisions at MESSAGES. Also returns the missed checks, at MISSES.
+
+    `priors`, at ACCUMULATORS, replace those of the roles.
+    """
+    template = tags.timing.constants.template
+
+    def parities(count: int, rows: Iterable[tuple[int, ...]]) -> Value:
+        members: list[list[Value]] = [[] for _ in range(count)]
+        for bit, row in zip(decided, rows, strict=True):
+            for index in row:
+                members[index].append(bit)
+        return Cat(Cat(bits).xor() for bits in members)
+
+    checks, next_checks, observables = zip(*template.patterns, strict=True)
+    is_top = tags.has_role(Stage.MESSAGES, Role.TOP)
+    carry = register(m, parities(template.num_checks, next_checks), "next_flips", clear=is_top)
+    missed = register(m, fired ^ parities(template.num_checks, checks) ^ carry, "missed")
+    flips = register(m, parities(template.num_observables, observables), "round_flips")
+
+    wait = tags.timing.verdict_stage - 1 - Stage.MISSES
+    tag = tags[Stage.MISSES + wait]
+
+    def so_far(name: str, width: int, start: Value | int = 0) -> tuple[Signal, Value]:
+        """Returns a register that gathers over the sweep, and its value before this round."""
+        signal = Signal(width, name=name, reset_less=True)
+        return signal, Mux(tag.first, start, signal)
+
+    any_missed, before = so_far("any_missed", 1)
+    drive(m, any_missed, before | delayed(m, missed.any(), wait, "round_missed"))
+    any_fired, before = so_far("any_fired", 1)
+    drive(m, any_fired, before | delayed(m, fired.any(), wait + 1, "round_fired"))
+    flipped, before = so_far("flipped", len(flips))
+    drive(m, flipped, before ^ Mux(tag.committed, delayed(m, flips, wait, "round_flips"), 0))
+    weight = None
+    if wait:
+        if priors:
+            of_round = _summed(m, _reweighted_terms(m, tags, decided, priors), WEIGHING_STAGES + 1)
+        else:
+            of_round = _summed(m, _counted_terms(m, tags, decided), WEIGHING_STAGES)
+        most = of_round.high * tags.timing.constants.windows.size + HEAD_START
+        weight, before = so_far("weight", most.bit_length(), Mux(tag.first_sweep, 0, HEAD_START))
+        drive(m, weight, before + of_round.value)
+    carried = register(m, delayed(m, carry, wait, "next_flips"), "carried", enable=tag.committed)
+    return Verdict(~any_missed, any_fired, weight, flipped, carried), missed
+
+
+def _reweighted_terms(
+    m: Module, tags: Tags, decided: list[Value], priors: list[Value]
+) -> list[Number]:
+    """The terms of a round's weight, at MESSAGES."""
+    terms = []
+    for pattern, (bit, prior) in enumerate(zip(decided, priors, strict=True)):
+        highest = max(priors_by_role(tags.timing.constants, pattern))
+        needed = prior[: max(1, highest.bit_length())]
+        held = delayed(m, needed, Stage.MESSAGES - Stage.ACCUMULATORS, f"prior_{pattern}")
+        terms.append(Number(Mux(bit, held, 0), 0, highest))
+    return terms
+
+
+def _counted_terms(m: Module, tags: Tags, decided: list[Value]) -> list[Number]:
+    """The same at MISSES. Faults with equal priors are counted, and the counts multiplied."""
+    groups: dict[tuple[int, ...], list[Value]] = defaultdict(list)
+    for bit, priors in zip(decided, tags.timing.constants.priors.clip(0).T.tolist(), strict=True):
+        groups[tuple(priors)].append(bit)
+    terms = []
+    for group, (priors, bits) in enumerate(groups.items()):
+        starts = range(0, len(bits), _BITS_COUNTED_BY_TABLE)
+        parts = [Cat(bits[start : start + _BITS_COUNTED_BY_TABLE]) for start in starts]
+        counted = total(m, [lookup(m, part, int.bit_count) for part in parts])
+        count = register(m, counted.value, f"faults_in_group_{group}")
+        prior = tags.number(Stage.MISSES, priors, max(1, max(priors).bit_length()))
+        terms += [
+            Number(Mux(bit, prior, 0), 0, max(priors)).shifted(place)
+            for place, bit in enumerate(count)
+        ]
+    return terms
+
+
+def _summed(m: Module, terms: list[Number], stages: int) -> Number:
+    terms = sorted(terms, key=lambda term: term.high)
+    levels_per_stage = -(-(len(terms) - 1).bit_length() // stages)
+    for _ in range(stages):
+        for _ in range(levels_per_stage):
+            pairs = [terms[start : start + 2] for start in range(0, len(terms), 2)]
+            terms = [add(m, pair[0], pair[1]) if len(pair) == 2 else pair[0] for pair in pairs]
+        terms = [term._replace(value=register(m, term.value, "partial_weight")) for term in terms]
+    return terms[0]

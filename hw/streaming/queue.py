@@ -1,0 +1,78 @@
+"""The input queue, which also holds the rounds of the window being decoded."""
+
+from dataclasses import dataclass
+
+from amaranth import Cat, Module, Signal
+from amaranth.build import Platform
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ewabp.hw.datapath.logic import register
+from ewabp.hw.streaming.tags import stored
+
+
+@dataclass(frozen=True)
+class QueueKind:
+    checks: int
+    depth: int
+    """A power of two."""
+    reach: int
+    """The most rounds that are read or dropped at once."""
+
+    label = "queue"
+
+    @property
+    def legend(self) -> str:
+        return f"The input queue, of {self.depth} rounds."
+
+    def element(self) -> "Queue":
+        return Queue(self)
+
+
+class Queue(wiring.Component):  # type: ignore[misc]
+    """Holds rounds, oldest first.
+
+    arrived, wrong_length: from the receiver.
+    incoming, is_last: the syndrome and the mark of the frame that arrived in the previous cycle.
+    full: no further frame may begin to arrive.
+    count: the rounds that can be read.
+    syndrome, last, damaged: of the round that `position` named in the previous cycle.
+    drop: so many of the oldest rounds leave.
+    """
+
+    def __init__(self, kind: QueueKind) -> None:
+        self._kind = kind
+        super().__init__(
+            {
+                "arrived": In(1),
+                "wrong_length": In(1),
+                "incoming": In(kind.checks),
+                "is_last": In(1),
+                "position": In(range(kind.reach + 1)),
+                "drop": In(range(kind.reach + 1)),
+                "full": Out(1),
+                "count": Out(range(kind.depth + 1)),
+                "syndrome": Out(kind.checks),
+                "last": Out(1),
+                "damaged": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m, depth = Module(), self._kind.depth
+        oldest, free = Signal(range(depth), name="oldest"), Signal(range(depth), name="free")
+        pending, taken = Signal(name="pending"), Signal.like(self.count, name="taken")
+        wrong = register(m, self.wrong_length, "was_wrong")
+        m.d.sync += [
+            pending.eq(self.arrived),
+            free.eq(free + pending),
+            oldest.eq(oldest + self.drop),
+            taken.eq(taken + self.arrived - self.drop),
+            self.count.eq(taken - self.drop),
+        ]
+        # A damaged frame's mark is not believed, so that the error stays with what follows.
+        word = Cat(self.incoming, self.is_last & ~wrong, wrong)
+        address = oldest + self.position
+        read = stored(m, "rounds", depth, word, write=pending, at=free, read_at=address)
+        m.d.comb += [Cat(self.syndrome, self.last, self.damaged).eq(read), self.full.eq(taken[-1])]
+        return m

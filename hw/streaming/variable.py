@@ -1,0 +1,112 @@
+"""The streaming core's variable element."""
+
+from dataclasses import dataclass
+
+from amaranth import Cat, Module, signed
+from amaranth.build import Platform
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ewabp.golden.spec.integer_spec import Format
+from ewabp.hw.datapath.logic import Bit, Number, add, lookup, register, saturate, total
+from ewabp.hw.datapath.variable import Factor, ewa_prior, factors_legend, variable_message
+from ewabp.hw.streaming.tags import delayed
+
+
+@dataclass(frozen=True)
+class VariableKind:
+    fmt: Format
+    this_round: int
+    next_round: int
+    """Its edges to the checks of each round, in this order."""
+    cut: bool
+    """True if it stays in a top round, where it loses its edges to the next round."""
+    factors: tuple[int, ...]
+    """By level."""
+    prior_bits: int
+
+    @property
+    def degree(self) -> int:
+        return self.this_round + self.next_round
+
+    @property
+    def label(self) -> str:
+        return f"variable_d{self.this_round}_{self.next_round}"
+
+    @property
+    def legend(self) -> str:
+        return (
+            f"d{self.this_round}_{self.next_round}: {self.this_round} edges to checks of its own "
+            f"round, and {self.next_round} to those of the next. "
+            + factors_legend(self.fmt, self.factors)
+        )
+
+    def element(self) -> "VariableElement":
+        return VariableElement(self)
+
+
+class VariableElement(wiring.Component):  # type: ignore[misc]
+    """One pattern of fault, for another round in each cycle. Each port's stage is in brackets.
+
+    level (MINIMA): chooses the factor.
+    previous (REPLIES), accumulator (ACCUMULATORS): the old and the new accumulator.
+    to_variable: the replies from this round (REPLIES), then those from the next (EWA_PRIORS).
+    top (EWA_PRIORS): the replies from the next round are 0, and do not count.
+    clear (EWA_PRIORS): sets the accumulator to 0.
+    prior (ACCUMULATORS): the quantized prior.
+    present (BELIEFS): an absent fault decides 0, and its messages change no reply.
+    decision (BELIEFS), to_check (MESSAGES): the results.
+    """
+
+    def __init__(self, kind: VariableKind) -> None:
+        self._kind, fmt, degree = kind, kind.fmt, kind.degree
+        super().__init__(
+            {
+                "level": In(range(max(2, len(kind.factors)))),
+                "previous": In(fmt.accumulator_bits),
+                "to_variable": In(data.ArrayLayout(fmt.bits, degree)),
+                "top": In(1),
+                "clear": In(1),
+                "prior": In(kind.prior_bits),
+                "present": In(1),
+                "accumulator": Out(signed(fmt.accumulator_bits)),
+                "decision": Out(1),
+                "to_check": Out(data.ArrayLayout(fmt.bits, degree)),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m, kind, fmt = Module(), self._kind, self._kind.fmt
+        factor = Factor(kind.factors, register(m, self.level, "held_level"))
+        decayed = ewa_prior(m, fmt, Number.of(self.previous.as_signed()), factor)
+        decayed = decayed._replace(value=register(m, decayed.value, "decayed"))
+        replies = [
+            delayed(m, reply.as_signed(), edge < kind.this_round, f"reply_{edge}")
+            for edge, reply in enumerate(self.to_variable)
+        ]
+        terms = [*map(Number.of, replies), decayed.shifted(-1)]
+        summed = saturate(m, total(m, terms, self._carries(m, decayed)), fmt.accumulator_bits)
+        accumulator = register(m, summed.value, "accumulated", clear=self.clear)
+
+        belief = add(m, Number.of(accumulator), Number.of(self.prior))
+        belief = belief._replace(value=register(m, belief.value, "belief"))
+        m.d.comb += self.accumulator.eq(accumulator)
+        m.d.comb += self.decision.eq(belief.negative & self.present)
+        for edge, (reply, to_check) in enumerate(zip(replies, self.to_check, strict=True)):
+            counted = Number.of(delayed(m, reply, 2, f"counted_reply_{edge}"))
+            message, name = variable_message(m, fmt, belief, counted), f"message_{edge}"
+            held = register(m, message, name, clear=~self.present, to=fmt.max_magnitude)
+            m.d.comb += to_check.eq(held)
+        return m
+
+    def _carries(self, m: Module, decayed: Number) -> list[Bit]:
+        """Half a step for each reply that counts, and the rounding."""
+        kind, degree = self._kind, self._kind.degree
+        inputs = Cat(Cat(decayed.value, 0)[0], self.top)
+
+        def carry(number: int) -> Bit:
+            counted = [degree, degree, *[kind.this_round if kind.cut else degree] * 2]
+            table = [int(number < (n + 1 + index % 2) // 2) for index, n in enumerate(counted)]
+            return table[0] if len(set(table)) == 1 else lookup(m, inputs, table.__getitem__).value
+
+        return [carry(number) for number in range(degree // 2 + 1)]

@@ -1,0 +1,119 @@
+"""A streaming core's folder: design.json, the datasheet, and what is refused."""
+
+import json
+import pickle
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ewabp.golden import AEWA, EWARelay, FixedDecoder, InputError, Momentum, Problem
+from ewabp.golden.problems.template import template_of
+from ewabp.hw import Design
+from releases.snapshot import answers
+from support import memory_circuit, memory_problem
+
+FIXTURE = Path(__file__).parents[2] / "fixtures" / "design-v3-streaming"
+
+
+def design_of(problem=None, algorithm=None, window=4, **options):
+    return Design(FixedDecoder(problem or memory_problem(6), algorithm, window=window), **options)
+
+
+def test_a_stored_design_opens_and_decodes_as_it_did():
+    design = Design.load(FIXTURE)
+    assert json.loads(design.to_json()) == json.loads((FIXTURE / "design.json").read_text())
+    assert answers(design.decoder) == "300 converged, 5d6324fc6c31e588"
+
+
+def test_a_stored_design_keeps_its_two_passes(tmp_path):
+    folder = FIXTURE.with_name("design-v3-two-passes")
+    design, stored = Design.load(folder), json.loads((folder / "design.json").read_text())
+    assert json.loads(design.to_json()) == stored
+    assert answers(design.decoder) == answers(pickle.loads(pickle.dumps(design)).decoder)
+    stored["constants"]["links"][0][-1][1] += 1
+    (tmp_path / "design.json").write_text(json.dumps(stored))
+    with pytest.raises(InputError, match="fingerprint"):
+        Design.load(tmp_path)
+
+
+@pytest.mark.parametrize("options", [{}, {"basis": True}, {"correlated": True}])
+@pytest.mark.parametrize("algorithm", [None, AEWA(check_rule="min-sum", spread=0.25, max_iter=3)])
+def test_stored_constants_decode_like_the_problems_own_windows(options, algorithm, tmp_path):
+    problem = Problem.from_stim_circuit(memory_circuit(9), **options)
+    design = design_of(problem, algorithm, queue=64, stream_width=8)
+    (tmp_path / "design.json").write_text(design.to_json())
+    loaded = Design.load(tmp_path)
+    assert (loaded.queue, loaded.fingerprint) == (64, design.fingerprint)
+    assert answers(loaded.decoder) == answers(design.decoder)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda stored: stored["rounds"]["detectors"][2].reverse(),
+        lambda stored: stored["rounds"]["detectors"].pop(),
+        lambda stored: stored["rounds"]["detectors"].reverse(),
+        lambda stored: stored["rounds"]["detectors"].insert(0, stored["rounds"]["detectors"].pop()),
+        lambda stored: stored["settings"].update(commit=1),
+        lambda stored: stored["settings"].update(window="auto"),
+        lambda stored: stored.pop("rounds"),
+        lambda stored: stored["rounds"].update(detectors_per_round=1),
+        lambda stored: stored["constants"]["priors"][1].append(0),
+    ],
+)
+def test_a_changed_file_is_refused(damage, tmp_path):
+    stored = json.loads((FIXTURE / "design.json").read_text())
+    damage(stored)
+    (tmp_path / "design.json").write_text(json.dumps(stored))
+    with pytest.raises(InputError):
+        Design.load(tmp_path)
+
+
+@pytest.mark.parametrize("basis", [True, False])
+def test_the_datasheets_detectors_are_those_of_a_longer_circuit(basis):
+    design, n = design_of(memory_problem(6, basis=basis)), 12
+    table = design.core.datasheet(None).split("## Detectors")[1].split("##")[0]
+    rows = [line.strip("| ").split(" | ")[1:] for line in re.findall(r"^\| \d.*", table, re.M)]
+
+    def detector(cell, r):
+        return -1 if cell == "-" else eval(re.sub("([rn])", r"*\1", cell), {"r": r, "n": n})
+
+    columns = [0, *[1] * (n - 2), 2]
+    stated = [[detector(row[column], r) for row in rows] for r, column in enumerate(columns)]
+    assert stated == template_of(memory_problem(n - 1, basis=basis)).detectors.tolist()
+
+
+def with_priors(change):
+    problem = memory_problem(8)
+    first_detectors = problem.checks.T.tocsr().argmax(axis=1).reshape(-1, 1)
+    return replace(problem, priors=change(problem.priors, first_detectors))
+
+
+def without_observables():
+    lines = str(memory_circuit(6, code="repetition_code:memory")).splitlines()
+    return Problem.from_stim_circuit("\n".join(x for x in lines if "OBSERVABLE" not in x))
+
+
+@pytest.mark.parametrize(
+    ("make", "reason"),
+    [
+        (lambda: design_of(memory_problem(2)), "rounds that repeat"),
+        (lambda: design_of(with_priors(lambda p, d: p * np.where(d < 16, 2, 1))), "--window 5"),
+        (lambda: design_of(with_priors(lambda p, _: (p > 0) * 0.9)), "above 1/2"),
+        (lambda: design_of(without_observables()), "declares none"),
+        (lambda: design_of(algorithm=EWARelay(check_rule="tanh")), "min-sum"),
+        (lambda: design_of(algorithm=Momentum(check_rule="min-sum")), "no momentum"),
+        (lambda: design_of(pipeline=1), "--pipeline does not apply"),
+        (lambda: design_of(runtime_priors=True), "--runtime-priors does not apply"),
+        (lambda: design_of(correction=True), "--correction does not apply"),
+        (lambda: design_of(queue=2), "from 4 to"),
+        (lambda: design_of(queue=100), "power of two"),
+        (lambda: design_of(window=None, queue=16), "add --window"),
+    ],
+)
+def test_a_refusal_says_why(make, reason):
+    with pytest.raises(InputError, match=reason):
+        make()
