@@ -1,11 +1,11 @@
 """Choosing the defaults of `ewa-relay`: each beside its neighbours, on one kind of graph.
 
-    python benchmarks/defaults.py SHAPE [CIRCUIT...]
+    python benchmarks/defaults.py CLASS [CIRCUIT...]
 
-SHAPE is small-code, large-code, dense-code, chains, linked-chains, crowded-chains or branching.
-Only the last takes circuits. A row changes one setting. Take the change if it fails less often over
-all the problems, miscorrects no more light errors and costs few iterations; then run this again.
-The seeds are not those of any figure in the docs.
+CLASS is small-code, large-code, dense-code, graphlike, nearly-graphlike, noisy-nearly-graphlike or
+hypergraph. Only the last takes circuits. A row changes one setting. Take the change if it fails
+less often over all the problems, miscorrects no more light errors and costs few iterations; then
+run this again. The seeds are not those of any figure in the docs.
 """
 
 import sys
@@ -31,10 +31,10 @@ def memory(task: str, distance: int, p: float, basis: bool) -> Problem:
     return Problem.from_stim_circuit(circuit, basis=basis, name=f"{task.split('_')[0]} {distance}")
 
 
-def problems(shape: str, paths: list[str]) -> tuple[list[tuple[Problem, int]], list[Problem]]:
+def problems(graph_class: str, paths: list[str]) -> tuple[list[tuple[Problem, int]], list[Problem]]:
     """Noisy problems with their shots, and quiet ones whose double errors are all tried."""
     surface = "surface_code:rotated_memory_z"
-    match shape:
+    match graph_class:
         case "small-code":
             noisy = [(code(name, 0.08), 60_000) for name in ("planar:7", "toric:6", "rotated:9")]
             return noisy, [reordered("rotated:5", p, s) for p in (0.001, 0.01) for s in range(50)]
@@ -45,15 +45,15 @@ def problems(shape: str, paths: list[str]) -> tuple[list[tuple[Problem, int]], l
             return [(code(name, 0.08), 40_000) for name in ("bb:72", "bb:144")], [
                 code("bb:72", 0.001)
             ]
-        case "chains":
+        case "graphlike":
             repetition = memory("repetition_code:memory", 11, 0.015, True)
             noisy = [(memory(surface, 11, 0.003, True), 300_000), (repetition, 1_000_000)]
             return noisy, [memory(surface, 5, 0.001, True)]
-        case "linked-chains":
+        case "nearly-graphlike":
             return [(memory(surface, 7, 0.003, False), 200_000)], []
-        case "crowded-chains":
+        case "noisy-nearly-graphlike":
             return [(memory(surface, d, 0.008, False), 10_000) for d in (5, 7)], []
-        case "branching" if paths:
+        case "hypergraph" if paths:
             return [(Problem.from_stim_circuit(path, basis=True), 12_000) for path in paths], []
     sys.exit(__doc__)
 
@@ -74,8 +74,8 @@ def neighbours(chosen: dict[str, Any]) -> Iterator[dict[str, Any]]:
     yield {"focus": 0 if chosen["focus"] else 12}
 
 
-def main(shape: str, *paths: str) -> None:
-    noisy, quiet = problems(shape, list(paths))
+def main(graph_class: str, *paths: str) -> None:
+    noisy, quiet = problems(graph_class, list(paths))
     chosen = Settings.from_options({}).completed(noisy[0][0]).to_options()
     trials = [(change, 1.0) for change in ({}, {"defaults": 1}, *neighbours(chosen))]
     rows = []

@@ -3,7 +3,7 @@
 python benchmarks/low_noise.py codes               errors within half the distance
 python benchmarks/low_noise.py faults FILE...      single faults of circuits and error models
 python benchmarks/low_noise.py matching FILE...    surface circuits of distance 7, 9 and 11
-python benchmarks/low_noise.py chains              a repetition circuit and large planar codes
+python benchmarks/low_noise.py graphlike           a repetition circuit and large planar codes
 """
 
 import sys
@@ -95,7 +95,7 @@ def matching(seven: str, nine: str, eleven: str) -> None:
     )
 
 
-def chains() -> None:
+def graphlike() -> None:
     path = Path("build/repetition_d11_p015.stim")
     path.parent.mkdir(exist_ok=True)
     noisy_memory("repetition_code:memory", 11, 0.015).to_file(path)
@@ -104,7 +104,7 @@ def chains() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (codes, faults, matching, chains)}
+    parts = {part.__name__: part for part in (codes, faults, matching, graphlike)}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])
