@@ -1,3 +1,4 @@
+import functools
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -81,15 +82,13 @@ def _estimator(
 
     target_named(target)
     sizes: dict[str, int] = {}
-    told = set()
+    say_once = functools.cache(say)
 
     def estimate(record: "Record") -> int | None:
         try:
             design = hw.Design(point_of(record).decoder)  # type: ignore[arg-type]
         except InputError as error:
-            if str(error) not in told:
-                told.add(str(error))
-                say(f"left out of the plots against LUTs: {error}")
+            say_once(f"left out of the plots against LUTs: {error}")
             return None
 
         def report(*_: object) -> None:

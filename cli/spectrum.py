@@ -52,16 +52,19 @@ def spectrum(
       ewabp spectrum planar:5 --p 0.01 --bits 4,6,float --out floors.png
       ewabp spectrum memory.stim --basis --max-weight 6 --shots 1e6 --json
     """
+    from ewabp.golden.base.writing import require_writable
     from ewabp.golden.decoders.rounding import rounding_note
     from ewabp.sim import run_spectrum, sweep
-    from ewabp.sim.spectrum.plot import checked_format, plot_spectra
+    from ewabp.sim.reports.plotting import image_format_of
+    from ewabp.sim.spectrum.plot import plot_spectra
     from ewabp.sim.spectrum.text import describe
     from ewabp.sim.studies.labels import point_labels
 
     wanted = None if shots is None else count("shots", shots)
     points = sweep(*codes or (), seed=seed, **options)
     if out is not None:
-        checked_format(out)
+        image_format_of(out)
+        require_writable(out)
     notes = (rounding_note(point.settings.to_options()) for point in points)
     for note in dict.fromkeys(filter(None, notes)):
         say(note)

@@ -44,12 +44,10 @@ def trace(
     """
     from ewabp.golden import InputError
     from ewabp.golden.base.writing import write_atomic
-    from ewabp.sim.reports.plotting import IMAGE_FORMATS, render
+    from ewabp.sim.reports.plotting import image_format_of, render
     from ewabp.sim.reports.trace_picture import outcome, trace_figure
 
-    image_format = out.suffix.lower().removeprefix(".")
-    if image_format not in IMAGE_FORMATS:
-        raise InputError(f"--out is {out.name!r}; name a .png or .svg file")
+    image_format = image_format_of(out)
     if sum(given is not None for given in (syndrome, source, seed)) > 1:
         raise InputError("--syndrome, --in and --seed each give the shot; keep one")
     decoder = decoder_of(code, options)
@@ -69,31 +67,24 @@ def _syndrome(
     import numpy as np
 
     from ewabp.golden import InputError
+    from ewabp.golden.shots.formats import Fields
+    from ewabp.golden.shots.shot_files import open_shots
     from ewabp.sim.studies.batches import study_shots
 
+    passed = 0
     if text is not None:
         bits = [letter for letter in text if letter not in " ,"]
         if len(bits) != problem.num_inputs or set(bits) - {"0", "1"}:
             raise InputError(f"--syndrome is {text!r}; give {problem.num_inputs} bits, each 0 or 1")
-        syndromes = np.array([list(map(int, bits))], np.uint8)
+        if shot == 0:
+            return np.array(list(map(int, bits)), np.uint8)
+        passed = 1
     elif source is not None:
-        return _stored_syndrome(problem, source, shot)
+        with open_shots(source, Fields(detectors=problem.num_inputs)) as reader:
+            while len(syndromes := reader.read(1024)):
+                if shot < passed + len(syndromes):
+                    return syndromes[shot - passed :][:1].ravel()
+                passed += len(syndromes)
     else:
         return study_shots(problem, seed, range(shot, shot + 1)).syndromes.ravel()
-    if shot >= len(syndromes):
-        raise InputError(f"--shot is {shot} and there are {len(syndromes)} shots; count from 0")
-    return syndromes[shot : shot + 1].ravel()
-
-
-def _stored_syndrome(problem: "Problem", source: Path, shot: int) -> "Bytes":
-    from ewabp.golden import InputError
-    from ewabp.golden.shots.formats import Fields
-    from ewabp.golden.shots.shot_files import open_shots
-
-    passed = 0
-    with open_shots(source, Fields(detectors=problem.num_inputs)) as reader:
-        while len(syndromes := reader.read(1024)):
-            if shot < passed + len(syndromes):
-                return syndromes[shot - passed :][:1].ravel()
-            passed += len(syndromes)
     raise InputError(f"--shot is {shot} and there are {passed} shots; count from 0")

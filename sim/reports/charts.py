@@ -1,7 +1,6 @@
 """The plots of a report. Each function yields as many as its entries call for, perhaps none."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
 from textwrap import shorten
 from typing import Any
 
@@ -12,13 +11,13 @@ from matplotlib.ticker import PercentFormatter
 
 from ewabp.sim.reports.advice import Verdict
 from ewabp.sim.reports.entries import Entry, float_twin, grouped, width_series
-from ewabp.sim.reports.panels import Palette, Panel, figures_of
-from ewabp.sim.reports.plotting import draw_rates, literal, scale_for_p
+from ewabp.sim.reports.plotting import Palette, draw_rates, figures_of, literal, scale_for_p
 from ewabp.sim.studies.labels import width_label
 from ewabp.sim.studies.records import Record
 
 Luts = Callable[[Record], int | None]
-_Curves = Mapping[str, list[Entry]]
+_Curves = dict[str, list[Entry]]
+_Sized = dict[str, list[tuple[int, Entry]]]
 
 _MOST_CURVES = 10
 _MOST_PROBLEMS_SIDE_BY_SIDE = 10
@@ -41,14 +40,10 @@ def rate_against_p(entries: Sequence[Entry]) -> Iterator[Figure]:
     codes = grouped(swept, lambda entry: entry.code)
     together = grouped(swept, lambda entry: f"{entry.code} {entry.decoder}")
     if len(codes) > 1 and len(together) <= _MOST_CURVES:
-        panels = [Panel(shorten(", ".join(codes), 60, placeholder=" ..."), partial(draw, together))]
+        panels = [(shorten(", ".join(codes), 60, placeholder=" ..."), together)]
     else:
-        panels = [
-            Panel(title, partial(draw, curves))
-            for code, own in codes.items()
-            for title, curves in _readable_parts(code, own)
-        ]
-    return figures_of(panels, "physical error rate p", _PER_SHOT)
+        panels = [part for code, own in codes.items() for part in _readable_parts(code, own)]
+    return figures_of(panels, draw, "physical error rate p", _PER_SHOT)
 
 
 def rate_by_decoder(entries: Sequence[Entry]) -> Iterator[Figure]:
@@ -81,7 +76,7 @@ def rate_by_decoder(entries: Sequence[Entry]) -> Iterator[Figure]:
     for start in range(0, len(left), _MOST_PROBLEMS_SIDE_BY_SIDE):
         part = dict(left[start : start + _MOST_PROBLEMS_SIDE_BY_SIDE])
         title = left[start][0] if len(part) == 1 else ""
-        yield from figures_of([Panel(title, partial(draw, part))], "", _PER_SHOT)
+        yield from figures_of([(title, part)], draw, "", _PER_SHOT)
 
 
 def rate_against_width(entries: Sequence[Entry], verdicts: Sequence[Verdict]) -> Iterator[Figure]:
@@ -106,12 +101,8 @@ def rate_against_width(entries: Sequence[Entry], verdicts: Sequence[Verdict]) ->
         axes.set_xlim(widths[0] - 0.5, max(ticks) + 0.5)
         _add_per_round(axes, own)
 
-    panels = (
-        Panel(problem, partial(draw, own))
-        for problem, own in _by_problem(entries)
-        if _compares_widths(own)
-    )
-    return figures_of(panels, _WIDTH, _PER_SHOT)
+    panels = ((problem, own) for problem, own in _by_problem(entries) if _compares_widths(own))
+    return figures_of(panels, draw, _WIDTH, _PER_SHOT)
 
 
 def _mark(
@@ -129,12 +120,8 @@ def _mark(
 
 
 def rate_against_luts(entries: Sequence[Entry], luts: Luts) -> Iterator[Figure]:
-    def draw(
-        own: Sequence[Entry],
-        curves: Mapping[str, list[tuple[int, Entry]]],
-        axes: Axes,
-        palette: Palette,
-    ) -> None:
+    def draw(content: tuple[list[Entry], _Sized], axes: Axes, palette: Palette) -> None:
+        own, curves = content
         for setting, sized in curves.items():
             rates = [entry.record.rate for _, entry in sized]
             draw_rates(axes, [size for size, _ in sized], rates, setting, **palette[setting])
@@ -152,8 +139,8 @@ def rate_against_luts(entries: Sequence[Entry], luts: Luts) -> Iterator[Figure]:
             if (sized := [(size, entry) for entry in curve if (size := luts(entry.record))])
         }
         if curves:
-            panels.append(Panel(problem, partial(draw, own, curves)))
-    return figures_of(panels, "LUTs (each point shows its width in bits)", _PER_SHOT)
+            panels.append((problem, (own, curves)))
+    return figures_of(panels, draw, "LUTs (each point shows its width in bits)", _PER_SHOT)
 
 
 def iterations(entries: Sequence[Entry]) -> Iterator[Figure]:
@@ -169,12 +156,9 @@ def iterations(entries: Sequence[Entry]) -> Iterator[Figure]:
         axes.xaxis.set_major_formatter("{x:g}")
         axes.set_xlim(left=0)
 
-    panels = (
-        Panel(title, partial(draw, curves))
-        for problem, own in _by_problem([entry for entry in entries if entry.record.histogram])
-        for title, curves in _readable_parts(problem, own)
-    )
-    return figures_of(panels, "iterations N", "share of shots that took N or more")
+    counted = _by_problem([entry for entry in entries if entry.record.histogram])
+    panels = (part for problem, own in counted for part in _readable_parts(problem, own))
+    return figures_of(panels, draw, "iterations N", "share of shots that took N or more")
 
 
 def saturation(entries: Sequence[Entry]) -> Iterator[Figure]:
@@ -190,8 +174,7 @@ def saturation(entries: Sequence[Entry]) -> Iterator[Figure]:
         axes.yaxis.set_major_formatter(PercentFormatter(1))
 
     counted = [entry for entry in entries if entry.record.saturation("messages") is not None]
-    panels = (Panel(problem, partial(draw, own)) for problem, own in _by_problem(counted))
-    return figures_of(panels, _WIDTH, "values at an end of their range")
+    return figures_of(_by_problem(counted), draw, _WIDTH, "values at an end of their range")
 
 
 def _aside(number: int, count: int) -> float:

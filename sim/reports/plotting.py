@@ -2,21 +2,36 @@
 
 import io
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
+from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.paths import PathLike
 from ewabp.sim.studies.records import Rate
+
+_Content = TypeVar("_Content")
 
 IMAGE_FORMATS = ("png", "svg")
 _MARKERS = "os^DPX*p"
+_MOST_PANELS = 6
+_PANEL_INCHES = (4.6, 3.3)
+_LONE_PANEL_INCHES = (6.5, 4.0)
 
 
-def new_figure(width: float = 7.5, height: float = 4.2) -> Figure:
+def image_format_of(path: PathLike) -> str:
+    image_format = Path(path).suffix.lower().removeprefix(".")
+    if image_format not in IMAGE_FORMATS:
+        raise InputError(f"--out is {Path(path).name!r}; name a .png or .svg file")
+    return image_format
+
+
+def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
@@ -36,8 +51,8 @@ def label_axes(axes: Axes, title: str, x: str, y: str) -> None:
     axes.grid(alpha=0.3)
 
 
-def legend_beside(axes: Axes, gap: float = 0.02) -> None:
-    axes.legend(loc="upper left", bbox_to_anchor=(1 + gap, 1), fontsize="small", frameon=False)
+def legend_beside(axes: Axes) -> None:
+    axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), fontsize="small", frameon=False)
 
 
 def draw_rates(
@@ -83,3 +98,54 @@ def render(figure: Figure, image_format: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(image, format=image_format, dpi=110, bbox_inches="tight", metadata=undated)
     return image.getvalue()
+
+
+class Palette:
+    """Gives a name the same colour and marker in every panel."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+
+    def __getitem__(self, name: str) -> dict[str, Any]:
+        return style(self._numbers.setdefault(name, len(self._numbers)))
+
+
+def figures_of(
+    panels: Iterable[tuple[str, _Content]],
+    draw: Callable[[_Content, Axes, Palette], None],
+    x_label: str,
+    y_label: str,
+) -> Iterator[Figure]:
+    """Several panels share a figure. Each is a title and what `draw` puts under it."""
+    every = list(panels)
+    for start in range(0, len(every), _MOST_PANELS):
+        own, palette = every[start : start + _MOST_PANELS], Palette()
+        rows = 1 if len(own) <= 3 else 2
+        columns = -(-len(own) // rows)
+        width, height = _PANEL_INCHES if len(own) > 1 else _LONE_PANEL_INCHES
+        figure = new_figure(width * columns, height * rows)
+        for number, (title, content) in enumerate(own, 1):
+            axes = figure.add_subplot(rows, columns, number)
+            label_axes(axes, title, x_label, y_label)
+            draw(content, axes, palette)
+        _add_legend_below(figure)
+        yield figure
+
+
+def _add_legend_below(figure: Figure) -> None:
+    handles = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if handles:
+        inches_per_entry = 0.7 + 0.07 * max(map(len, handles))
+        figure.legend(
+            handles.values(),
+            handles.keys(),
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            ncols=max(int(figure.get_figwidth() / inches_per_entry), 1),
+            fontsize="small",
+            frameon=False,
+        )

@@ -1,7 +1,6 @@
 """Failure rate against noise, from spectra. Nothing in it is fitted."""
 
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +10,7 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.writing import require_writable, write_atomic
 from ewabp.sim.reports.plotting import (
-    IMAGE_FORMATS,
+    image_format_of,
     label_axes,
     legend_beside,
     literal,
@@ -36,16 +35,9 @@ def plot_spectra(spectra: Iterable[Spectrum], path: PathLike) -> None:
 
     Curves run from the noise that was measured down to a rate of 1e-12.
     """
-    image_format = checked_format(path)
-    write_atomic(path, render(spectra_figure(list(spectra)), image_format))
-
-
-def checked_format(path: PathLike) -> str:
-    image_format = Path(path).suffix.lower().removeprefix(".")
-    if image_format not in IMAGE_FORMATS:
-        raise InputError(f"--out is {Path(path).name!r}; name a .png or .svg file")
+    image_format = image_format_of(path)
     require_writable(path)
-    return image_format
+    write_atomic(path, render(spectra_figure(list(spectra)), image_format))
 
 
 def spectra_figure(spectra: Sequence[Spectrum]) -> Figure:
@@ -70,14 +62,9 @@ def _draw_panel(axes: Axes, title: str, curves: Sequence[tuple[str, Spectrum]]) 
     spectra = [spectrum for _, spectrum in curves]
     # A rate that is below 1e-12 already still needs room for its curve.
     floor = min([_LOWEST_RATE, *(s.rate.high / 1000 for s in spectra if s.rate.high > 1e-300)])
-    decades = next(
-        (
-            decades
-            for decades in range(1, _MOST_DECADES_OF_NOISE)
-            if all(spectrum.rate_at(10.0**-decades).high <= floor for spectrum in spectra)
-        ),
-        _MOST_DECADES_OF_NOISE,
-    )
+    for decades in range(1, _MOST_DECADES_OF_NOISE + 1):
+        if all(spectrum.rate_at(10.0**-decades).high <= floor for spectrum in spectra):
+            break
     scales = np.logspace(-decades, 0, 120)
     p = spectra[0].metadata.get("p")
     xs = scales * p / (1 - p + scales * p) if p and p < 1 else scales
