@@ -38,15 +38,11 @@ def paired_forms(records: Sequence[Record]) -> list[Forms]:
         group = groups.setdefault(identity({**record.metadata, "columns": None, "seed": None}), {})
         form = form_of(record.metadata)
         group[form] = group[form] + record if form in group else record
-    ranked = (sorted(group.values(), key=_rank) for group in groups.values())
+    # The upper bound ranks them, so that a form does not win by being stopped after a few shots.
+    ranked = (sorted(group.values(), key=lambda r: r.rate.high) for group in groups.values())
     return [Forms(better, worse[0] if worse else None) for better, *worse in ranked]
 
 
 def better_forms(records: Sequence[Record]) -> list[Record]:
     """A record per point, without the worse form of a baseline that was counted in both."""
     return [forms.better for forms in paired_forms(records)]
-
-
-def _rank(record: Record) -> float:
-    """By the upper bound, so that a form does not win by having been stopped after a few shots."""
-    return record.rate.high

@@ -10,12 +10,11 @@ from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.validation import whole_number
 from ewabp.golden.decoders.models import available_cores
 from ewabp.sim.studies.batches import shot_ranges
-from ewabp.sim.studies.cluster import cluster_workers
 from ewabp.sim.studies.labels import point_labels
 from ewabp.sim.studies.points import Point, identity
 from ewabp.sim.studies.records import Record
 from ewabp.sim.studies.study_writer import StudyWriter, open_study
-from ewabp.sim.studies.workers import Job, Workers, local_workers
+from ewabp.sim.studies.workers import Job, Workers, cluster_workers, local_workers
 
 Progress = Callable[[str, int, int], None]
 

@@ -86,7 +86,8 @@ def parse(data: bytes) -> Contents:
         # Only the last line lacks its line end.
         unfinished = number == len(lines)
         try:
-            cells = _cells(line, separator)
+            reader = csv.reader([line], delimiter=separator, skipinitialspace=True)
+            cells = [cell.strip() for cell in next(reader, [])]
             # Files joined with `cat` repeat the header.
             if any(cells) and _names(cells) != names:
                 row = dict(zip(names, cells, strict=False))
@@ -117,11 +118,6 @@ def _header(lines: list[str]) -> tuple[int, str, list[str]]:
 
 def _names(cells: list[str]) -> list[str]:
     return [re.sub(r"[\s-]+", "_", cell.strip().strip('"').strip().lower()) for cell in cells]
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    reader = csv.reader([line], delimiter=separator, skipinitialspace=True)
-    return [cell.strip() for cell in next(reader, [])]
 
 
 def _record(row: dict[str, str]) -> Record:
