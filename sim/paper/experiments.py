@@ -15,8 +15,7 @@ from ewabp.sim.paper.claims import (
     size_claim,
     verdict,
 )
-from ewabp.sim.paper.figures import ITERATIONS, MICROSECONDS, curve_figure
-from ewabp.sim.paper.findings import Findings
+from ewabp.sim.paper.findings import ITERATIONS, MICROSECONDS, Findings, curve_figure
 from ewabp.sim.paper.lab import Curve, Lab, Method, Setup
 
 _BP, _MBP, _EWA, _OSD = Method("bp"), Method("mbp"), Method("ewa"), Method("bp-osd")

@@ -36,10 +36,6 @@ class Method(NamedTuple):
     alpha: float | None = None
 
     @property
-    def name(self) -> str:
-        return _NAMES[self.algorithm]
-
-    @property
     def takes_best_alpha(self) -> bool:
         """Whether the paper tries ten alphas and keeps the best."""
         return self.algorithm in ("ewa", "ewa-ots", "momentum", "mbp")
@@ -48,7 +44,8 @@ class Method(NamedTuple):
         return {**self._asdict(), "bits": "float"}
 
     def __str__(self) -> str:
-        name = self.name if self.algorithm == "bp-osd" else f"{self.schedule} {self.name}"
+        schedule = "" if self.algorithm == "bp-osd" else f"{self.schedule} "
+        name = schedule + _NAMES[self.algorithm]
         return name if self.alpha is None else f"{name}, alpha {self.alpha:g}"
 
 

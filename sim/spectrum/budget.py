@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ewabp.golden.decoders.models import FixedDecoder
-from ewabp.sim.spectrum.intervals import visited_rate
-from ewabp.sim.spectrum.tallies import Tally
+from ewabp.sim.spectrum.tallies import Tally, visited_rate
 from ewabp.sim.spectrum.weights import Floats
 from ewabp.sim.studies.points import Point
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ewabp.golden.base.errors import InputError
-from ewabp.sim.spectrum.intervals import failure_rate
-from ewabp.sim.spectrum.tallies import Failure, Tally, lightest
+from ewabp.sim.spectrum.tallies import Failure, Tally, failure_rate, lightest
 from ewabp.sim.spectrum.weights import WeightDistribution
 from ewabp.sim.studies.records import Rate, Record, per_round
 

@@ -11,9 +11,8 @@ from ewabp.golden.base.validation import whole_number
 from ewabp.golden.decoders.models import available_cores
 from ewabp.sim.spectrum.budget import Budget
 from ewabp.sim.spectrum.faults import Errors, Faults
-from ewabp.sim.spectrum.intervals import visited_rate
 from ewabp.sim.spectrum.result import Spectrum
-from ewabp.sim.spectrum.tallies import Tally, decode_errors
+from ewabp.sim.spectrum.tallies import Tally, decode_errors, visited_rate
 from ewabp.sim.spectrum.weights import Enumeration, Sampler, WeightDistribution, error_counts
 from ewabp.sim.studies.batches import shot_ranges
 from ewabp.sim.studies.points import Point
@@ -98,10 +97,8 @@ class _Survey:
         return Spectrum(self._point.metadata, tuple(self._tallies.values()), self._distribution)
 
     def _first_visits(self, weights: Iterable[int]) -> dict[int, int | None]:
-        budget = self._budget
-        return {
-            weight: None if self._enumerable(weight) else budget.first_shots for weight in weights
-        }
+        shots = self._budget.first_shots
+        return {weight: None if self._enumerable(weight) else shots for weight in weights}
 
     def _enumerable(self, weight: int) -> bool:
         failed = any(tally.failures for tally in self._tallies.values())

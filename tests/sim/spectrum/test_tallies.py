@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from ewabp.sim.spectrum.intervals import failure_rate
-from ewabp.sim.spectrum.tallies import Tally
+from ewabp.sim.spectrum.tallies import Tally, failure_rate
 
 NO_FAULT = Tally(0, exhaustive=True, tried=1)
 
