@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from importlib import import_module
 
-from amaranth import Module
+from amaranth import Instance, Module
 from amaranth.lib import io
 
 from ewabp.fpga.bridge import Bridge
@@ -27,9 +27,17 @@ class Board:
     loader_name: str
     """What openFPGALoader calls it."""
     other_loader_names: tuple[tuple[str, str], ...] = ()
-    """Revisions that it calls otherwise, and their names."""
+    """The revisions that openFPGALoader calls otherwise, with their names."""
     held_high: tuple[tuple[str, str], ...] = ()
     """Pins that must not float, as resource and subsignal."""
+
+    def fastest_clock(self, limit_mhz: float) -> Setting | None:
+        allowed = (s for s in self.pll.settings(self.oscillator_mhz) if s.mhz <= limit_mhz)
+        return max(allowed, key=lambda setting: setting.mhz, default=None)
+
+    def range_mhz(self) -> tuple[float, float]:
+        clocks = [setting.mhz for setting in self.pll.settings(self.oscillator_mhz)]
+        return min(clocks), max(clocks)
 
     def sources(self, design: Design, clock: Setting, **overrides: str) -> dict[str, str]:
         """Amaranth's files, by name: the module `top_name(design)` and its constraints."""
@@ -41,7 +49,9 @@ class Board:
         m = Module()
         m.submodules.bridge = bridge = Bridge(design, self.oscillator_mhz)
         oscillator = platform.request(platform.default_clk, dir="-")
-        self.pll.place(m, oscillator, bridge, self.oscillator_mhz, clock)
+        parameters = {f"p_{name}": value for name, value in clock.parameters.items()}
+        ports = self.pll.connect(m, oscillator, bridge, self.oscillator_mhz)
+        m.submodules.pll = Instance(self.pll.cell, **parameters, **ports)
         uart = platform.request("uart", dir="-")
         m.submodules.rx = rx = io.Buffer("i", uart.rx)
         m.submodules.tx = tx = io.Buffer("o", uart.tx)
@@ -76,7 +86,7 @@ BOARDS = {
             ECP5_PLL,
             _ULX3S_CHIP,
             "ulx3s",
-            # Left floating, it lets the ESP32 replace the bitstream.
+            # If this pin floats, the ESP32 can replace the bitstream.
             held_high=(("esp32", "gpio0"),),
         ),
         Board(

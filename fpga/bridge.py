@@ -7,10 +7,10 @@ from amaranth.lib.cdc import ResetSynchronizer
 from amaranth.lib.fifo import AsyncFIFO
 from amaranth.lib.wiring import In, Out, connect
 
+from ewabp.fpga.line import UartReceiver, UartSender
 from ewabp.fpga.protocol import BAUD, BUFFER_BYTES
 from ewabp.fpga.round_server import RoundServer
 from ewabp.fpga.server import Server
-from ewabp.fpga.uart import UartReceiver, UartSender
 from ewabp.hw.designs.design import Design
 
 _REPLY_BUFFER_BYTES = 4

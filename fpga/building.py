@@ -1,4 +1,4 @@
-"""A design's folder in, a bitstream for a board out."""
+"""Building a bitstream for a board from a design's folder."""
 
 import json
 import math
@@ -53,7 +53,7 @@ class Build:
     clock_mhz: float
     baud: int = BAUD
     luts: int | None = None
-    """With the bridge."""
+    """The count includes the bridge."""
     ffs: int | None = None
     capacity: int | None = None
     fmax_mhz: float | None = None
@@ -123,8 +123,8 @@ def _matching_verilog(folder: PathLike, design: Design) -> str:
 
 
 def _requested_clock(board: Board, mhz: float) -> Setting:
-    slowest, fastest = board.pll.range_mhz(board.oscillator_mhz)
-    setting = board.pll.fastest(board.oscillator_mhz, mhz)
+    slowest, fastest = board.range_mhz()
+    setting = board.fastest_clock(mhz)
     if setting is None or mhz > fastest:
         raise InputError(
             f"--mhz is {mhz:g}; give {math.ceil(slowest * 10) / 10:g} to {fastest:g} "
@@ -143,8 +143,8 @@ def choose_clock(
             f"the UART misses timing: it allows {line.fmax_mhz:.1f} MHz and the oscillator has "
             f"{board.oscillator_mhz}; try another --seed, or a smaller design"
         )
-    slowest, _ = board.pll.range_mhz(board.oscillator_mhz)
-    clock = wanted or board.pll.fastest(board.oscillator_mhz, max(slowest, core.fmax_mhz))
+    slowest, _ = board.range_mhz()
+    clock = wanted or board.fastest_clock(max(slowest, core.fmax_mhz))
     if clock and clock.mhz <= core.fmax_mhz:
         return clock, core
     needed = wanted.mhz if wanted else slowest
@@ -171,8 +171,8 @@ class _Job:
         packer, top = PACKERS[target.name], top_name(self.design)
         tools = {tool.name: tool.version() for tool in (YOSYS, placer.tool)}
         packer.tool.command()  # found missing now, not after an hour of routing
-        # Routed against the PLL's fastest clock, so that nextpnr always works on the slowest paths.
-        goal = _requested_clock(board, board.pll.range_mhz(board.oscillator_mhz)[1])
+        # The goal is the PLL's fastest clock, so that nextpnr always works on the slowest paths.
+        goal = _requested_clock(board, board.range_mhz()[1])
         write_files(work.folder, {**board.sources(self.design, goal), VERILOG_FILE: verilog})
         self._refuse_far_too_large(verilog)
 
@@ -201,7 +201,7 @@ class _Job:
         return result, {packer.file: packer.pack(work, placer, clock)}
 
     def _refuse_far_too_large(self, verilog: str) -> None:
-        """By the quick estimate, before the whole design fills Yosys's memory."""
+        """The quick estimate decides, before the whole design fills Yosys's memory."""
         design, capacity = self.design, self.placer.capacity
         message_bits = design.num_edges * design.decoder.precision.bits
         if message_bits * _LUTS_A_MESSAGE_BIT > capacity:

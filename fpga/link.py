@@ -32,7 +32,7 @@ class Link:
             self._port = serial.Serial(
                 port, BAUD, timeout=_READ_SECONDS, write_timeout=_ATTEMPTS * timeout, exclusive=True
             )
-        # Or FTDI's chips hold each short reply back for 16 ms. Not every driver has the switch.
+        # FTDI's chips otherwise hold short replies back for 16 ms. Some drivers lack the switch.
         with suppress(AttributeError, NotImplementedError, ValueError):
             self._port.set_low_latency_mode(True)
 

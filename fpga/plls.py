@@ -1,7 +1,6 @@
 """Each family's PLL: the clocks that it can make, and how it is wired."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from amaranth import Instance, Module, Signal, Value
@@ -18,28 +17,12 @@ class Setting(NamedTuple):
     parameters: Mapping[str, int]
 
 
-@dataclass(frozen=True)
-class Pll:
+class Pll(NamedTuple):
     cell: str
     settings: Callable[[int], Iterator[Setting]]
-    """Given the oscillator's MHz."""
+    """Lists every setting, given the oscillator's MHz."""
     connect: Callable[[Module, io.PortLike, Bridge, int], CellPorts]
-    """Given the oscillator's pin, the bridge and the oscillator's MHz, the cell's ports."""
-
-    def fastest(self, oscillator_mhz: int, limit_mhz: float) -> Setting | None:
-        allowed = (each for each in self.settings(oscillator_mhz) if each.mhz <= limit_mhz)
-        return max(allowed, key=lambda setting: setting.mhz, default=None)
-
-    def range_mhz(self, oscillator_mhz: int) -> tuple[float, float]:
-        clocks = [setting.mhz for setting in self.settings(oscillator_mhz)]
-        return min(clocks), max(clocks)
-
-    def place(
-        self, m: Module, pin: io.PortLike, bridge: Bridge, oscillator_mhz: int, at: Setting
-    ) -> None:
-        parameters = {f"p_{name}": value for name, value in at.parameters.items()}
-        ports = self.connect(m, pin, bridge, oscillator_mhz)
-        m.submodules.pll = Instance(self.cell, **parameters, **ports)
+    """Gives the cell's ports, from the oscillator's pin, the bridge and the oscillator's MHz."""
 
 
 def _buffer_oscillator(m: Module, pin: io.PortLike, bridge: Bridge) -> None:

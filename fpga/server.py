@@ -5,7 +5,7 @@ from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out, connect, flipped
 
-from ewabp.fpga.framing import Framer, Unframer
+from ewabp.fpga.line import Framer, Unframer
 from ewabp.fpga.protocol import (
     CRC_BYTES,
     CYCLES_BYTES,

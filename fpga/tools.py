@@ -18,7 +18,7 @@ from ewabp.golden.base.cache import provide_cache_for_tools
 from ewabp.golden.base.extras import how_to_install
 
 Report = Callable[[str, int, int], None]
-"""Told the stage, how much of it is done, and its total (0 if not known)."""
+"""It is told the stage, how much of it is done, and its total (0 if not known)."""
 
 INSTALL_EXTRA = how_to_install("fpga")
 SHRINK = (
@@ -51,7 +51,7 @@ class Tool:
             raise ToolError(
                 f"{self.name} is not installed; {INSTALL_EXTRA}, or name yours in {self.variable}"
             )
-        # Through the interpreter, because the environment's scripts need not be on PATH.
+        # The interpreter starts it, because the environment's scripts need not be on PATH.
         call = f"{self.package}.run_{self.variable.lower()}(sys.argv[1:])"
         return [sys.executable, "-P", "-c", f"import sys, {self.package}; sys.exit({call})"]
 
@@ -120,7 +120,7 @@ def _ends_soon(process: "subprocess.Popen[bytes]") -> bool:
 
 
 def _progress(log: Path) -> str:
-    """From YoWASP's notice, or nextpnr's router, whose fourth column is the arcs that remain."""
+    """Reads YoWASP's notice, or nextpnr's router, whose fourth column counts the arcs left."""
     with log.open("rb") as file:
         file.seek(max(0, log.stat().st_size - 400))
         tail = file.read()
@@ -133,10 +133,9 @@ def _progress(log: Path) -> str:
 def _explain(tool: Tool, said: str) -> str:
     if re.search(r"bad_alloc|out of memory|out of bounds memory", said, re.IGNORECASE):
         return f"it ran out of memory; name a native build in {tool.variable}, or use synth --quick"
-    lines = [line.strip() for line in said.splitlines() if line.strip()] or [
-        "it stopped without a message"
-    ]
-    cause = next((line for line in lines if "ERROR" in line), lines[-1])[:300].rstrip(".")
+    lines = [line.strip() for line in said.splitlines() if line.strip()]
+    last = lines[-1] if lines else "it stopped without a message"
+    cause = next((line for line in lines if "ERROR" in line), last)[:300].rstrip(".")
     if re.search(r"(unable|failed) to (find|place|route)", cause, re.IGNORECASE):
         return f"{cause}; the chip is too full, so {SHRINK}"
     return f"{cause}; check decoder.v and the tool's version"

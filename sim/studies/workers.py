@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, NamedTuple, Protocol
 
@@ -37,7 +36,7 @@ def local_workers(count: int) -> Iterator[Workers]:
     """The kernels release the GIL, so threads use every core and share one copy of the graph."""
     pool = ThreadPoolExecutor(count)
     try:
-        yield Workers(partial(pool.submit, decode_range), lambda: 2 * count - 1)
+        yield Workers(lambda *job: pool.submit(decode_range, *job), lambda: 2 * count - 1)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -90,7 +89,7 @@ def _require_same_release(machine: str, package: str, theirs: str | None, ours: 
 
 
 def _require_ewabp_on_the_scheduler(client: Any) -> None:
-    """It unpickles each job, as the workers do."""
+    """The scheduler unpickles each job, as the workers do."""
     try:
         client.run_on_scheduler(version, "ewabp")
     except PackageNotFoundError:
@@ -123,7 +122,7 @@ class _Cluster:
     def submit(self, point: Point, shots: range) -> Job:
         with _cluster_faults():
             if point is not self._point:
-                # A task, not scattered data: the scheduler can run it again when a worker dies.
+                # The point is loaded by a task, which the scheduler can rerun when a worker dies.
                 self._point = point
                 self._remote_point = self._client.submit(
                     _load, pickle.dumps(point), version("ewabp"), pure=False

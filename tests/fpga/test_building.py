@@ -49,7 +49,7 @@ def test_an_icebreaker_bitstream(folder):
 def test_setting_the_pll_after_routing_equals_building_with_it(original, name, monkeypatch):
     board, design = BOARDS[name], Design.load(original)
     placer, packer = board.target.placer, PACKERS[board.target.name]
-    fast, slow = (board.pll.fastest(board.oscillator_mhz, mhz) for mhz in (1000, 21))
+    fast, slow = (board.fastest_clock(mhz) for mhz in (1000, 21))
     assert all(fast.parameters[key] != slow.parameters[key] for key in fast.parameters)
 
     class Relay(boards.Bridge):
@@ -90,7 +90,7 @@ def test_setting_the_pll_after_routing_equals_building_with_it(original, name, m
 @pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
 def test_the_pll_comes_close_below_any_clock(board):
     for mhz in range(9, 66):
-        assert 0.96 * mhz < board.pll.fastest(board.oscillator_mhz, mhz).mhz <= mhz
+        assert 0.96 * mhz < board.fastest_clock(mhz).mhz <= mhz
 
 
 def test_missed_timing_says_by_how_much():
@@ -98,7 +98,7 @@ def test_missed_timing_says_by_how_much():
     line, core = Timing(100, 180, PATH), Timing(250, 80, PATH)
     assert choose_clock(board, [core, line], None)[0].mhz == pytest.approx(80, abs=1.5)
     with pytest.raises(InputError, match=r"misses 100.0 MHz by 2.50 ns.*--mhz 80, or.*--pipeline"):
-        choose_clock(board, [line, core], board.pll.fastest(100, 100))
+        choose_clock(board, [line, core], board.fastest_clock(100))
     with pytest.raises(InputError, match=r"misses 3.5 MHz by .*; generate"):
         choose_clock(board, [line, replace(core, fmax_mhz=2)], None)
     with pytest.raises(InputError, match="UART misses timing"):
@@ -152,7 +152,7 @@ def test_impossible_requests(original, arguments, words):
 
 def test_the_ulx3s_keeps_its_esp32_from_replacing_the_bitstream(original):
     board = BOARDS["ulx3s-85f"]
-    files = board.sources(Design.load(original), board.pll.fastest(board.oscillator_mhz, 50))
+    files = board.sources(Design.load(original), board.fastest_clock(50))
     assert 'LOCATE COMP "esp32_0__gpio0__io" SITE "L2"' in files["top_board.lpf"]
     buffer = files["top_board.il"].split("module \\top_board.esp32_gpio0\n")[1].split("module")[0]
     assert re.findall(r"^connect \\(oe|o)\S* 1'1", buffer, re.M) == ["o", "oe"]
