@@ -7,10 +7,10 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from ewabp.cli.console import say, say_what_is_awaited
 from ewabp.cli.flags import Command, with_flags
-from ewabp.cli.help_text import SectionedCommand
 
 COMMANDS = (
     "info",
@@ -28,6 +28,26 @@ COMMANDS = (
 )
 
 
+class _SectionedCommand(TyperCommand):
+    """Lists options under the titles that they give as `rich_help_panel`.
+
+    The text is plain, since Rich's panels would take a third of the time to answer.
+    """
+
+    # The classes of context and formatter differ between Typer's versions.
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
+                title = getattr(parameter, "rich_help_panel", None) or usual
+                sections.setdefault(title, []).append(record)
+        for title, records in sections.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
+
+
 def _application(arguments: list[str]) -> typer.Typer:
     """Only the command that `arguments` name is made in full, which keeps `ewabp --help` quick."""
     app = typer.Typer(
@@ -41,7 +61,7 @@ def _application(arguments: list[str]) -> typer.Typer:
     for name in COMMANDS:
         command = getattr(import_module(f"ewabp.cli.{name}"), name)
         register = app.command(
-            name, cls=SectionedCommand, short_help=command.__doc__.partition("\n\n")[0]
+            name, cls=_SectionedCommand, short_help=command.__doc__.partition("\n\n")[0]
         )
         register(_sparing_its_inputs(with_flags(command)) if name == chosen else lambda: None)
     return app

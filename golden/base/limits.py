@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass, field, fields
-from functools import partial
 from typing import Any
 
 from ewabp.golden.base.errors import InputError
@@ -25,7 +24,7 @@ def _from_environment(name: str, default: int) -> int:
 
 
 def _limit(name: str, default: int) -> Any:
-    return field(default_factory=partial(_from_environment, name, default))
+    return field(default_factory=lambda: _from_environment(name, default))
 
 
 @dataclass(frozen=True, kw_only=True)

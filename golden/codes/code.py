@@ -11,9 +11,14 @@ from ewabp.golden.base.matrices import Matrix, checked_matrix, freeze, require_g
 from ewabp.golden.base.notes import note
 from ewabp.golden.base.paths import PathLike, errors_name
 from ewabp.golden.base.validation import switch
-from ewabp.golden.codes import loading, paulis, standard_form, subsystem
-from ewabp.golden.codes.in_memory import given_operators
-from ewabp.golden.codes.logicals import independent_count, require_logicals
+from ewabp.golden.codes import paulis, subsystem
+from ewabp.golden.codes.loading import given_operators, load
+from ewabp.golden.codes.logicals import (
+    echelon_form,
+    independent_count,
+    logical_operators,
+    require_logicals,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,7 +96,7 @@ class Code:
                 "Code.load takes a name, a path or an X, Z pair of paths; "
                 "for data in memory use from_paulis, from_css or from_symplectic"
             )
-        loaded = loading.load(parts, layout, gauge, logicals, limits)
+        loaded = load(parts, layout, gauge, logicals, limits)
         with errors_name(*loaded.files):
             code = cls._generated_by(loaded.operators, gauge, loaded.name, limits)
         if logicals is None:
@@ -180,7 +185,7 @@ class Code:
 
     @cached_property
     def _standard_logicals(self) -> Matrix:
-        logicals = standard_form.logical_operators(self._echelon_form, self.n)
+        logicals = logical_operators(self._echelon_form, self.n)
         if self.gauge is not None:
             logicals = subsystem.bare_logicals(logicals, self.gauge)
         freeze(logicals)
@@ -188,7 +193,7 @@ class Code:
 
     @cached_property
     def _echelon_form(self) -> dict[int, int]:
-        return standard_form.echelon_form(self.checks)
+        return echelon_form(self.checks)
 
     def paulis(self) -> list[str]:
         """The checks as strings of I, X, Y and Z."""

@@ -1,11 +1,73 @@
-"""Checks on the logical operators that a user chooses."""
+"""Logical operators: finding them by Gottesman's standard form, and checking a user's own.
+
+An operator is one Python integer: its X part in bits n to 2n - 1, its Z part below. That makes
+a row operation one XOR and needs no compiler, which matters to start-up time.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
 from ewabp.golden.base.errors import InputError
-from ewabp.golden.base.gf2 import rank
-from ewabp.golden.base.matrices import Matrix, row_integers
+from ewabp.golden.base.gf2 import eliminate, rank
+from ewabp.golden.base.matrices import Matrix, canonical, from_entries, row_integers
 from ewabp.golden.codes import paulis
+
+
+def as_integers(operators: Matrix) -> Iterator[int]:
+    x_part, z_part = paulis.split(operators)
+    return row_integers(canonical(sparse.hstack([z_part, x_part])))
+
+
+def from_integers(operators: list[int], n: int) -> Matrix:
+    packed = (np.frombuffer(row.to_bytes(n // 4 + 1, "little"), np.uint8) for row in operators)
+    supports = [np.flatnonzero(np.unpackbits(row, bitorder="little")) for row in packed]
+    rows = np.repeat(np.arange(len(supports)), list(map(len, supports)))
+    bits = from_entries(rows, np.concatenate([[], *supports]), 1, (len(supports), 2 * n))
+    return paulis.from_layout(bits, "zx")
+
+
+def echelon_form(checks: Matrix) -> dict[int, int]:
+    """Independent rows by their highest bit, the pivot. No qubit holds two pivots."""
+    n = checks.shape[1]
+    pivots: dict[int, int] = {}
+    z_only = eliminate(as_integers(checks), pivots, lowest_pivot=n)
+    # The logicals have no X on a qubit with an X pivot, so Z there constrains nothing; and since
+    # the checks commute, dropping it loses no rank.
+    other_qubits = ~sum(1 << (pivot - n) for pivot in pivots)
+    eliminate((row & other_qubits for row in z_only), pivots, lowest_pivot=0)
+    return pivots
+
+
+def logical_operators(pivots: dict[int, int], n: int) -> Matrix:
+    """X_1 .. X_k, then Z_1 .. Z_k, from the result of `echelon_form`.
+
+    Pair j is X and Z on the j-th qubit without a pivot, completed on the pivot qubits so that
+    it commutes with every row.
+    """
+    free = np.setdiff1d(np.arange(n), [pivot % n for pivot in pivots])
+    count = 2 * len(free)
+    if not count:
+        return canonical((0, n))
+    # Bit j of clashes[b] says that logical j anticommutes with bit b of a row: the first n hold
+    # the logicals' X parts and the rest their Z parts.
+    clashes = np.zeros((2 * n, -(-count // 64)), "<u8")
+    seeds, logical = np.concatenate([free, free + n]), np.arange(count, dtype=np.uint64)
+    clashes[seeds, logical // 64] = np.uint64(1) << logical % 64
+    in_use = sum(1 << bit for bit in seeds.tolist())
+    for pivot in sorted(pivots):
+        if relevant := pivots[pivot] & in_use:
+            packed = np.frombuffer(relevant.to_bytes(pivot // 8 + 1, "little"), np.uint8)
+            support = np.flatnonzero(np.unpackbits(packed, bitorder="little").view(bool))
+            clashes[pivot] = np.bitwise_xor.reduce(clashes[support], axis=0)
+            in_use |= int(clashes[pivot].any()) << pivot
+
+    blocks = []
+    for word in clashes.T:
+        bits = np.unpackbits(word.copy().view(np.uint8), bitorder="little").reshape(2, n, 64)
+        blocks.append(canonical((bits[0] * paulis.X ^ bits[1] * paulis.Z).T))
+    return canonical(sparse.vstack(blocks, format="csr")[:count])
 
 
 def require_logicals(

@@ -13,7 +13,7 @@ from ewabp.golden.base.gf2 import eliminate, rank
 from ewabp.golden.base.limits import Limits
 from ewabp.golden.base.matrices import Matrix, canonical, row_integers, row_lists
 from ewabp.golden.codes import paulis
-from ewabp.golden.codes.standard_form import as_integers, from_integers
+from ewabp.golden.codes.logicals import as_integers, from_integers
 
 
 def stabilizers(gauge: Matrix, limits: Limits) -> Matrix:

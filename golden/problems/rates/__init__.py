@@ -56,15 +56,14 @@ def _archive_table(archive: Archive, count: int) -> Table:
     named = {roles.plain_name(name) for name in archive} & set(roles.PRIORS.names)
     vectors = [name for name in archive if heading_of(name).kind in ("x", "y", "z", "index")]
     vectors += [name for name in archive if roles.plain_name(name) in named]
-    if len(vectors) <= len(named):
-        return _array_table(archives.chosen_array(archive, roles.PRIORS), count)
-    columns = [_array_table(archive[name](), count).rows for name in vectors]
-    if any(len(rows) != count or len(rows[0].cells) != 1 for rows in columns):
-        if named:
-            return _array_table(archives.chosen_array(archive, roles.PRIORS), count)
-        raise InputError(f"give {count} numbers in each of {', '.join(vectors)}")
-    rows = [Row(None, [row.cells[0] for row in parts]) for parts in zip(*columns, strict=True)]
-    return Table([], rows, vectors)
+    if len(vectors) > len(named):
+        columns = [_array_table(archive[name](), count).rows for name in vectors]
+        if all(len(rows) == count and len(rows[0].cells) == 1 for rows in columns):
+            cells = ([row.cells[0] for row in parts] for parts in zip(*columns, strict=True))
+            return Table([], [Row(None, each) for each in cells], vectors)
+        if not named:
+            raise InputError(f"give {count} numbers in each of {', '.join(vectors)}")
+    return _array_table(archives.chosen_array(archive, roles.PRIORS), count)
 
 
 def _array_table(array: Any, count: int) -> Table:
