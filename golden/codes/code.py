@@ -11,8 +11,7 @@ from ewabp.golden.base.matrices import Matrix, checked_matrix, freeze, require_g
 from ewabp.golden.base.notes import note
 from ewabp.golden.base.paths import PathLike, errors_name
 from ewabp.golden.base.validation import switch
-from ewabp.golden.codes import paulis, subsystem
-from ewabp.golden.codes.loading import given_operators, load
+from ewabp.golden.codes import loading, paulis, subsystem
 from ewabp.golden.codes.logicals import (
     echelon_form,
     independent_count,
@@ -96,7 +95,7 @@ class Code:
                 "Code.load takes a name, a path or an X, Z pair of paths; "
                 "for data in memory use from_paulis, from_css or from_symplectic"
             )
-        loaded = load(parts, layout, gauge, logicals, limits)
+        loaded = loading.load(parts, layout, gauge, logicals, limits)
         with errors_name(*loaded.files):
             code = cls._generated_by(loaded.operators, gauge, loaded.name, limits)
         if logicals is None:
@@ -110,7 +109,7 @@ class Code:
     ) -> Self:
         """From strings like "XZZXI" or "X0 Z3", `stim.PauliString`s, or rows of 0 to 3 for IXYZ."""
         limits = limits or Limits()
-        return cls._generated_by(given_operators(checks, None, limits), gauge, name, limits)
+        return cls._generated_by(loading.given_operators(checks, None, limits), gauge, name, limits)
 
     @classmethod
     def from_css(
@@ -158,7 +157,9 @@ class Code:
         is no failure.
         """
         limits = limits or Limits()
-        code = replace(self, own_logicals=given_operators(operators, self.n, limits), limits=limits)
+        code = replace(
+            self, own_logicals=loading.given_operators(operators, self.n, limits), limits=limits
+        )
         if (count := independent_count(code.logicals, code._standard_logicals)) < 2 * code.k:
             note(f"failures count only the logical operators given: {count} of {2 * code.k}")
         return code

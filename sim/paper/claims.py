@@ -72,9 +72,8 @@ def better_claim(published: str, ours: Sequence[Curve], theirs: Sequence[Curve])
     """Holds at a point where the whole interval of the ratio is below 1, and fails if above."""
     ratios = _ratios(ours, theirs)
     outcomes = [ratio.high < 1 for ratio in ratios if not ratio.low <= 1 <= ratio.high]
-    counts = _tally({"better": sum(outcomes), "worse": outcomes.count(False)}, len(ratios))
-    shots = shots_of([*ours, *theirs])
-    return Claim(published, f"{_span(ratios)}; {counts}", shots, verdict(outcomes))
+    measured = _described(ratios, {"better": sum(outcomes), "worse": outcomes.count(False)})
+    return Claim(published, measured, shots_of([*ours, *theirs]), verdict(outcomes))
 
 
 def alike_claim(published: str, ours: Sequence[Curve], theirs: Sequence[Curve]) -> Claim:
@@ -82,9 +81,8 @@ def alike_claim(published: str, ours: Sequence[Curve], theirs: Sequence[Curve]) 
     ratios, low, high = _ratios(ours, theirs), 1 / _ALIKE_FACTOR, _ALIKE_FACTOR
     alike = [True for ratio in ratios if low <= ratio.low and ratio.high <= high]
     apart = [False for ratio in ratios if ratio.high < low or ratio.low > high]
-    counts = _tally({"alike": len(alike), "different": len(apart)}, len(ratios))
-    shots = shots_of([*ours, *theirs])
-    return Claim(published, f"{_span(ratios)}; {counts}", shots, verdict(alike + apart))
+    measured = _described(ratios, {"alike": len(alike), "different": len(apart)})
+    return Claim(published, measured, shots_of([*ours, *theirs]), verdict(alike + apart))
 
 
 def size_claim(published: str, curves: Sequence[Curve], p: float, *, improves: bool) -> Claim:
@@ -147,10 +145,10 @@ def _span(ratios: Sequence[Rate]) -> str:
     return f"fails {' to '.join(ends)} times as often"
 
 
-def _tally(settled: Mapping[str, int], points: int) -> str:
-    counts = {**settled, "too few failures to tell": points - sum(settled.values())}
+def _described(ratios: Sequence[Rate], settled: Mapping[str, int]) -> str:
+    counts = {**settled, "too few failures to tell": len(ratios) - sum(settled.values())}
     first, *others = [f"{what} at {count}" for what, count in counts.items() if count] or ["0"]
-    return ", ".join([f"{first} of {points} points", *others])
+    return ", ".join([f"{_span(ratios)}; {first} of {len(ratios)} points", *others])
 
 
 def _size(curve: Curve) -> str:
