@@ -57,7 +57,7 @@ def problem_flags() -> list[Flag]:
 
 
 def decoder_flags() -> list[Flag]:
-    """Those of the code, its noise and every setting."""
+    """The flags of the code, its noise and every setting."""
     from ewabp.golden.decoders.settings import DECLARING, DEFAULT_ALGORITHM
     from ewabp.golden.spec.algorithms import ALGORITHMS
 

@@ -21,7 +21,7 @@ def user_cache() -> Path | None:
 
 
 def cache_folder() -> Path:
-    """ewabp's own, which may not exist yet."""
+    """The folder of ewabp in the cache. It may not exist yet."""
     return (user_cache() or temporary_cache()) / "ewabp"
 
 
@@ -33,7 +33,7 @@ def provide_cache_for_tools() -> None:
 
 @cache
 def temporary_cache() -> Path:
-    """For a user without a writable home. It will hold code, so nobody else may write in it."""
+    """The cache of a user without a writable home. It holds code, so others may not write in it."""
     with suppress(OSError, AttributeError):  # the latter where users have no numbers
         folder = Path(tempfile.gettempdir(), f"ewabp-cache-{os.getuid()}")
         folder.mkdir(mode=0o700, exist_ok=True)

@@ -13,7 +13,7 @@ from typing import Any
 from ewabp.golden.base.validation import choice, real_number, whole_number
 
 Check = Callable[[str, Any], object]
-"""From a setting's name and value to the value in standard form. Raises `InputError`."""
+"""Takes a setting's name and value, and returns the value in standard form or raises."""
 Draw = Callable[[Random, Any], Any]
 """A value for `tune` to try, given the default."""
 
@@ -51,7 +51,7 @@ def setting(default: Any, **declaration: Any) -> Any:
 
 
 def declarations(kinds: Iterable[Any]) -> dict[str, Declaration]:
-    """The settings of some dataclasses by name, sorted by group. The first of a name counts."""
+    """The settings of some dataclasses by name, sorted by group. The first of each name is kept."""
     found: dict[str, Declaration] = {}
     for kind in kinds:
         for member in fields(kind):

@@ -19,7 +19,7 @@ from ewabp.golden.codes.readers.sparse_paulis import is_sparse, strings_in
 
 
 class Loaded(NamedTuple):
-    """`files` are those that gave the operators, which are none for a named code."""
+    """`files` are those that gave the operators. A named code has none."""
 
     name: str
     operators: Matrix

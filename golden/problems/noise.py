@@ -37,7 +37,7 @@ def bias_shares(bias: Bias | None) -> Priors:
 
 
 def qubit_priors(p: Any, bias: Bias | None, n: int) -> Priors:
-    """From one error rate, one a qubit, or an (n, 3) array of X, Y and Z rates."""
+    """`p` is one error rate, one per qubit, or an (n, 3) array of X, Y and Z rates."""
     rates = numeric_array(p, "p").astype(np.float64)
     if rates.shape == (n, 3):
         if bias is not None:
@@ -53,7 +53,7 @@ def qubit_priors(p: Any, bias: Bias | None, n: int) -> Priors:
 
 
 def binary_priors(p: Any, columns: int) -> Priors:
-    """From one probability or one a column. A binary fault is an X error."""
+    """`p` is one probability, or one per column. A binary fault is an X error."""
     rates = numeric_array(p, "the priors").astype(np.float64)
     if rates.shape not in ((), (columns,)):
         raise InputError(

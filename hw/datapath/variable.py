@@ -42,7 +42,7 @@ class Factor(NamedTuple):
 
 
 def factors_legend(fmt: Format, factors: Sequence[int]) -> str:
-    """For the comment on a module."""
+    """A sentence on the factors, for the comment on a module."""
     meaning = "1 - alpha" if fmt.rule is Rule.EWA else "alpha"
     listed = ", ".join(map(str, factors))
     return f"Its factors ({meaning}, in units of 1/{1 << fmt.alpha_bits}) by level: {listed}."
@@ -74,7 +74,7 @@ def ewa_prior(m: Module, fmt: Format, previous: Number, factor: Factor, name: st
 
 
 def ewa_update(m: Module, start: EwaStart, replies: Sequence[Number]) -> Number:
-    """Before saturation."""
+    """The result is not yet saturated."""
     return total(m, [*replies, start.whole], start.carries)
 
 
@@ -100,7 +100,7 @@ def below_zero(reply: Number) -> Number:
 
 
 def lowered(m: Module, fmt: Format, value: Number, replies: int) -> Number:
-    """Lowered by as much as `below_zero` lowers so many replies."""
+    """Lowers `value` by as much as `below_zero` lowers that many replies."""
     return lower(m, value, replies, fmt.bits - 1)
 
 
@@ -133,7 +133,7 @@ def beliefs(
     accumulators: Sequence[Number],
     sums: Sequence[Number],
 ) -> list[Number]:
-    """By slot. `sums` are the accumulators before saturation, which a table can take sooner."""
+    """Each slot's belief. `sums` are the unsaturated accumulators, which reach a table sooner."""
     slots = range(len(accumulators))
     fixed = [prior.low for prior in priors if prior.low == prior.high]
     if len(slots) == 1:

@@ -27,7 +27,7 @@ class Crossing(NamedTuple):
 
 
 def verdict(outcomes: Iterable[bool]) -> str:
-    """From the cases that the shots settle."""
+    """`outcomes` has one entry for each case that the shots settle."""
     seen = set(outcomes)
     return UNDECIDED if not seen else "partly" if len(seen) > 1 else "yes" if True in seen else "no"
 
@@ -86,7 +86,7 @@ def alike_claim(published: str, ours: Sequence[Curve], theirs: Sequence[Curve]) 
 
 
 def size_claim(published: str, curves: Sequence[Curve], p: float, *, improves: bool) -> Claim:
-    """That at `p` each larger code does better, or worse, than the one before."""
+    """Holds if at `p` each larger code does better, or worse, than the one before."""
     records = [curve.records[p] for curve in curves]
     ratios = [Rate.ratio(large, small) for small, large in pairwise(records)]
     outcomes = [(r.high < 1) == improves for r in ratios if not r.low <= 1 <= r.high]
@@ -99,7 +99,7 @@ def size_claim(published: str, curves: Sequence[Curve], p: float, *, improves: b
 
 
 def gain_claim(published: str, ours: Curve, theirs: Curve, least: float, most: float) -> Claim:
-    """That the gain is at least `least` at every point, and reaches `most` at some."""
+    """Holds if the gain is at least `least` at every point, and reaches `most` at some."""
     common = sorted(ours.records.keys() & theirs.records.keys())
     gains = {p: Rate.ratio(theirs.records[p], ours.records[p]) for p in common}
     outcomes = [g.low >= least for g in gains.values() if not g.low < least <= g.high]
@@ -137,7 +137,7 @@ def _ratios(ours: Sequence[Curve], theirs: Sequence[Curve]) -> list[Rate]:
 
 
 def _span(ratios: Sequence[Rate]) -> str:
-    """Over the points with enough failures to give the ratio within a factor 3."""
+    """Only points with enough failures to give the ratio within a factor 3 count."""
     known = [ratio.best for ratio in ratios if ratio.high <= 9 * ratio.low]
     if not known:
         return "no ratio is known"

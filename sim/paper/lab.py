@@ -80,7 +80,7 @@ class Lab:
         if method.takes_best_alpha and method.alpha is None:
             method = method._replace(alpha=self._best_alpha(setup, method))
         shots = max(round(self.shots * depth), 1)
-        # Kept apart, so that another experiment's result does not depend on whether this one ran.
+        # Deep runs have their own file, so that no other experiment's result depends on them.
         name = "paper-deep.csv" if depth > 1 else "paper.csv"
         curves = []
         for code in setup.codes:

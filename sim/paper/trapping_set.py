@@ -56,7 +56,7 @@ def _claim(method: Method, published: int | None) -> Claim:
 
 
 def _iterations(method: Method, first_qubit: int) -> int | None:
-    """The fewest, over ten alphas where the table names none."""
+    """Where the table names no alpha, ten are tried and the fewest iterations count."""
     alphas = ALPHAS if method.takes_best_alpha and method.alpha is None else (method.alpha,)
     traces = [_trace(method._replace(alpha=alpha), first_qubit) for alpha in alphas]
     return min((len(trace.decisions) - 1 for trace in traces if trace.converged), default=None)

@@ -64,15 +64,15 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True)
 class Verdict:
-    """On the widths of one problem and setting."""
+    """The judgement on the widths of one problem and setting."""
 
     problem: str
     setting: str
     factor: float
     widths: dict[int, Comparison]
-    """On the shots that choose, narrowest first. Empty without a float point."""
+    """The comparisons that choose a width, narrowest first. There are none without float."""
     reported: dict[int, Comparison] | None = None
-    """On the other shots, where some were set aside for choosing."""
+    """The comparisons on the other shots, if some shots were set aside for choosing."""
 
     @property
     def bits(self) -> int | None:
@@ -135,7 +135,7 @@ class Verdict:
 def verdicts(
     entries: Sequence[Entry], factor: float, choosing: Sequence[Entry] | None = None
 ) -> list[Verdict]:
-    """One for each problem and setting that has an integer width.
+    """Gives a verdict for each problem and setting that has an integer width.
 
     With `choosing`, those entries choose the width, and `entries` only measure it.
     """

@@ -47,7 +47,7 @@ def rate_against_p(entries: Sequence[Entry]) -> Iterator[Figure]:
 
 
 def rate_by_decoder(entries: Sequence[Entry]) -> Iterator[Figure]:
-    """For the problems that are in no plot against p or against width."""
+    """Shows the problems that are in no plot against p or against width."""
 
     def draw(problems: _Curves, axes: Axes, palette: Palette) -> None:
         every = [entry for own in problems.values() for entry in own]
@@ -80,7 +80,7 @@ def rate_by_decoder(entries: Sequence[Entry]) -> Iterator[Figure]:
 
 
 def rate_against_width(entries: Sequence[Entry], verdicts: Sequence[Verdict]) -> Iterator[Figure]:
-    """With each setting's limit as a line, and a ring around its recommended width."""
+    """A line marks each setting's limit, and a ring marks its recommended width."""
     verdict_on = {(verdict.problem, verdict.setting): verdict for verdict in verdicts}
 
     def draw(own: Sequence[Entry], axes: Axes, palette: Palette) -> None:

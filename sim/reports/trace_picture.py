@@ -74,6 +74,6 @@ def _draw_decisions(axes: Axes, trace: Trace, unit: str, names: list[str]) -> No
 
 
 def _most_active(trace: Trace, count: int) -> NDArray[np.intp]:
-    """Those whose decision changed most, and then those that came closest to an error."""
+    """The variables whose decision changed most, then those that came closest to an error."""
     changes = np.count_nonzero(np.diff(trace.decisions, axis=0), axis=0)
     return np.sort(np.lexsort((trace.posteriors.min(axis=(0, 2)), -changes))[:count])

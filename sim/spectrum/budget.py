@@ -11,7 +11,7 @@ from ewabp.sim.spectrum.tallies import Tally, visited_rate
 from ewabp.sim.spectrum.weights import Floats
 from ewabp.sim.studies.points import Point
 
-# Edges times iterations: a few minutes of one core on the SIMD engine.
+# Work is edges times iterations. This much takes the SIMD engine a few minutes on one core.
 _DEFAULT_WORK = 2**38
 _SLOWNESS_OF_OTHER_DECODERS = 32
 _OVERHEAD_IN_ITERATIONS = 3
@@ -64,7 +64,7 @@ class Budget:
         return not self._in_shots and count <= min(4 * tally.tried, self._left / self._price(tally))
 
     def next_shots(self, tallies: Sequence[Tally], probabilities: Floats) -> dict[int, int]:
-        """More shots by weight, where they narrow the interval most; none at the end."""
+        """Gives more shots to the weights that narrow the interval most, and none at the end."""
         best, low, high = visited_rate(tallies, probabilities)
         if not self._in_shots and high - low <= _GOOD_RELATIVE_WIDTH * best:
             return {}

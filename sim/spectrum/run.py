@@ -89,7 +89,7 @@ class _Survey:
         self._tallies: dict[int, Tally] = {}
 
     def run(self) -> Spectrum:
-        # Weight 0 alone, so that only one thread loads the decoder's kernels.
+        # Weight 0 runs alone, so that only one thread loads the decoder's kernels.
         self._decode({0: None})
         self._decode(self._first_visits(range(1, self._first_weights + 1)))
         while plan := self._next_weight() or self._more_shots():
@@ -105,7 +105,7 @@ class _Survey:
         return weight == 1 or self._budget.enumerates_at_once(self._counts[weight], failed)
 
     def _next_weight(self) -> dict[int, int | None]:
-        """The lightest that is unvisited, as long as those would widen the interval noticeably."""
+        """Plans the lightest unvisited weight, while such weights widen the interval noticeably."""
         weight = len(self._tallies)
         best, low, high = visited_rate(self._tallies.values(), self._probabilities)
         matters = self._probabilities[weight:].sum() > max((high - low) / 50, best / 1000)

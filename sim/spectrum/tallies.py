@@ -82,7 +82,7 @@ class Tally:
 
 
 def lightest(examples: Iterable[Failure]) -> tuple[Failure, ...]:
-    """A few of each kind, the decoder's own first; within a weight, the likeliest."""
+    """Keeps a few failures of each kind, the avoidable first. Lighter and likelier ones win."""
     ranked = sorted(dict.fromkeys(examples), key=lambda e: (e.weight, -e.log_odds))
     kinds = ([e for e in ranked if bool(e.unavoidable) is kind] for kind in (False, True))
     return tuple(example for kind in kinds for example in kind[:EXAMPLES])
@@ -156,8 +156,8 @@ def visited_rate(tallies: Iterable[Tally], probabilities: Floats) -> Rate:
 
 
 def _gamma_interval(counts: list[tuple[float, int]]) -> Rate:
-    """Fay and Feuer's, for a sum of worth times count. It holds for small counts too."""
-    # In units of the largest worth, since squares of tiny probabilities would vanish.
+    """Fay and Feuer's interval for a sum of worth times count. It holds for small counts too."""
+    # The largest worth is the unit, since squares of tiny probabilities would vanish.
     unit = max(worth for worth, _ in counts)
     mean = sum(worth / unit * count for worth, count in counts)
     variance = sum((worth / unit) ** 2 * count for worth, count in counts)

@@ -28,7 +28,7 @@ def _log_odds_rows(faults: Faults) -> Iterator[Floats]:
 
 
 def _count_rows(faults: Faults) -> Iterator[Floats]:
-    """In floats, which are exact for every count that is small enough to enumerate."""
+    """The counts are floats, which are exact for every count that is small enough to enumerate."""
     row = np.ones(len(faults) + 1)
     while True:
         yield row
@@ -60,7 +60,7 @@ class WeightDistribution:
         return len(self.log_odds) - 1
 
     def probabilities(self, scale: float = 1.0) -> Floats:
-        """By weight, once every fault's odds are multiplied by a `scale` of at most 1.
+        """Each weight's probability, with every fault's odds multiplied by `scale` (at most 1).
 
         Such a change leaves the errors of one weight as likely as before, relative to each other.
         """

@@ -61,7 +61,7 @@ def open_study(out: PathLike) -> Iterator[StudyWriter]:
         if path.exists() and not path.is_file():
             raise InputError(f"{shown(out)} is not a file; name a CSV file for the study")
         _read(path)  # so that not even a lock is left beside somebody else's file
-        # Beside the real file, so that two names for it share one lock.
+        # The lock lies beside the real file, so that two names for the file share it.
         target = Path(os.path.realpath(path))
         target.parent.mkdir(parents=True, exist_ok=True)
         lock = FileLock(target.with_name(f".{target.name}.lock"))

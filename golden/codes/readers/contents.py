@@ -13,7 +13,7 @@ from ewabp.golden.base.matrices import Matrix
 from ewabp.golden.codes.readers.text import excerpt
 
 Archive: TypeAlias = Mapping[str, Callable[[], Any]]
-"""By name, a function that loads a dense or sparse array."""
+"""Maps each array's name to a function that loads it, dense or sparse."""
 
 
 @dataclass(frozen=True)

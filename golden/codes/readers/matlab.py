@@ -24,7 +24,7 @@ _BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
 _HDF5_VERSION = 0x0200
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {*range(1, 8), 9, 12, 13, 16, 17, 18}
-# Characters, sparse matrices, and numbers of each width.
+# These classes hold characters, sparse matrices, and numbers of each width.
 _ARRAY_CLASSES, _SPARSE_CLASS = range(4, 16), 5
 _OCTAVE_TYPE = re.compile(r"^# name: .*\n# type: (.*)", re.MULTILINE)
 _SAVE_AGAIN = "save it again with save('-v7', ...)"
@@ -62,7 +62,7 @@ def open_mat(data: bytes, limits: Limits) -> Archive:
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    """The type and content of each. Up to four bytes may stand inside the tag."""
+    """Yields the type and content of each element. Up to four bytes may stand inside the tag."""
     at = 0
     while at < len(data):
         kind, size = struct.unpack_from(f"{order}II", data, at)

@@ -17,7 +17,7 @@ _LOOSE_SIGN = re.compile(r"([-+])\s+")
 
 
 def from_strings(placed: Iterable[tuple[str, str]], role: Role, limits: Limits) -> Operators:
-    """From (place, text) pairs: all with one letter per qubit, or all sparse."""
+    """Reads (place, text) pairs. Either all have one letter per qubit, or all are sparse."""
     placed = iter(placed)
     first = list(islice(placed, 1))
     if first and is_sparse(first[0][1]):

@@ -41,7 +41,7 @@ def _table(data: bytes, path: PathLike, count: int, limits: Limits) -> Table:
 
 
 def _json_table(members: dict[str, Any], count: int) -> Table:
-    """Lists under names, or a rate or three under each qubit's number."""
+    """The object holds named lists, or one or three rates under each qubit's number."""
     if all(key.removeprefix("q").isdecimal() for key in members):
         lines = (f"{key},{str(value).strip('[]')}" for key, value in members.items())
         return Table([], [Row(None, line.replace(" ", "").split(",")) for line in lines])
@@ -52,7 +52,7 @@ def _json_table(members: dict[str, Any], count: int) -> Table:
 
 
 def _archive_table(archive: Archive, count: int) -> Table:
-    """One array; or several vectors, whose names are then the headings."""
+    """The table is one array, or several vectors whose names become the headings."""
     named = {roles.plain_name(name) for name in archive} & set(roles.PRIORS.names)
     vectors = [name for name in archive if heading_of(name).kind in ("x", "y", "z", "index")]
     vectors += [name for name in archive if roles.plain_name(name) in named]

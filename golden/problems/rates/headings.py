@@ -23,7 +23,7 @@ _NO_RATE_WORDS = {
 }
 _SMALL_WORDS = {"of", "the", "per", "in", "and", "a", "each", "pauli", "physical", "flip", "flips"}
 _FLIPS: dict[str, Kind] = {"bitflip": "x", "phaseflip": "z", "bitphaseflip": "y", "dephasing": "z"}
-# By unit, the power of ten that makes it a probability.
+# Each unit stands for a power of ten.
 _UNITS = {"%": -2, "percent": -2, "pct": -2, "percentage": -2, "‰": -3, "permille": -3, "ppm": -6}
 _UNIT = r"(?<![0-9])(?<![0-9] )[%‰]|\b(?:per ?cent(?:age)?|pct|per ?mille|ppm)\b"
 _POWER_OF_TEN = re.compile(r"\b1e[-+]?[0-9]|(?<![0-9.])10 ?(?:\^|\*\*|[-⁻²³⁴⁵⁶])|[x\xd7*/] ?100+\b")
@@ -39,7 +39,7 @@ class Heading(NamedTuple):
 
     @property
     def names_the_rows(self) -> bool:
-        """As "qubit" does, and not merely "index"."""
+        """True for a heading such as "qubit", which says more than "index" does."""
         return self.kind == "index" and bool(_INDEX_WORDS.intersection(_words(self.text)))
 
 
@@ -75,7 +75,7 @@ def find_headings(
 
 
 def pauli_order(remarks: list[Remark]) -> list[Kind] | None:
-    """From a remark that lists the three, such as "columns: pz, px and py"."""
+    """The order of X, Y and Z in a remark that lists them, such as "columns: pz, px and py"."""
     for remark in reversed(remarks):
         for part in re.split(r"[:=<>]", remark.text):
             words = [word for word in _words(part) if _pauli(word) or not _is_plain(word)]

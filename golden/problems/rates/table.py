@@ -66,7 +66,7 @@ def text_table(text: str, count: int) -> Table:
 
 
 def cells_of(text: str, separators: str = _SEPARATORS) -> list[str]:
-    """Parted by the first of the separators that the line has, or else by spaces."""
+    """Splits a line at the first of the separators that it has, or else at spaces."""
     unquoted = re.sub(r'"[^"]*"', "", text)
     separator = next((mark for mark in separators if mark in unquoted), " ")
     try:
