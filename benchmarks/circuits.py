@@ -41,7 +41,9 @@ if __name__ == "__main__":
     bb72, bb144, surface = sys.argv[1:]
     relay_bp = {"algorithm": "relay-bp", "legs": 31, "solutions": 1}
     alike = {f"{b} bits": {"bits": b, "max_iter": BUDGET, "solutions": 1} for b in (6, 5, 4)}
-    compare(bb72, 40_000, relay_bp, alike | {"defaults": {}})
+    compare(bb72, 40_000, relay_bp, alike)
+    five = {"solutions": 5}
+    compare(bb72, 40_000, relay_bp | five, {"6 bits": alike["6 bits"] | five, "defaults": {}})
     defaults = {f"{bits} bits": {"bits": bits} for bits in (6, 5, 4)}
     others = {
         "6 bits, both bases": {"basis": None},

@@ -5,10 +5,9 @@ python benchmarks/relay.py
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import SEED, cell, draw, measure, print_table, save
+from common import SEED, WORKERS, cell, draw, measure, print_table, save
 
-from ewabp.sim import sweep
-from ewabp.sim.studies.forms import better_forms, form_of
+from ewabp.sim import run_study, sweep
 
 P = 0.08
 # Enough shots for 200 failures of the best decoder, and the paper's alpha.
@@ -23,6 +22,7 @@ SURFACE_CODES = {
 }
 SIZES = (5, 7, 9, 11, 13)
 THRESHOLD_RATES = [0.12, 0.13, 0.14, 0.15, 0.16, 0.17]
+SCALINGS = [0.5, 0.625, 0.75]
 BUDGETS = [10, 20, 50, 100, 200, 500, 1000]
 
 
@@ -41,14 +41,18 @@ def comparisons() -> None:
     names = ["`ewa-relay`", "PyMatching", "Correlated PyMatching", "Float EWAInit-BP"]
     print_table(["Code", *names, "Mean iterations"], rows)
 
+
+def beside_bp_osd() -> None:
+    """BP-OSD is shown at the scaling that does best on these very shots, which favours it."""
     rows = []
-    for code, shots in (("planar:5", 50_000), ("planar:7", 100_000), ("bb:144", 100_000)):
-        (ours,) = measure("relay", sweep(code, seed=SEED, p=P), shots)
-        osd = sweep(code, seed=SEED, p=P, algorithm="bp-osd", osd="cs-10", columns="apart,joint")
-        (best,) = better_forms(measure("relay", osd, shots, max_errors=200))
+    for code in ("planar:5", "planar:7", "bb:144"):
+        peer = {"algorithm": "bp-osd", "osd": "cs-10", "columns": "joint", "scaling": SCALINGS}
+        records = measure("relay", sweep(code, seed=SEED, p=P, **peer), 100_000, max_errors=300)
+        best = min(records, key=lambda record: record.rate.best)
+        (ours,) = run_study(sweep(code, seed=SEED, p=P), best.shots, workers=WORKERS)
         ratio = f"{ours.rate.best / best.rate.best:.2f}"
-        rows.append([code, cell(ours), cell(best), form_of(best.metadata), ratio])
-    print_table(["Code", "`ewa-relay`", "BP-OSD-CS-10", "Its better form", "Ratio"], rows)
+        rows.append([code, cell(ours), cell(best), best.settings["scaling"], ratio])
+    print_table(["Code", "`ewa-relay`", "BP-OSD-CS-10", "Its best `--scaling`", "Ratio"], rows)
 
 
 def threshold(axes: plt.Axes) -> None:
@@ -78,6 +82,7 @@ def budgets(axes: plt.Axes) -> None:
 
 if __name__ == "__main__":
     comparisons()
+    beside_bp_osd()
     figure, panels = plt.subplots(1, 2, figsize=(9.5, 4), layout="constrained")
     threshold(panels[0])
     budgets(panels[1])

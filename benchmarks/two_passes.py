@@ -33,6 +33,7 @@ BATCH = 8192
 # By name: which detectors, and the decoder's options.
 DECODERS = {
     "two": ("correlated", {}),
+    "one-solution": ("correlated", {"solutions": 1}),
     "windows": ("correlated", {"window": "auto"}),
     "basis": ("basis", {}),
     "all": (None, {}),

@@ -18,7 +18,8 @@ from ewabp.sim.paper.claims import (
 from ewabp.sim.paper.findings import ITERATIONS, MICROSECONDS, Findings, curve_figure
 from ewabp.sim.paper.lab import Curve, Lab, Method, Setup
 
-_BP, _MBP, _EWA, _OSD = Method("bp"), Method("mbp"), Method("ewa"), Method("bp-osd")
+_BP, _MBP, _EWA = Method("bp"), Method("mbp"), Method("ewa")
+_OSD = Method("bp-osd", "serial")
 _SERIAL_BP, _SERIAL_MBP = Method("bp", "serial"), Method("mbp", "serial")
 _SERIAL_EWA, _SERIAL_EWA_OTS = Method("ewa", "serial"), Method("ewa-ots", "serial")
 _SERIAL_AMBP = Method("ambp", "serial")

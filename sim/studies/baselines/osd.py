@@ -15,7 +15,8 @@ from ewabp.sim.studies.baselines.base import Engine
 from ewabp.sim.studies.baselines.binary import BinaryBaseline, ShotDecoder
 
 _HIGHEST_ORDER = {"cs": 1000, "e": 15}
-_GROWING_SCALE = 0.0  # ldpc's sign for scaling min-sum by 1 - 2^-iteration
+GROWING = "growing"
+"""Min-sum messages are scaled by 1 - 2^-iteration, which `ldpc` does for a factor of 0."""
 
 
 def _checked_osd(name: str, value: object) -> str:
@@ -26,6 +27,14 @@ def _checked_osd(name: str, value: object) -> str:
     if not found or not 1 <= int(found[2]) <= _HIGHEST_ORDER[found[1]]:
         raise InputError(f"--osd is {value!r}; give 0, cs-1 to cs-1000, or e-1 to e-15")
     return f"{found[1]}-{int(found[2])}"
+
+
+def _checked_scaling(name: str, value: object) -> float | str:
+    if value in (GROWING, 0):
+        return GROWING
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value <= 1:
+        raise InputError(f"--scaling is {value!r}; give a factor up to 1, or {GROWING}")
+    return float(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,10 +51,19 @@ class BpOsd(BinaryBaseline):
         metavar="0|cs-N|e-N",
         help="bp-osd: order 0 (default), or a combination sweep or exhaustive search of order N.",
     )
+    scaling: float | str = setting(
+        0.625,
+        check=_checked_scaling,
+        group=Group.BASELINES,
+        metavar="F|growing",
+        help="bp-osd: the factor of min-sum messages (default 0.625). growing is 1 - 2^-iteration.",
+        unstored=GROWING,
+    )
     max_iter: int = 100
     # The library's default. With tanh it fails many times as often on bb:144 at low p.
     check_rule: str = "min-sum"
-    schedule: str = "parallel"
+    # On bb:144 the parallel schedule fails about half as often again.
+    schedule: str = "serial"
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -54,6 +72,8 @@ class BpOsd(BinaryBaseline):
             check_rule=choice("check_rule", self.check_rule, CHECK_RULES),
             schedule=choice("schedule", self.schedule, SCHEDULES),
         )
+        if self.check_rule == "tanh":  # Only min-sum is scaled.
+            self._set(scaling=GROWING)
 
     def engine(self, problem: Problem, library: Any) -> Engine:
         from ldpc.mod2 import rank
@@ -68,7 +88,7 @@ class BpOsd(BinaryBaseline):
                 error_channel=priors.tolist(),
                 max_iter=self.max_iter,
                 bp_method="product_sum" if self.check_rule == "tanh" else "minimum_sum",
-                ms_scaling_factor=_GROWING_SCALE,
+                ms_scaling_factor=0.0 if self.scaling == GROWING else self.scaling,
                 schedule=self.schedule,
                 osd_method=f"osd_{method}",
                 osd_order=min(int(order or 0), spare),

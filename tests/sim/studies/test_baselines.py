@@ -11,6 +11,7 @@ import stim
 from ewabp.golden import Code, InputError, Problem, ToolError, failures, sample
 from ewabp.sim import Record, run_study, sweep
 from ewabp.sim.studies.baselines import BASELINES, BpOsd, CorrelatedMatching, Matching, RelayBp
+from ewabp.sim.studies.labels import decoder_labels
 from ewabp.sim.studies.points import identity
 from ewabp.sim.studies.sweeps import point_of
 
@@ -83,8 +84,9 @@ def test_joint_columns_use_y_errors():
 
 
 def test_the_form_apart_has_the_rows_of_the_first_release():
-    apart, joint = sweep("steane", p=0.1, algorithm="bp-osd", columns="apart,joint")
-    (default,) = sweep("steane", p=0.1, algorithm="bp-osd")
+    released = {"algorithm": "bp-osd", "scaling": "growing", "schedule": "parallel"}
+    apart, joint = sweep("steane", p=0.1, columns="apart,joint", **released)
+    (default,) = sweep("steane", p=0.1, **released)
     assert identity(default.metadata) == identity(apart.metadata) == RELEASED_ID
     assert joint.metadata == apart.metadata | {"columns": "joint"}
     assert point_of(Record(joint.metadata)).settings == joint.settings
@@ -159,7 +161,14 @@ def test_relay_keeps_to_its_iteration_budget():
 
 @pytest.mark.parametrize(
     "options",
-    [{"osd": "cs"}, {"osd": "e-40"}, {"relay_gammas": "0.1:1:0"}, {"legs": 0}, {"columns": "y"}],
+    [
+        {"osd": "cs"},
+        {"scaling": 1.5},
+        {"osd": "e-40"},
+        {"relay_gammas": "0.1:1:0"},
+        {"legs": 0},
+        {"columns": "y"},
+    ],
 )
 def test_bad_settings_are_refused(options):
     with pytest.raises(InputError, match=next(iter(options)).replace("_", "-")):
@@ -173,3 +182,24 @@ def test_a_missing_package_names_the_extra(name, monkeypatch, tmp_path):
     with pytest.raises(ToolError, match=rf"pip install '\.\[{extra}\]'"):
         run_study(sweep("planar:3", p=0.1, algorithm=name), 10, out=tmp_path / "study.csv")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_default_scaling_and_schedule_of_bp_osd_beat_those_of_earlier_rows():
+    shared = {"p": 0.08, "algorithm": "bp-osd"}
+    points = sweep("bb:144", **shared)
+    points += sweep("bb:144", **shared, scaling="growing", schedule="parallel")
+    new, old = run_study(points, 600, workers=1)
+    assert new.errors < 0.8 * old.errors
+
+
+def test_a_bp_osd_row_without_a_scaling_keeps_its_meaning():
+    growing, scaled = sweep("planar:4", p=0.1, algorithm="bp-osd", scaling="growing,0.5")
+    assert "scaling" not in growing.metadata and scaled.metadata["scaling"] == 0.5
+    records = run_study([growing, scaled], 100, workers=1)
+    assert records[0].mean_iterations != records[1].mean_iterations
+    assert [point_of(record).settings for record in records] == [growing.settings, scaled.settings]
+    assert decoder_labels([growing.metadata, scaled.metadata]) == [
+        "bp-osd scaling=growing",
+        "bp-osd scaling=0.5",
+    ]
+    assert len(sweep("steane", p=0.1, algorithm="bp-osd", check_rule="tanh", scaling="0.5,1")) == 1
