@@ -14,6 +14,7 @@ from ewabp.sim.reports.entries import Entry, float_twin, grouped, width_series
 from ewabp.sim.reports.plotting import Palette, draw_rates, figures_of, literal, scale_for_p
 from ewabp.sim.studies.labels import width_label
 from ewabp.sim.studies.records import Record
+from ewabp.sim.studies.round_rates import RoundRates
 
 Luts = Callable[[Record], int | None]
 _Curves = dict[str, list[Entry]]
@@ -193,17 +194,16 @@ def _draw_levels(axes: Axes, entries: Sequence[Entry], palette: Palette) -> None
 
 
 def _add_per_round(axes: Axes, entries: Sequence[Entry]) -> None:
-    """A second scale, where all entries have the same number of rounds."""
-    rounds = {entry.record.metadata.get("rounds") for entry in entries}
-    if len(rounds) > 1 or not (count := rounds.pop()):
+    """A second scale, where all entries convert alike, and none fails as often as a guess."""
+    conversions = {RoundRates.of(entry.record.metadata) for entry in entries}
+    if len(conversions) > 1 or not (rates := conversions.pop()):
         return
-    axes.set_ylim(top=min(axes.get_ylim()[1], 0.9999))
-
-    def over(power: float) -> Callable[[Any], Any]:
-        return lambda rate: -np.expm1(np.log1p(-np.minimum(rate, 0.9999)) * power)
-
-    scale = axes.secondary_yaxis("right", functions=(over(1 / count), over(count)))
-    scale.set_ylabel(f"failures per round ({count} rounds)")
+    top = 0.9999 * rates.ceiling
+    if any(entry.record.rate.high >= top for entry in entries):
+        return
+    axes.set_ylim(top=min(axes.get_ylim()[1], top))
+    scale = axes.secondary_yaxis("right", functions=(rates.per_round, rates.per_shot))
+    scale.set_ylabel(f"failures per round ({rates.rounds} rounds)")
 
 
 def _readable_parts(title: str, entries: Sequence[Entry]) -> Iterator[tuple[str, _Curves]]:

@@ -36,7 +36,7 @@ class Spectrum:
     @property
     def rate_per_round(self) -> Rate | None:
         """As a study's record gives it; None unless the rounds are known."""
-        return per_round(self.rate, self.metadata.get("rounds"))
+        return per_round(self.rate, self.metadata)
 
     def rate_at(self, scale: float) -> Rate:
         """The same decoder's rate in weaker noise: each fault's odds, p / (1 - p), times `scale`.

@@ -16,7 +16,7 @@ from ewabp.golden.problems.problem import Problem
 FORMAT_VERSION = 1
 VERSION_KEY = "ewabp_study"
 ABOUT = "about"
-"""The key of facts that only serve labels. They are no part of a point's identity."""
+"""The key of facts for labels and rates per round. They are no part of a point's identity."""
 
 
 class DecoderSettings(Protocol):
@@ -72,11 +72,14 @@ class Point:
         return {name: value for name, value in known.items() if value is not None}
 
     def _about(self) -> dict[str, Any]:
-        return {
+        about = {
             "files": list(self.files),
             "checks": self.problem.whole.num_checks,
             "mean_faults": float(f"{self.problem.whole.priors.sum():.3g}"),
         }
+        if self.problem.rounds and self.problem.num_observables != 1:
+            about["observables"] = self.problem.num_observables
+        return about
 
 
 def identity(metadata: Mapping[str, Any]) -> str:

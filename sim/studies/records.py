@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 from scipy.special import betaincinv
 
 from ewabp.golden.decoders.settings import restored_options
+from ewabp.sim.studies.baselines import BASELINES
 from ewabp.sim.studies.points import ABOUT, VERSION_KEY
+from ewabp.sim.studies.round_rates import RoundRates
 
 CONFIDENCE = 0.95
 HISTOGRAM_PREFIX = "iterations_"
@@ -52,6 +54,13 @@ class Rate(NamedTuple):
         return f"{self.best:.2e} [{self.low:.2e}, {self.high:.2e}]"
 
 
+class LowerBound(Rate):
+    """A rate per round of shots that fail about as often as a guess would. Only `low` tells."""
+
+    def __str__(self) -> str:
+        return f"> {self.low:.2e}"
+
+
 @dataclass(frozen=True)
 class Record:
     """What was counted at a point. `counts` holds the CSV's `custom_counts`.
@@ -77,7 +86,10 @@ class Record:
     @property
     def settings(self) -> dict[str, Any]:
         """The decoder's options, as `Settings.from_options` takes them for our own algorithms."""
-        return restored_options({k: v for k, v in self.metadata.items() if k not in _NOT_SETTINGS})
+        stored = {k: v for k, v in self.metadata.items() if k not in _NOT_SETTINGS}
+        if baseline := BASELINES.get(stored.get("algorithm", "")):
+            return baseline.unstored() | stored
+        return restored_options(stored)
 
     @property
     def rate(self) -> Rate:
@@ -86,8 +98,8 @@ class Record:
 
     @property
     def rate_per_round(self) -> Rate | None:
-        """The chance r of failing in each round that gives 1 - (1 - r)^rounds per shot."""
-        return per_round(self.rate, self.metadata.get("rounds"))
+        """Failures per round, where two flips of an observable cancel. None without rounds."""
+        return per_round(self.rate, self.metadata)
 
     @property
     def not_converged(self) -> int:
@@ -110,10 +122,19 @@ class Record:
         return self.counts[f"saturated_{kind}"] / self.counts[kind] if self.counts[kind] else None
 
 
-def per_round(rate: Rate, rounds: int | None) -> Rate | None:
-    if not rounds:
+def per_round(rate: Rate, metadata: Mapping[str, Any]) -> Rate | None:
+    rates = RoundRates.of(metadata)
+    if rates is None:
         return None
-    return Rate(*(-math.expm1(math.log1p(-x) / rounds) if x < 1 else 1.0 for x in rate))
+    if rates.rounds == 1:
+        return rate
+    best, low, high = (float(rates.per_round(each)) for each in rate)
+    if rate.high < rates.ceiling:
+        return Rate(best, low, high)
+    if rate.low >= rates.ceiling:
+        # A shot fails only if some round does, which bounds the rate whatever cancels.
+        low = float(rates._replace(observables=0).per_round(rate.low))
+    return LowerBound(max(best, low), low, 1.0)
 
 
 def bin_width(iterations: int) -> int:

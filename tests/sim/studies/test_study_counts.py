@@ -182,7 +182,7 @@ def test_a_row_of_a_named_code_rebuilds_its_point(circuit, tmp_path):
 def test_intervals_and_rates_per_round():
     assert Rate.of(10, 100) == pytest.approx((0.1, 0.0490, 0.1762), abs=1e-4)
     assert str(Rate.of(0, 1000)) == "< 3.68e-03"
-    assert Record({"rounds": 2}, 100, 19).rate_per_round.best == pytest.approx(0.1)
+    assert Record({"rounds": 2}, 100, 18).rate_per_round.best == pytest.approx(0.1)
     assert Record({"rounds": 2}, 100, 100).rate_per_round.high == 1
     assert Record({}, 100, 19).rate_per_round is None
 
