@@ -7,8 +7,20 @@ from typing import Any
 from ewabp.golden.spec.algorithms import Momentum
 
 
+def runs_min_sum_for_tanh(options: Mapping[str, Any]) -> bool:
+    """Whether the tanh rule lacks its table, which is all that sets it apart from min-sum."""
+    return options.get("check_rule") == "tanh" and options.get("table_size") == 1
+
+
 def rounding_note(options: Mapping[str, Any]) -> str | None:
-    """One line on the alphas and gamma among a decoder's options, if any of them is rounded."""
+    """One line on those of a decoder's options that are not built as they were given."""
+    notes = [_rounded_factors(options)]
+    if runs_min_sum_for_tanh(options):
+        notes.append("with --table-size 1, the tanh rule is built as min-sum")
+    return "; ".join(filter(None, notes)) or None
+
+
+def _rounded_factors(options: Mapping[str, Any]) -> str | None:
     if "alpha_bits" not in options:
         return None
     one: int = 1 << options["alpha_bits"]

@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 from ewabp.golden.base.validation import as_text
-from ewabp.golden.decoders.settings import WIDTH_OPTIONS, restored_options
+from ewabp.golden.decoders.rounding import runs_min_sum_for_tanh
+from ewabp.golden.decoders.settings import WIDTH_OPTIONS
 from ewabp.sim.studies.problem_labels import Metadata, problem_labels
 from ewabp.sim.studies.records import Record
 
-# Many other settings follow from these, so they are named first.
-_LEADING = ("window", "check_rule", "schedule", "alpha", "spread")
+# The defaults of other settings follow from these, so they are named first.
+_LEADING = ("window", "max_iter", "check_rule", "schedule", "alpha", "spread", "solutions")
+_TANH_WITHOUT_A_TABLE = "min-sum (tanh without a table)"
 
 
 def point_labels(points: Sequence[Metadata]) -> list[str]:
@@ -28,7 +30,10 @@ def decoder_label(point: Metadata, swept: Mapping[str, Sequence[str]], width: bo
         words.append(width_label(point["bits"]))
     if "link_levels" in point:
         words.append("correlated")
-    values = restored_options(point)
+    values = Record(point).settings
+    if runs_min_sum_for_tanh(values):
+        words.append(_TANH_WITHOUT_A_TABLE)
+        del values["check_rule"]
     for name in swept[point["algorithm"]]:
         if name in values:
             bare = name in ("check_rule", "schedule")
@@ -55,7 +60,12 @@ def swept_settings(points: Sequence[Metadata]) -> dict[str, list[str]]:
         names -= {*WIDTH_OPTIONS, "columns"}
         # Circuits of one name can have different graphs, and so different defaults.
         own = [point if "p" in point else {**point, "code": point["fingerprint"]} for point in own]
-        coarse = _telling(own, ["code", "bias"], [*_LEADING, *sorted(names)])
+        known = ["code", "bias"]
+        coarse = _telling(own, known, [*_LEADING, *sorted(names - {"legs"}), "legs"])
+        # Each of the two follows from the other, and a row does not say which was given.
+        if "window" in coarse and "commit" not in coarse:
+            windowed = [point for point in own if "commit" in point]
+            coarse += _telling(windowed, known, ["commit"])
         fine = _telling(own, ["fingerprint", "bits", *coarse], WIDTH_OPTIONS)
         swept[algorithm] = coarse + fine
     return swept
