@@ -163,8 +163,8 @@ class Settings:
         chosen = self._filled(problem, self.defaults)
         if self.defaults != LATEST and chosen != self._filled(problem, LATEST):
             note(
-                "open settings take the defaults of release 0.1, as in any settings file without "
-                f"format_version = 2; --defaults {LATEST} decodes better"
+                f"open settings take edition {self.defaults} of the defaults, as in a settings "
+                f"file with format_version = {self.defaults}; --defaults {LATEST} decodes better"
             )
         return chosen
 

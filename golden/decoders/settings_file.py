@@ -4,13 +4,16 @@ import re
 import tomllib
 from collections.abc import Mapping
 from difflib import get_close_matches
+from itertools import pairwise
 from typing import Any
 
 import tomli_w
 
 from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.notes import note
 from ewabp.golden.base.paths import PathLike, errors_name
 from ewabp.golden.base.reading import read_text
+from ewabp.golden.codes.readers.text import excerpt
 from ewabp.golden.decoders.settings import (
     ALGORITHM_OPTIONS,
     OPTIONS,
@@ -20,12 +23,17 @@ from ewabp.golden.decoders.settings import (
     parse_option,
 )
 from ewabp.golden.spec.algorithms import ALGORITHMS
+from ewabp.golden.spec.defaults import LATEST
 
-FORMAT_VERSION = 2
-"""In version 1, or with no version, open settings take the defaults of edition 1."""
+FORMAT_VERSION = LATEST
+"""A file of version N leaves its open settings to edition N of the defaults, so each new edition
+is a new version. A file that names no version takes the latest."""
 NOISE_OPTIONS = ("p", "bias")
 PROBLEM_OPTIONS = (*NOISE_OPTIONS, "correlated")
 _NOTES = "notes"
+_KEYS = (*OPTIONS, *PROBLEM_OPTIONS, "format_version")
+_FEWEST_WORDS_OF_A_TITLE = 3
+_FORM = 'write TOML lines such as algorithm = "ewa"'
 
 
 def read_settings(path: PathLike) -> dict[str, Any]:
@@ -77,25 +85,25 @@ def _options(text: str) -> dict[str, Any]:
     try:
         table = tomllib.loads(_without_title(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f'{error}; write TOML lines such as algorithm = "ewa"') from None
+        raise InputError(f"{error}; {_FORM}") from None
     options: dict[str, Any] = {}
     for key, value in table.items():
         name = key.strip().lower().replace("-", "_")
         if name in options:
             raise InputError(f"{_line(text, key)}{name} is set twice; keep one")
-        if name not in (*OPTIONS, *PROBLEM_OPTIONS, "format_version", _NOTES):
-            near = get_close_matches(name, [*OPTIONS, "correlated"], n=1)
+        if name not in (*_KEYS, _NOTES):
+            near = get_close_matches(name, _KEYS, n=1)
             remedy = f"did you mean {near[0]}?" if near else f"choose from {', '.join(OPTIONS)}"
             raise InputError(f"{_line(text, key)}{key!r} is not a setting; {remedy}")
         options[name] = value
-    version = parse_option("format_version", options.pop("format_version", 1))
+    version = parse_option("format_version", options.pop("format_version", FORMAT_VERSION))
     if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"format_version is {version!r} and this release reads 1 to {FORMAT_VERSION}; "
             "upgrade ewabp"
         )
-    if version == 1:
-        options.setdefault("defaults", 1)
+    if version != LATEST:
+        options.setdefault("defaults", int(version))
     # In TOML a line added at the end of the file lands in the last table.
     notes = options.pop(_NOTES, {})
     for key in notes if isinstance(notes, dict) else ():
@@ -105,17 +113,27 @@ def _options(text: str) -> dict[str, Any]:
 
 
 def _without_title(text: str) -> str:
-    """Blank out a first line of plain words, keeping the line numbers.
+    """Blank out a first line of plain words, keeping the line numbers."""
+    found = re.match(r"\s*([^\W\d][^\n=\[\"#]*)(?:#.*)?$", text, re.MULTILINE)
+    if found is None:
+        return text
+    title = found[1].strip()
+    if _may_be_a_setting(title):
+        number = text.count("\n", 0, found.start(1)) + 1
+        raise InputError(
+            f"line {number}: cannot read {excerpt(title)}; {_FORM}, and put # before a title"
+        )
+    note(f"{excerpt(title)} is taken as the title of the settings, and is not read")
+    return text.replace(title, "", 1)
 
-    One that starts with a setting's name or is a word and a number is a slip, and no title.
-    """
-    title = re.match(r"\s*([^\W\d][^\n=\[\"]*)\n", text)
-    if title is None or re.fullmatch(r"\w+[\s:]+[-\d.]+\s*", title[1]):
-        return text
-    words = re.sub(r"[\s:-]+", "_", title[1].lower()) + "_"
-    if any(words.startswith(f"{name}_") for name in (*OPTIONS, *NOISE_OPTIONS)):
-        return text
-    return text.replace(title[1], "", 1)
+
+def _may_be_a_setting(line: str) -> bool:
+    """Whether it is short, ends like `name: value`, or has words that resemble a setting's name."""
+    words = re.findall(r"[^\s:,;_-]+", line.lower())
+    if len(words) < _FEWEST_WORDS_OF_A_TITLE or re.search(r":\s*[^\s\d]\S*$|--\w", line):
+        return True
+    names = (*words, *map("_".join, pairwise(words)))
+    return any(get_close_matches(name, _KEYS, n=1, cutoff=0.8) for name in names)
 
 
 def _check_values(text: str, options: Mapping[str, Any]) -> None:

@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 
 from ewabp.golden import InputError
+from ewabp.golden.decoders import settings_file
 from ewabp.golden.decoders.settings import Settings
-from ewabp.golden.decoders.settings_file import merge_options, read_settings
+from ewabp.golden.decoders.settings_file import FORMAT_VERSION, merge_options, read_settings
 from ewabp.hw import Design
 from ewabp.sim import Record
 from ewabp.sim.studies import tuning
@@ -15,6 +16,10 @@ from support import problem_named, refused, succeeds
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "settings-v1.toml"
 CLEAN = 'algorithm = "ewa"\nalpha = 0.75\nmax_iter = 20\ncheck_rule = "min-sum"\n'
+SLIPS = [
+    *("max iter 50", "alpah 0.5", "bias: 1:1:9", "correlated: true", "algoritm: ewa", "float"),
+    *("format_version: 1", "use 4 bits please", "the decoder to use: ewa", "run with --basis"),
+]
 
 
 def test_tune_improves_a_poor_start_and_its_file_drives_generate(tmp_path):
@@ -23,7 +28,7 @@ def test_tune_improves_a_poor_start_and_its_file_drives_generate(tmp_path):
     said = succeeds("tune", "planar:5", "--p", 0.05, *fixed, *effort, "--out", out).out
 
     stored = tomllib.loads(out.read_text())
-    assert (stored["format_version"], stored["bits"], stored["max_iter"]) == (2, 5, 30)
+    assert (stored["format_version"], stored["bits"], stored["max_iter"]) == (FORMAT_VERSION, 5, 30)
     assert stored["notes"]["failures"] < 0.8 * stored["notes"]["failures_at_start"]
     assert "not tuned on" in said
     succeeds("generate", "planar:2", "--config", out, "--out", tmp_path)
@@ -110,7 +115,7 @@ def test_a_settings_file_of_the_first_release_opens_whole():
 def test_untidy_settings_files_read_the_same(tmp_path, content):
     (tmp_path / "s.toml").write_bytes(content)
     settings = Settings.from_options(read_settings(tmp_path / "s.toml"))
-    assert settings == Settings.from_options(tomllib.loads(CLEAN) | {"defaults": 1})
+    assert settings == Settings.from_options(tomllib.loads(CLEAN))
 
 
 @pytest.mark.parametrize(
@@ -120,8 +125,9 @@ def test_untidy_settings_files_read_the_same(tmp_path, content):
         (CLEAN + "spread = 7", "line 5: --spread is 7"),
         (CLEAN + "Alpha = 1", "set twice"),
         (CLEAN + "bits = = 4\n", "line 5"),
-        *((f"{slip}\n{CLEAN}", "line 1") for slip in ("max iter 50", "alpah 0.5", "bias: 1:1:9")),
-        ("format_version = 3", "upgrade ewabp"),
+        *((f"{slip}\n{CLEAN}", f"line 1: cannot read '{slip}'") for slip in SLIPS),
+        ("\nwindow: auto  # a remark", "line 2: cannot read 'window: auto'"),
+        (f"format_version = {FORMAT_VERSION + 1}", "upgrade ewabp"),
         (CLEAN + "[notes]\nbits = 4", "move it above"),
     ],
 )
@@ -143,3 +149,11 @@ def test_another_width_or_algorithm_drops_what_was_tuned_for_the_old_one():
     assert "legs" in merge_options(
         {"algorithm": "ewa-relay", "legs": 3}, {"algorithm": "EWA_relay"}
     )
+
+
+def test_a_later_edition_leaves_the_files_of_each_earlier_one_their_defaults(tmp_path, monkeypatch):
+    for name in ("LATEST", "FORMAT_VERSION"):
+        monkeypatch.setattr(settings_file, name, FORMAT_VERSION + 1)
+    for version in range(1, FORMAT_VERSION + 1):
+        (tmp_path / "s.toml").write_text(f"format_version = {version}\nbits = 5")
+        assert read_settings(tmp_path / "s.toml") == {"bits": 5, "defaults": version}

@@ -99,7 +99,9 @@ def design_answers(folder):
 
 
 def settings_answers(file, code="planar:5"):
-    (point,) = sweep(code, config=FIXTURES / file)
+    # What a file with no version leaves open follows today's defaults, and is no promise.
+    edition = None if "format_version" in (FIXTURES / file).read_text() else 1
+    (point,) = sweep(code, config=FIXTURES / file, defaults=edition)
     (record,) = run_study([point], 2000, workers=1)
     return f"{record.errors} failures, {answers(point.decoder)}"
 

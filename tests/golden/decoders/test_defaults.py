@@ -74,7 +74,8 @@ def test_the_guess_needs_a_second_solution_to_compete_with():
 @pytest.mark.parametrize(
     ("first_line", "flags", "guess"),
     [
-        ("", {}, "none"),
+        ("", {}, "local"),
+        ("defaults = 1", {}, "none"),
         ("format_version = 1", {}, "none"),
         ("format_version = 1", {"defaults": 2}, "local"),
         ("format_version = 2", {}, "local"),
