@@ -38,7 +38,7 @@ def object_in(text: str) -> dict[str, Any] | None:
 
 
 def read_json(node: Any, role: Role, limits: Limits) -> Numbers | Operators:
-    n = node.get("n", role.columns)
+    n = _unquoted(node.get("n", role.columns))
     if n is not None:
         if not is_whole(n) or n < 1:
             raise InputError('"n" is not a number of qubits; give a whole number of at least 1')
@@ -70,6 +70,12 @@ def _number(text: str) -> int | float:
     return int(value) if value.is_integer() else value
 
 
+def _unquoted(value: Any) -> Any:
+    """Forms and spreadsheets write numbers as text. With a leading zero it may be a row of bits."""
+    is_number = isinstance(value, str) and re.fullmatch(r"\s*(0|[1-9][0-9]{0,17})\s*", value)
+    return int(value) if is_number else value
+
+
 def _members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """An object whose keys ignore case and underscores."""
     members: dict[str, Any] = {}
@@ -86,6 +92,7 @@ def _matrices(named: dict[str, Any], n: int | None, limits: Limits) -> list[Matr
     for what, rows in named.items():
         if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
             raise InputError(f"{what} are not lists of qubits; write the file like {_EXAMPLE}")
+    named = {what: [list(map(_unquoted, row)) for row in rows] for what, rows in named.items()}
     every_row = [row for rows in named.values() for row in rows]
     # Support lists never repeat a number; full rows of three or more bits must.
     if every_row and all(entry in (0, 1) for row in every_row for entry in row):

@@ -9,7 +9,7 @@ from ewabp.golden.base.matrices import from_entries
 from ewabp.golden.base.notes import note
 from ewabp.golden.codes.readers.contents import Operators
 from ewabp.golden.codes.readers.roles import Role
-from ewabp.golden.codes.readers.text import MOST_TITLE_LINES, content_lines, excerpt
+from ewabp.golden.codes.readers.text import MOST_TITLE_LINES, content_lines, excerpt, note_titles
 
 _PLAIN = str.maketrans(
     "₀₁₂₃₄₅₆₇₈₉\N{MINUS SIGN}\N{NO-BREAK SPACE}\u2018\u2019\u201c\u201d", "0123456789- ''\"\""
@@ -45,7 +45,9 @@ def read_sparse_paulis(text: str, role: Role, limits: Limits) -> Operators:
         for index, line in enumerate(content_lines(text)):
             content = _unlabelled(line.text)
             in_title = in_title and index < MOST_TITLE_LINES and _is_title(content)
-            if not in_title:
+            if in_title:
+                note_titles([line], is_sparse)
+            else:
                 yield from ((f"line {line.number}", string) for string in strings_in(content))
 
     return from_sparse_strings(placed(), role, limits)

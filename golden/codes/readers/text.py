@@ -1,10 +1,11 @@
 """Lines and tables as people, spreadsheets and `print` write them."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.notes import note
 
 # A spreadsheet's #N/A or #REF! is a damaged cell, not the start of a comment.
 _COMMENT = re.compile(r"#(?!N/A|NAME\?|[A-Z/0]{3,5}!)|//|^%|^sep=.$|^```")
@@ -80,8 +81,16 @@ def split_title(lines: list[Line], alphabet: str) -> tuple[list[Line], list[Line
     last_row = next((fields for line in reversed(lines) if (fields := line.fields)), [])
     for index, line in enumerate(lines[: MOST_TITLE_LINES + 1]):
         if not _is_title(line, alphabet) or _is_spoilt_row(line, last_row, alphabet):
+            note_titles(lines[:index], lambda field: not field.strip(alphabet))
             return lines[:index], lines[index:]
     return [], lines
+
+
+def note_titles(titles: Iterable[Line], is_entry: Callable[[str], bool]) -> None:
+    """Say which of the lines that were left out may have been meant to be read."""
+    for line in titles:
+        if ":" in line.text or "=" in line.text or any(map(is_entry, line.fields)):
+            note(f"{excerpt(line.text)} is taken as a title, and is not read")
 
 
 def _is_title(line: Line, alphabet: str) -> bool:

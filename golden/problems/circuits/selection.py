@@ -16,6 +16,7 @@ from ewabp.golden.base.reading import read_text
 from ewabp.golden.codes.readers.text import Line, content_lines, excerpt, split_title
 
 _RANGE = re.compile(r"D?([0-9]{1,18})(?:-D?([0-9]{1,18}))?", re.IGNORECASE)
+_ENDS_IN_DETECTORS = re.compile(r"(?:[:=,]\s*|\s(?:\d+\s*-\s*|\d+\s+|D))D?\d+[\s,;\])]*$")
 _FORM = "write numbers and ranges like 0-35,72"
 
 
@@ -31,7 +32,14 @@ def selected_detectors(selection: Any, count: int, limits: Limits) -> NDArray[np
             )
         lines = list(content_lines(read_text(selection, limits)))
         with errors_name(selection):
-            for line in split_title(lines, "0123456789-Dd")[1]:
+            titles, body = split_title(lines, "0123456789-Dd")
+            # Lines differ in length here, so only its end tells a title from a labelled list.
+            labelled = [line for line in titles if _ENDS_IN_DETECTORS.search(line.text)]
+            for line in labelled:
+                raise line.error(
+                    f"cannot read {excerpt(line.text)}; {_FORM}, and put # before a title"
+                )
+            for line in body:
                 _mark(chosen, _items(line.text), f"line {line.number}")
     else:
         numbers = list(selection) if np.iterable(selection) else [selection]

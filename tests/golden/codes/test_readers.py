@@ -304,3 +304,28 @@ def test_options_must_fit_the_file(write):
         Code.load(strings, strings)
     with pytest.raises(InputError, match="row 0, column 1"):
         Code.load(numbers, numbers)
+
+
+def test_numbers_in_json_may_be_quoted(tmp_path):
+    checks = {"X": [["0", "1", "2", "3"]], "Z": [[0, 1, 2, 3]]}
+    (tmp_path / "c.json").write_text(json.dumps({"n": "5", "checks": checks}))
+    assert Code.load(tmp_path / "c.json").paulis() == ["XXXXI", "ZZZZI"]
+
+
+@pytest.mark.parametrize(
+    ("title", "body", "is_noted"),
+    [
+        ("My favourite code", "XXXX\nZZZZ", False),
+        ("also add XXI", "XXXX\nZZZZ", True),
+        ("the first of them is X0X1", "X0 X1 X2 X3\nZ0 Z1 Z2 Z3", True),
+        ("layout: zx", "1 1 1 1 0 0 0 0\n0 0 0 0 1 1 1 1", True),
+    ],
+)
+def test_a_title_that_may_hold_data_is_not_dropped_in_silence(
+    title, body, is_noted, tmp_path, caplog
+):
+    (tmp_path / "c.txt").write_text(f"{title}\n{body}\n")
+    with caplog.at_level("INFO", "ewabp.inputs"):
+        code = Code.load(tmp_path / "c.txt", layout="xz" if body[0] == "1" else None)
+    assert code.paulis() == ["XXXX", "ZZZZ"]
+    assert (f"{title!r} is taken as a title" in caplog.text) == is_noted

@@ -245,6 +245,13 @@ def test_detector_lists(tmp_path):
         assert from_circuit(memory(), detectors=selection).inputs.tolist() == [0, 1, 2, 7]
 
 
+@pytest.mark.parametrize("line", ["keep 0-3", "first round: 4", "also D7", "these ones 1 2"])
+def test_a_first_line_that_ends_in_detectors_is_no_title(line, tmp_path):
+    (tmp_path / "keep.txt").write_text(f"{line}\n10-12\n")
+    with pytest.raises(InputError, match=f"line 1: cannot read '{line}'"):
+        from_circuit(memory(), detectors=tmp_path / "keep.txt")
+
+
 @pytest.mark.parametrize("selection", ["0-32", "5-3", "", "a-b", [-1], [0.5], [True, False]])
 def test_bad_detector_lists(selection):
     with pytest.raises(InputError, match="--detectors"):
