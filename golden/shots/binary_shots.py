@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import Bytes
-from ewabp.golden.shots.byte_source import BLOCK_BYTES, ByteSource
+from ewabp.golden.shots.byte_source import BLOCK_BYTES, HEAD_BYTES, ByteSource
 from ewabp.golden.shots.formats import PTB64_GROUP, Fields, WidthError, parsed_by_stim
 from ewabp.golden.shots.packing import packed_width, unpack
 
@@ -143,10 +143,13 @@ def _npy_rows(
     array(source.read(1), 0)
 
 
-def is_01_text(head: bytes) -> bool:
-    """Whether bytes that should be bit-packed begin like lines of 0 and 1."""
-    return (
-        len(head) >= 8
-        and re.fullmatch(rb"[01][01\r\n]*", head) is not None
-        and (b"\n" in head or len(head) > 64)
-    )
+def is_01_text(head: bytes, width: int) -> bool:
+    """Whether bytes that should be binary begin like lines of at least `width` digits.
+
+    Digits alone prove nothing: in r8, a shot of 48 bits with no event is the character 0.
+    """
+    first_line, *others = re.split(rb"[\r\n]", head)
+    if len(head) < 8 or not re.fullmatch(rb"[01][01\r\n]*", head):
+        return False
+    # The first line of a very wide shot runs on beyond the head.
+    return len(first_line) >= width if others else len(head) == HEAD_BYTES <= width

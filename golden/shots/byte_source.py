@@ -16,7 +16,7 @@ from ewabp.golden.base.limits import Limits
 from ewabp.golden.base.paths import STANDARD_STREAM, PathLike, shown
 
 BLOCK_BYTES = 2**20
-_HEAD_BYTES = 4096
+HEAD_BYTES = 4096
 _GZIP = b"\x1f\x8b\x08"
 
 
@@ -26,7 +26,7 @@ class ByteSource:
     def __init__(self, file: Any, size: int | None, limits: Limits) -> None:
         self._file, self.size, self.limits = file, size, limits
         self._unread = b""
-        self.head = self._unread = self.read(_HEAD_BYTES)
+        self.head = self._unread = self.read(HEAD_BYTES)
 
     def read(self, count: int) -> bytes:
         """Fewer than `count` bytes only at the end."""

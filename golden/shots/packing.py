@@ -20,6 +20,12 @@ def unpack(packed: Bytes, width: int, first_shot: int = 0) -> Bytes:
     if width % 8 and (overlong := np.flatnonzero(packed[:, -1] >> width % 8)).size:
         raise InputError(
             f"shot {first_shot + overlong[0]} (counted from 0) has a bit set beyond its {width}; "
-            "give shots of that width, packed with the low bit first"
+            "give shots of that width, packed with the low bit first "
+            '(the bit order "little" of numpy.packbits, which is not its default)'
         )
     return np.unpackbits(packed, axis=1, count=width, bitorder="little")
+
+
+def in_other_bit_order(bits: Bytes) -> Bytes:
+    """The shots that were meant, if these were packed with the high bit first."""
+    return np.unpackbits(pack(bits), axis=1, count=bits.shape[1], bitorder="big")

@@ -13,6 +13,7 @@ from ewabp.golden.problems.problem import Problem
 from ewabp.golden.shots.packing import pack, packed_width
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.integer]
 
 # A device may be so many times noisier than its model, keep only this share of its links, and have
 # this share of checks that are noisier still.
@@ -24,6 +25,7 @@ _STANDARD_ERRORS = 5
 _BITS_TO_CONVICT_ANY, _BITS_TO_CONVICT_THE_SUSPECT = 16, 8
 _HEAVIEST_LINKING_FAULT = 32
 _MOST_PAIRS = 2000
+_FEWEST_SHOTS_TO_COMPARE, _STANDARD_ERRORS_TO_PREFER = 20, 4
 _MOST_SHOTS = 20_000
 
 
@@ -82,10 +84,7 @@ def _missing_links(
     events: Bytes, effects: sparse.csr_array, masses: Floats, totals: Floats
 ) -> str | None:
     """Checks that share a fault fire together. Bits in the wrong places do not."""
-    light = effects.sum(axis=0) <= _HEAVIEST_LINKING_FAULT
-    shared = sparse.triu(effects @ sparse.diags_array(masses * light) @ effects.T, 1).tocoo()
-    strongest = np.argsort(-shared.data, kind="stable")[:_MOST_PAIRS]
-    first, second, links = shared.row[strongest], shared.col[strongest], shared.data[strongest]
+    first, second, links = _strongest_pairs(effects, masses)
     if not len(links) or len(events) < 2:
         return None
     rates = events.mean(axis=0)
@@ -94,9 +93,7 @@ def _missing_links(
     apart = np.exp(-2 * scale * (totals[first] + totals[second] - 2 * links))
     expected = (apart * -np.expm1(-4 * scale * links)).sum() / 4
 
-    parts = (part - rates for part in np.array_split(events, 40))
-    by_shot = np.concatenate([(part[:, first] * part[:, second]).sum(axis=1) for part in parts])
-    by_shot *= len(events) / (len(events) - 1)
+    by_shot = _covariances(events, first, second, np.ones(len(links)))
     # Where pairs are rare, their absence has no spread of its own.
     error = np.sqrt(max(by_shot.var(), expected) / len(events))
     if by_shot.mean() + _STANDARD_ERRORS * error >= _LEAST_LINKAGE * expected:
@@ -105,6 +102,37 @@ def _missing_links(
         f"checks that share a fault fire together only {max(by_shot.mean() / expected, 0):.0%} "
         "as often as the noise model says"
     )
+
+
+def _strongest_pairs(effects: sparse.csr_array, masses: Floats) -> tuple[Indices, Indices, Floats]:
+    """Pairs of checks, and the mass of the faults that each pair shares."""
+    light = effects.sum(axis=0) <= _HEAVIEST_LINKING_FAULT
+    shared = sparse.triu(effects @ sparse.diags_array(masses * light) @ effects.T, 1).tocoo()
+    strongest = np.argsort(-shared.data, kind="stable")[:_MOST_PAIRS]
+    return shared.row[strongest], shared.col[strongest], shared.data[strongest]
+
+
+def _covariances(events: Bytes, first: Indices, second: Indices, weights: Floats) -> Floats:
+    """Each shot's part in the weighted sum of the pairs' covariances."""
+    rates = events.mean(axis=0)
+    parts = (part - rates for part in np.array_split(events, 40))
+    by_shot = np.concatenate([(part[:, first] * part[:, second]) @ weights for part in parts])
+    return np.asarray(by_shot * len(events) / (len(events) - 1))
+
+
+def fits_better(problem: Problem, other: Bytes, syndromes: Bytes) -> bool:
+    """Whether another reading of the same shots is clearly the likelier one.
+
+    Reversing each byte keeps most neighbours together, so it takes a comparison to show it.
+    """
+    readings = [each[:_MOST_SHOTS, problem.inputs] for each in (other, syndromes)]
+    if len(syndromes) < _FEWEST_SHOTS_TO_COMPARE or np.array_equal(*readings):
+        return False
+    first, second, links = _strongest_pairs(*_faults(problem))
+    of_other, of_own = (_covariances(events, first, second, links) for events in readings)
+    gain = of_other - of_own
+    error = gain.std(ddof=1) / np.sqrt(len(gain))
+    return bool(gain.mean() > _STANDARD_ERRORS_TO_PREFER * error + 1e-12)
 
 
 def foreign_padding(bits: Bytes, suspect_width: int) -> str | None:

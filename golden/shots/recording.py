@@ -13,6 +13,8 @@ from ewabp.golden.base.reading import read_text
 from ewabp.golden.base.validation import flag
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.shots.formats import Fields, FormatFlag
+from ewabp.golden.shots.packing import in_other_bit_order
+from ewabp.golden.shots.plausibility import fits_better, implausibility
 from ewabp.golden.shots.shot_files import ShotReader, open_shots
 
 
@@ -95,19 +97,42 @@ class Recording:
 
     def read(self, shots: int) -> tuple[Bytes, Bytes | None]:
         """The next syndromes, fewer only at the end, and their true flips if those are known."""
-        bits, width = self.shots.read(shots), self._problem.num_inputs
-        if self._converter is None:
-            syndromes, flips = bits[:, :width], bits[:, width:]
-        else:
-            sweep = self._sweep and self._alongside(self._sweep, shots, len(bits)).view(bool)
-            converted = self._converter.convert(
-                measurements=bits.view(bool), sweep_bits=sweep, separate_observables=True
-            )
-            syndromes, flips = (part.view("u1") for part in converted)
+        bits = self.shots.read(shots)
+        sweep = self._sweep and self._alongside(self._sweep, shots, len(bits))
+        syndromes, flips = self._converted(bits, sweep)
+        if not self._done:
+            self._check_bit_order(bits, sweep, syndromes)
         if self._flips is not None:
             flips = self._alongside(self._flips, shots, len(bits))
         self._done += len(bits)
         return syndromes, flips if self.has_flips else None
+
+    def _converted(self, bits: Bytes, sweep: Bytes | None) -> tuple[Bytes, Bytes]:
+        if self._converter is None:
+            width = self._problem.num_inputs
+            return bits[:, :width], bits[:, width:]
+        syndromes, flips = self._converter.convert(
+            measurements=bits.view(bool),
+            sweep_bits=None if sweep is None else sweep.view(bool),
+            separate_observables=True,
+        )
+        return syndromes.view("u1"), flips.view("u1")
+
+    def _check_bit_order(self, bits: Bytes, sweep: Bytes | None, syndromes: Bytes) -> None:
+        """In any format, since the shots may have been unpacked wrongly before they were saved."""
+        problem = self._problem.whole
+        other = self._converted(in_other_bit_order(bits), sweep)[0]
+        if self._converter is None:
+            wrong = fits_better(problem, other, syndromes)
+        else:
+            # Measurements in the wrong places fire detectors at random.
+            wrong = bool(implausibility(problem, syndromes)) and not implausibility(problem, other)
+        if wrong:
+            self.notes.append(
+                f"{shown(self.shots.name)} seems to have the wrong bit order: its shots fit "
+                f"{problem.name} better with each byte reversed. Give numpy.packbits and "
+                'numpy.unpackbits bitorder="little", which is not their default'
+            )
 
     def _alongside(self, reader: ShotReader, asked: int, count: int) -> Bytes:
         bits = reader.read(asked)

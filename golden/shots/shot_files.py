@@ -79,11 +79,11 @@ def open_shots(
     with open_bytes(path) as (file, size):
         with errors_name(name):
             source = unpacked(file, size, limits or Limits())
-            format = _checked_against_content(named, source.head, flag)
+            format = _checked_against_content(named, source.head, fields.width, flag)
         yield ShotReader(name, source, format, fields, advice)
 
 
-def _checked_against_content(format: str | None, head: bytes, flag: FormatFlag) -> str:
+def _checked_against_content(format: str | None, head: bytes, width: int, flag: FormatFlag) -> str:
     if head.startswith(MAGIC_PREFIX):
         if format not in (None, "npy"):
             raise InputError(f"this is a .npy file, not {format}; give {flag} npy")
@@ -100,6 +100,6 @@ def _checked_against_content(format: str | None, head: bytes, flag: FormatFlag) 
         if format not in (None, "dets"):
             raise InputError(f"this is dets text, not {format}; give {flag} dets")
         return "dets"
-    if format not in (None, *_TEXT_FORMATS) and binary_shots.is_01_text(head):
+    if format not in (None, *_TEXT_FORMATS) and binary_shots.is_01_text(head, width):
         raise InputError(f"this is 01 text, not {format}; give {flag} 01")
     return format or "01"

@@ -14,6 +14,7 @@ from ewabp.golden.codes.readers.dense import bit_rows
 from ewabp.golden.codes.readers.text import Line, content_lines, excerpt
 from ewabp.golden.shots.byte_source import BLOCK_BYTES, ByteSource
 from ewabp.golden.shots.formats import Fields, WidthError, parsed_by_stim
+from ewabp.golden.shots.remarks import Remarks
 
 # Enough for every title and heading that a table may have, and a row.
 _OPENING_LINES = 8
@@ -64,16 +65,23 @@ def read_01(source: ByteSource, fields: Fields, size: int) -> Iterator[Bytes]:
     # A row in brackets may span lines.
     uncommented = re.sub(rb"#.*", b"", source.head)
     whole = "text with brackets" if re.search(rb"[\[({][\s\"']*[\d\[TFtf]", uncommented) else None
-    opening, order = "", None
+    opening, order, remarks = "", None, None
     for lines, text in _blocks(source, whole=whole):
         bits = _plain_rows(text, fields.width)
         if bits is None:
+            if not lines:
+                remarks = Remarks.among(_first_lines(text), fields.width)
+            text = remarks.removed(text) if remarks else text
             bits = _table_rows(opening, text, lines, fields.width)
         if not lines:
-            first_lines = list(islice(content_lines(text), _OPENING_LINES))
+            first_lines = _first_lines(text)
             opening = "".join(f"{line.text}\n" for line in first_lines)
             order = _column_order(first_lines, fields.width)
         yield bits if order is None else bits[:, order]
+
+
+def _first_lines(text: str) -> list[Line]:
+    return list(islice(content_lines(text), _OPENING_LINES))
 
 
 def _column_order(lines: list[Line], width: int) -> list[int] | None:

@@ -17,7 +17,7 @@ from ewabp.golden import FixedDecoder, InputError, Problem, failures, sample
 from ewabp.golden.shots.formats import FORMATS
 from ewabp.golden.shots.shot_output import render_bits, render_paulis
 from ewabp.hw import Design
-from support import ewabp, problem_named, refused, succeeds
+from support import ewabp, memory_circuit, problem_named, refused, succeeds
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SHOTS = 768
@@ -291,3 +291,19 @@ def test_a_real_experiment_gives_the_same_from_measurements_as_from_events(share
     assert Path("raw.01").read_text() == Path("events.01").read_text()
     (count,) = counts
     assert int(count.split()[0]) < 0.45 * shots
+
+
+@pytest.mark.parametrize("ending", ["b8", "npy"])
+@pytest.mark.parametrize("raw", [False, True])
+def test_numpys_default_bit_order_is_named(ending, raw, tmp_path):
+    # It has 48 detectors and 64 measurements, so that no padding gives the order away.
+    circuit = memory_circuit(6, p=0.003) + stim.Circuit("MPAD" + " 0" * 7)
+    circuit.to_file(tmp_path / "m.stim")
+    sampler = circuit.compile_sampler if raw else circuit.compile_detector_sampler
+    bits, path = sampler(seed=1).sample(1000), tmp_path / f"shots.{ending}"
+    flags = ["--basis", "--in", path, "--out", tmp_path / "out.01", *["--measurements"] * raw]
+    for order in ("big", "little"):
+        packed = np.packbits(bits, axis=1, bitorder=order)
+        np.save(path, packed) if ending == "npy" else packed.tofile(path)
+        said = succeeds("decode", tmp_path / "m.stim", *flags).err
+        assert ("wrong bit order" in said) == ("warning" in said) == (order == "big")

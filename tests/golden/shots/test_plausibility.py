@@ -3,8 +3,8 @@ import pytest
 import stim
 
 from ewabp.golden import Problem, sample
-from ewabp.golden.shots.packing import pack, packed_width
-from ewabp.golden.shots.plausibility import foreign_padding, implausibility
+from ewabp.golden.shots.packing import in_other_bit_order, pack, packed_width
+from ewabp.golden.shots.plausibility import fits_better, foreign_padding, implausibility
 from support import problem_named, random_faults
 
 
@@ -78,3 +78,20 @@ def test_bits_in_the_wrong_places_lose_their_links():
     shuffled = events[:, np.random.default_rng(1).permutation(120)]
     for wrong in (read_as_b8(as_ptb64, 120), shuffled):
         assert "fire together" in implausibility(problem, wrong)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Problem.from_stim_circuit(memory(5, 0.003, 0.003)),
+        lambda: Problem.from_stim_circuit(memory(5, 0.003, 0.003), basis=True),
+        lambda: problem_named("planar:5", 0.05),
+        lambda: problem_named("bb:72", 0.03),
+    ],
+)
+def test_the_right_bit_order_fits_better_and_the_wrong_one_never_does(make):
+    problem = make()
+    for seed, shots in enumerate([0, 1, 5, *[20, 30, 100] * 5, 1000]):
+        right = sample(problem, shots, seed).syndromes
+        assert not fits_better(problem, in_other_bit_order(right), right)
+    assert fits_better(problem, right, in_other_bit_order(right))

@@ -218,3 +218,42 @@ def test_bad_files_are_refused_by_cause(tmp_path, data, width, format, message):
 
 def test_corrections_as_text():
     assert render_paulis(np.array([[0, 1], [2, 3]], np.uint8)) == b"IX\nYZ\n"
+
+
+@pytest.mark.parametrize(
+    ("data", "width", "format", "shots", "events"),
+    [
+        (b"0" * 100, 48, "r8", 100, 0),
+        (b"1" * 5000, 49, "r8", 5000, 0),
+        (b"0\n" * 100, 59, "r8", 100, 100),
+        (b"0" * 100, 8, "b8", 100, 200),
+    ],
+    ids=range(4),
+)
+def test_a_named_format_is_believed_where_its_bytes_are_digits(
+    tmp_path, data, width, format, shots, events
+):
+    bits = read_all(saved(tmp_path, data), width, format)
+    assert (len(bits), bits.sum()) == (shots, events)
+
+
+@pytest.mark.usefixtures("_pieces")
+@pytest.mark.parametrize(
+    ("heading", "rows"),
+    [
+        ("d0,d1,d2,remarks\n", "0,1,1,first run\n1,0,0,\n"),
+        ("d0,d1,d2,Notes\n", "0,1,1,1\n1,0,0\n"),
+        ("when;d2;d0;d1\n", '"Monday; 9:00";1;0;1\nlater (2);0;1;0\n'),
+        (",d0,d1,why,d2\n", '0,0,1,"a ""b"", c",1\n1,1,0,,0\n'),
+        ("Run 7\nsyndrome\tcomment\n", "011\tsee #4\n100\tfine\n"),
+        ("", '0,1,1,"stray\n1,0,0,good\n'),
+    ],
+)
+def test_a_column_of_remarks_is_left_out(tmp_path, heading, rows):
+    assert read_all(saved(tmp_path, (heading + rows * 40).encode()), 3).tolist() == TWO_SHOTS * 40
+
+
+@pytest.mark.parametrize("text", ["d0,d1,d2,L\n0,x,1,1\n", "0,1,1,1,fine\n", "0,1,fine\n"])
+def test_remarks_hide_no_wrong_width_and_no_damaged_column(tmp_path, text):
+    with pytest.raises(InputError, match="line"):
+        read_all(saved(tmp_path, text.encode()), 3)
