@@ -1,5 +1,6 @@
 """The `ewabp` command: one module for each subcommand, and the one place that prints errors."""
 
+import errno
 import functools
 import os
 import sys
@@ -103,14 +104,36 @@ def run(arguments: list[str]) -> int:
     """Run a command line and return its exit status."""
     try:
         status = _application(arguments)(arguments, prog_name="ewabp", standalone_mode=False)
+        sys.stdout.flush()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
+        return 1
+    except OSError as error:
+        say(f"error: {_one_line(_system_failure(error))}")
         return 1
     except (KeyboardInterrupt, typer.Abort):
         return 130
     except Exception as error:
         return _report(error)
     return status if isinstance(status, int) else 0
+
+
+def _discard_output() -> None:
+    """Python would try to write it again as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _system_failure(error: OSError) -> str:
+    """Outputs name themselves when they fail, which leaves standard output and working files."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _discard_output()
+        return f"cannot write standard output: {error.strerror}"
+    cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return f"cannot write a file: {cause}; free some space, or set TMPDIR to another folder"
+    return str(cause)
 
 
 def _report(error: Exception) -> int:

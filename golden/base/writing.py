@@ -1,15 +1,16 @@
 """Writing files whole or not at all."""
 
 import os
-import secrets
 import shutil
 import stat
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import BinaryIO
 
+from ewabp.golden.base.drafts import drafting_in, spare_name
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.inputs import require_no_input
 from ewabp.golden.base.paths import STANDARD_STREAM, PathLike, shown
@@ -76,22 +77,24 @@ def open_together(paths: Sequence[PathLike]) -> Iterator[list[Output]]:
     originals: dict[Path, Path | None] = {}
     for path in paths:
         require_no_input("/dev/stdout" if path == STANDARD_STREAM else path)
-    try:
-        with ExitStack() as files:
-            yield [_open(path, files, drafts, made_folders) for path in paths]
+    with ExitStack() as locks:
+        enter_folder = cache(lambda folder: locks.enter_context(drafting_in(folder)))
+        try:
+            with ExitStack() as files:
+                yield [_open(path, files, drafts, made_folders, enter_folder) for path in paths]
+                for target, draft in drafts.items():
+                    with failure_names(target):
+                        _settle(draft, target)
             for target, draft in drafts.items():
                 with failure_names(target):
-                    _settle(draft, target)
-        for target, draft in drafts.items():
-            with failure_names(target):
-                originals[target] = _keep_original(target)
-                draft.replace(target)
-    except BaseException:
-        _undo(originals, drafts, made_folders)
-        raise
-    for original in filter(None, originals.values()):
-        with suppress(OSError):
-            original.unlink()
+                    originals[target] = _keep_original(target)
+                    draft.replace(target)
+        except BaseException:
+            _undo(originals, drafts, made_folders)
+            raise
+        for original in filter(None, originals.values()):
+            with suppress(OSError):
+                original.unlink()
 
 
 @contextmanager
@@ -108,7 +111,11 @@ def failure_names(path: PathLike) -> Iterator[None]:
 
 
 def _open(
-    path: PathLike, files: ExitStack, drafts: dict[Path, Path], made_folders: list[Path]
+    path: PathLike,
+    files: ExitStack,
+    drafts: dict[Path, Path],
+    made_folders: list[Path],
+    enter_folder: Callable[[Path], None],
 ) -> Output:
     if path == STANDARD_STREAM:
         return Output("standard output", sys.stdout.buffer, is_stream=True)
@@ -123,7 +130,8 @@ def _open(
             if target in drafts:
                 raise InputError(f"{shown(path)} is named for two outputs; give each its own file")
             _make_folder(target.parent, made_folders)
-            drafts[target] = _spare_name(target)
+            enter_folder(target.parent)
+            drafts[target] = spare_name(target)
             file = drafts[target].open("xb")
     files.callback(_close, file)
     return Output(path, file, is_stream=is_stream)
@@ -147,10 +155,6 @@ def _is_stream(path: Path) -> bool:
     return path.exists() and not (path.is_file() or path.is_dir())
 
 
-def _spare_name(path: Path) -> Path:
-    return path.parent / f".ewabp-{secrets.token_hex(8)}.tmp"
-
-
 def _make_folder(folder: Path, made: list[Path]) -> None:
     for missing in reversed([level for level in (folder, *folder.parents) if not level.exists()]):
         missing.mkdir(exist_ok=True)
@@ -167,7 +171,7 @@ def _settle(draft: Path, target: Path) -> None:
 def _keep_original(path: Path) -> Path | None:
     if not path.exists():
         return None
-    original = _spare_name(path)
+    original = spare_name(path)
     try:
         original.hardlink_to(path)
     except OSError:

@@ -7,12 +7,13 @@ arithmetic.
 import ast
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import TypeVar, cast
 
 from numba import config, njit
-from numba.core import event
+from numba.core import caching, event
 
 from ewabp.golden.base.cache import temporary_cache
 from ewabp.golden.base.notes import note_waiting
@@ -38,15 +39,26 @@ class _CompilationNotice(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _CompilationNotice())
 
 
+class _OptionalCache(caching.FunctionCache):  # type: ignore[misc]
+    """A cache that cannot be written, as on a full disk, only costs time."""
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     # Numba names its cache files after the function, and watches only the function's own file.
     function.__qualname__ += f"_{_sources_digest()}"
+    compiled = njit(**_OPTIONS)(function)
+    # This is all that Numba's own cache=True does.
     try:
-        compiled = njit(cache=True, **_OPTIONS)(function)
+        compiled._cache = _OptionalCache(function)
     except RuntimeError:  # neither the installation nor the home can be written
-        config.CACHE_DIR = str(temporary_cache() / "numba")
-        compiled = njit(cache=True, **_OPTIONS)(function)
+        with suppress(RuntimeError, OSError):
+            config.CACHE_DIR = str(temporary_cache() / "numba")
+            compiled._cache = _OptionalCache(function)
     _KERNELS.append(compiled)
     return cast(Function, compiled)
 

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import threading
 from pathlib import Path
 
@@ -72,3 +74,20 @@ def test_unreadable_paths_stay_on_one_line(tmp_path):
     for path in (tmp_path, tmp_path / "new\nline"):
         with pytest.raises(InputError, match=r"^cannot read .*check the path$"):
             read_text(path)
+
+
+def test_the_next_run_removes_the_drafts_of_a_killed_one_but_not_of_a_live_one(tmp_path):
+    script = (
+        "import sys; from ewabp.golden.base.writing import open_together\n"
+        "with open_together([sys.argv[1]]): print(flush=True); input()"
+    )
+    (tmp_path / ".ewabp-mine.tmp").write_text("the user's")
+    command = [sys.executable, "-c", script, tmp_path / "slow"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
+        other.stdout.readline()
+        write_atomic(tmp_path / "a", "first")
+        names = set(contents(tmp_path))
+        other.kill()
+    assert len(names) == 3
+    write_atomic(tmp_path / "a", "second")
+    assert contents(tmp_path) == {"a": "second", ".ewabp-mine.tmp": "the user's"}

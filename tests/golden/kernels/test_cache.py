@@ -54,3 +54,11 @@ def test_a_read_only_installation_without_a_home_keeps_its_kernels_elsewhere(tmp
     )
     assert first.stderr == b"compiling the model for this machine; later runs will skip this\n"
     assert (first.stdout.split()[1], second.stdout.split()[1], second.stderr) == (b"0", b"1", b"")
+
+
+def test_a_cache_that_cannot_be_written_is_no_error(tmp_path):
+    full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
+    output = subprocess.check_output([sys.executable, "-c", full_disk + SCRIPT], env=environment)
+    assert int(output.split()[0]) > 200
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]

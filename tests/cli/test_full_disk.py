@@ -1,0 +1,34 @@
+"""A full disk ends a command with one line."""
+
+import errno
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ewabp.golden.problems import sources
+from support import refused
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")
+@pytest.mark.parametrize(
+    "command", ["info steane", "spectrum steane --p 0.1 --max-weight 1 --json"]
+)
+def test_behind_standard_output(command, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    with Path("/dev/full").open("w") as full:
+        line = [sys.executable, "-m", "ewabp.cli", *command.split()]
+        done = subprocess.run(line, stdout=full, stderr=subprocess.PIPE, text=True)
+    said = [line for line in done.stderr.splitlines() if not line.startswith(("compiling", "["))]
+    assert said == ["error: cannot write standard output: No space left on device"]
+    assert done.returncode == 1
+
+
+def test_under_a_working_file(monkeypatch):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "No space left on device", "/scratch/job")
+
+    monkeypatch.setattr(sources, "load_code", fail)
+    line = refused("info", "steane")
+    assert "/scratch/job: No space left" in line and "TMPDIR" in line
