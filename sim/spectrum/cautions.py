@@ -1,11 +1,22 @@
 """Warnings about a decoder that is to be built: single faults it fails on, and bad settings."""
 
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
 import numpy as np
 
+from ewabp.golden.base.validation import as_flags
+from ewabp.golden.decoders.decoder import Decoder
 from ewabp.golden.decoders.models import FixedDecoder
+from ewabp.golden.decoders.settings import WIDTH_OPTIONS, Settings
+from ewabp.golden.decoders.settings_file import merge_options
 from ewabp.golden.problems.graph import prior_llrs
 from ewabp.golden.problems.problem import Problem
+from ewabp.golden.shots.sampling import sample
+from ewabp.golden.shots.scoring import failures
 from ewabp.golden.spec.algorithms import AEWA, BP, EWAInit, Momentum
+from ewabp.golden.spec.defaults import complete_precision
 from ewabp.sim.spectrum.faults import Faults
 from ewabp.sim.spectrum.run import Progress
 from ewabp.sim.spectrum.tallies import Tally, decode_errors
@@ -15,6 +26,9 @@ from ewabp.sim.studies.points import batch_size
 _FEWEST_BITS = {EWAInit.name: 5, Momentum.name: 7}
 _LEAST_RANGE_IN_PRIORS = 1.2
 _ALIKE_LLRS = 0.25
+# A setting does harm if it fails so many times as often as its remedy. The trial takes seconds.
+_HARM, _STANDARD_ERRORS = 1.5, 3
+_FIRST_SHOTS, _MOST_SHOTS, _ENOUGH_FAILURES, _MOST_EDGE_UPDATES = 512, 2**20, 400, 2 * 10**9
 
 
 def wrong_single_faults(decoder: FixedDecoder, progress: Progress) -> list[str]:
@@ -42,54 +56,82 @@ def wrong_single_faults(decoder: FixedDecoder, progress: Progress) -> list[str]:
     ]
 
 
+class _Suspicion(NamedTuple):
+    claim: str
+    remedy: dict[str, Any]
+    """The options that should decode better."""
+
+
 def bad_settings(decoder: FixedDecoder) -> list[str]:
-    """A warning for each setting that is known to do harm on a graph of this kind."""
-    checks = (_weak_algorithm, _wrong_spread, _too_few_bits, _short_range)
-    return [warning for check in checks if (warning := check(decoder))]
+    """A warning for each setting that often does harm, if sampled shots show that it does here."""
+    warnings = []
+    for rule in (_weak_algorithm, _wrong_spread, _too_few_bits, _short_range):
+        if (found := rule(decoder)) and (counts := _harm(decoder, _changed(decoder, found.remedy))):
+            own, better, shots = counts
+            warnings.append(
+                f"{found.claim}: {own:,} of {shots:,} sampled shots fail, "
+                f"and {better:,} with {as_flags(found.remedy)}"
+            )
+    return warnings
 
 
-def _weak_algorithm(decoder: FixedDecoder) -> str | None:
+def _changed(decoder: FixedDecoder, flags: dict[str, Any]) -> Decoder:
+    options = merge_options(Settings.of(decoder).to_options(), flags)
+    if "algorithm" in flags:
+        options = {k: v for k, v in options.items() if k == "bits" or k not in WIDTH_OPTIONS}
+    return Settings.from_options(options).decoder(decoder.problem)
+
+
+def _harm(decoder: Decoder, other: Decoder) -> tuple[int, int, int] | None:
+    """The failures of both and the shots, if the first clearly fails much more often."""
+    problem = decoder.problem
+    own = better = differing = shots = work = 0
+    while shots < _MOST_SHOTS and work < _MOST_EDGE_UPDATES:
+        drawn = sample(problem, min(max(shots, _FIRST_SHOTS), batch_size(problem)), (0, shots))
+        results = [each.decode_batch(drawn.syndromes) for each in (decoder, other)]
+        one, two = (failures(problem, drawn, r.observables, r.converged) for r in results)
+        own, better, shots = own + int(one.sum()), better + int(two.sum()), shots + len(drawn)
+        differing += int((one != two).sum())
+        work += problem.num_edges * sum(int(r.iterations.sum()) + len(drawn) for r in results)
+        # Shots on which both fail say nothing about which is better.
+        if own - better > _STANDARD_ERRORS * math.sqrt(differing) and own >= _HARM * better:
+            return own, better, shots
+        if own >= _ENOUGH_FAILURES:
+            break
+    return None
+
+
+def _weak_algorithm(decoder: FixedDecoder) -> _Suspicion | None:
     algorithm, problem = decoder.algorithm, decoder.problem
     weak = (BP, Momentum, EWAInit) if problem.binary else (BP, Momentum)
     if not (isinstance(algorithm, weak) and _is_like_a_surface_code(problem)):
         return None
-    return (
-        f"{algorithm.name} often fails to converge on graphs like a surface code's; "
-        "--algorithm ewa-relay fails several times less often"
-    )
+    claim = f"{algorithm.name} is weak on graphs like a surface code's"
+    return _Suspicion(claim, {"algorithm": "ewa-relay"})
 
 
-def _wrong_spread(decoder: FixedDecoder) -> str | None:
+def _wrong_spread(decoder: FixedDecoder) -> _Suspicion | None:
     algorithm, problem = decoder.algorithm, decoder.problem
     if problem.binary or not isinstance(algorithm, EWAInit | AEWA):
         return None
     trapped = _is_like_a_surface_code(problem) and _has_symmetric_checks(problem)
     if trapped and not algorithm.spread:
-        return (
-            f"{algorithm.name} without --spread gets stuck between equally likely errors on "
-            "surface codes, and can fail many times as often; add --spread 0.25"
-        )
-    # Priors that differ from qubit to qubit have not been measured.
-    alike = not np.ptp(problem.priors, axis=0).any()
-    if algorithm.spread and isinstance(algorithm, EWAInit) and alike and not trapped:
-        return (
-            "--spread tends to make ewa fail more often on graphs like this one, such as "
-            "bicycle codes and XZZX codes with biased noise; compare it with --spread 0"
-        )
+        claim = f"{algorithm.name} without --spread gets stuck between equally likely errors"
+        return _Suspicion(claim, {"spread": 0.25})
+    if algorithm.spread and isinstance(algorithm, EWAInit) and not trapped:
+        return _Suspicion("--spread does harm on this graph", {"spread": 0})
     return None
 
 
-def _too_few_bits(decoder: FixedDecoder) -> str | None:
+def _too_few_bits(decoder: FixedDecoder) -> _Suspicion | None:
     name, bits = decoder.algorithm.name, decoder.precision.bits
     if bits >= _FEWEST_BITS.get(name, 0):
         return None
-    return (
-        f"{name} loses much accuracy to rounding at {bits} bits; "
-        f"give --bits {_FEWEST_BITS[name]} or more, or use ewa-relay"
-    )
+    claim = f"{name} loses accuracy to rounding at {bits} bits"
+    return _Suspicion(claim, {"bits": _FEWEST_BITS[name] + 1})
 
 
-def _short_range(decoder: FixedDecoder) -> str | None:
+def _short_range(decoder: FixedDecoder) -> _Suspicion | None:
     problem, precision = decoder.problem, decoder.precision
     if not (precision.step and problem.priors.any()):
         return None
@@ -97,10 +139,12 @@ def _short_range(decoder: FixedDecoder) -> str | None:
     prior = float(np.average(prior_llrs(problem), weights=problem.priors))
     if reach >= _LEAST_RANGE_IN_PRIORS * prior:
         return None
-    return (
+    claim = (
         f"messages end at a log-likelihood ratio of {reach:.3g}, too little to overturn a typical "
-        f"prior of {prior:.3g} reliably; raise --step"
+        f"prior of {prior:.3g}"
     )
+    usual = complete_precision(problem, decoder.algorithm, replace(precision, step=None))
+    return _Suspicion(claim, {"step": usual.step})
 
 
 def _is_like_a_surface_code(problem: Problem) -> bool:

@@ -8,10 +8,11 @@ import stim
 
 from ewabp.golden import BP, Code, EWAInit, FixedDecoder, Problem, failures
 from ewabp.golden.shots.sampling import Shots
-from ewabp.sim import sweep
+from ewabp.sim import run_study, sweep
 from ewabp.sim.spectrum import cautions
 from ewabp.sim.spectrum.cautions import bad_settings, wrong_single_faults
 from ewabp.sim.spectrum.faults import Faults
+from ewabp.sim.studies.records import Rate
 from support import problem_named, succeeds
 
 
@@ -38,17 +39,15 @@ def circuit(tmp_path_factory):
     ("code", "options", "advice"),
     [
         *(
-            (code, {"algorithm": "ewa"}, "add --spread 0.25")
+            (code, {"algorithm": "ewa"}, "with --spread 0.25")
             for code in ("planar:5", "rotated:5", "toric:4", "xzzx:5")
         ),
-        ("planar:5", {"algorithm": "aewa", "bias": "1:1:4"}, "add --spread 0.25"),
-        ("xzzx:5", {"algorithm": "ewa", "bias": "1:1:4", "spread": 0.25}, "--spread 0"),
-        ("bb:72", {"algorithm": "ewa", "spread": 0.25}, "--spread 0"),
+        ("xzzx:5", {"algorithm": "ewa", "bias": "1:1:4", "spread": 1}, "--spread 0"),
         ("toric:4", {"algorithm": "bp"}, "--algorithm ewa-relay"),
         ("toric:4", {"algorithm": "momentum", "bits": 8}, "--algorithm ewa-relay"),
-        ("bb:72", {"algorithm": "momentum", "bits": 6}, "--bits 7"),
-        ("bb:72", {"algorithm": "ewa", "bits": 4}, "--bits 5"),
-        ("planar:5", {"step": 0.1}, "raise --step"),
+        ("bb:72", {"algorithm": "momentum", "bits": 4}, "--bits 8"),
+        ("bb:144", {"algorithm": "ewa", "bits": 3}, "--bits 6"),
+        ("planar:5", {"step": 0.1}, "with --step"),
     ],
 )
 def test_a_bad_setting_gets_its_own_warning(code, options, advice):
@@ -70,6 +69,21 @@ def test_good_settings_get_none(code, options):
     assert warnings_of(code, p=0.05, **options) == []
 
 
+def test_a_suspect_setting_that_does_no_harm_on_this_problem_gets_no_warning():
+    (point,) = sweep("bb:72", p=0.05, algorithm="momentum", gamma=0.25, bits=6)
+    assert cautions._too_few_bits(point.decoder) and bad_settings(point.decoder) == []
+
+
+def test_a_study_bears_out_the_counts_of_a_warning():
+    points = sweep("bb:72", p=0.05, algorithm="momentum", bits="4,8")
+    (warning,) = bad_settings(points[0].decoder)
+    counts = re.search(r"([\d,]+) of ([\d,]+) sampled shots fail, and ([\d,]+)", warning).groups()
+    own, shots, better = (int(count.replace(",", "")) for count in counts)
+    for failed, record in zip((own, better), run_study(points, 4000, workers=1), strict=True):
+        warned = Rate.of(failed, shots)
+        assert warned.low < record.rate.high and record.rate.low < warned.high
+
+
 def test_the_defaults_get_none_at_any_width(circuit):
     widths = list(range(3, 13))
     points = sweep("planar:3", "bb:72", p=[1e-4, 0.1], bias=["1:1:1", "1:1:100"], bits=widths)
@@ -78,12 +92,13 @@ def test_the_defaults_get_none_at_any_width(circuit):
 
 
 def test_the_graph_decides_and_not_the_name(circuit):
-    planar = problem_named("planar:3")
+    planar = problem_named("planar:5")
     rows = ["".join("IXYZ"[pauli] for pauli in row[::-1]) for row in planar.checks.toarray()]
     nameless = Problem.from_code(Code.from_paulis(rows), 0.05)
-    assert "add --spread" in bad_settings(FixedDecoder(nameless, EWAInit()))[0]
-    assert "ewa-relay" in warnings_of(circuit, basis=True, algorithm="ewa")[0]
-    assert warnings_of(circuit, algorithm="ewa") == []
+    assert "with --spread" in bad_settings(FixedDecoder(nameless, EWAInit()))[0]
+    for basis in (True, False):
+        decoder = FixedDecoder(Problem.from_stim_circuit(circuit, basis=basis), EWAInit())
+        assert bool(cautions._weak_algorithm(decoder)) == basis
 
 
 def test_wrong_single_faults_are_counted_across_batches(monkeypatch):
@@ -128,11 +143,11 @@ def test_two_passes_are_not_blamed_for_faults_that_look_alike():
 
 
 def test_generate_warns_on_standard_error_and_still_writes(tmp_path):
-    flags = ["steane", "--p", 0.01, "--algorithm", "ewa", "--bits", 4]
+    flags = ["steane", "--p", 0.01, "--algorithm", "ewa", "--step", 0.05]
     outcome = succeeds("generate", *flags, "--out", tmp_path)
     warnings = re.findall("^warning: (.*)", outcome.err, re.MULTILINE)
     assert len(warnings) == 2
-    assert "--bits 5" in warnings[0]
+    assert "--step" in warnings[0]
     assert "warning" not in outcome.out
     assert (tmp_path / "decoder.v").exists()
     syndrome = re.search(r"--syndrome (\d+)", warnings[1])[1]
