@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ewabp.cli.console import progress, say
+from ewabp.cli.console import hints_said, progress, say
 from ewabp.cli.flags import decoder_flags, problem_flags, with_options
 from ewabp.cli.options import Options, decoder_of, describe_decoder, with_config
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 
 @with_options(decoder_flags)
+@hints_said()
 def generate(
     options: Options,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")],
@@ -95,11 +96,18 @@ def _command(code: str | None, options: Options, design: "Design") -> str:
     }
     if not design.core.takes_rounds:
         chosen["correction" if design.correction else "no_correction"] = True
-    words = ["ewabp", "generate", *([Path(code).name] if code else [])]
+    words = ["ewabp", "generate", *([_without_folder(code)] if code else [])]
     for name, value in chosen.items():
         if value is True:
             words.append(flag(name))
         elif value is not None and value is not False:
             is_file = isinstance(value, Path) or name == "detectors"
-            words += [flag(name), Path(as_text(value)).name if is_file else as_text(value)]
+            words += [flag(name), _without_folder(as_text(value)) if is_file else as_text(value)]
     return shlex.join([*words, "--out", "."])
+
+
+def _without_folder(path: str) -> str:
+    """With ./ before a file's name that would be read as a flag, a code or a list of detectors."""
+    name = Path(path).name
+    is_ambiguous = name.startswith("-") or (name != path and not Path(name).suffix)
+    return f"./{name}" if is_ambiguous else name

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from ewabp.cli.console import hints_said
 from ewabp.cli.flags import NOISE_FLAGS, problem_flags, with_options
 from ewabp.cli.options import Options, problem_of
 
@@ -10,6 +11,7 @@ _BINARY_ONLY = {"checks", "observables", "basis", "correlated", "detectors", "ro
 
 
 @with_options(problem_flags)
+@hints_said()
 def info(
     options: Options,
     code: str | None = None,

@@ -1,13 +1,15 @@
 """Remarks on how an input was read. Commands print them; in Python they are logged at INFO."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 LOGGER = "ewabp.inputs"
 WAITING_LOGGER = "ewabp.waiting"
 
 
-def notes_are_read() -> bool:
-    return logging.getLogger(LOGGER).isEnabledFor(logging.INFO)
+_hints: ContextVar[list[str] | None] = ContextVar("hints", default=None)
 
 
 def note(text: str) -> None:
@@ -17,3 +19,23 @@ def note(text: str) -> None:
 def note_waiting(text: str) -> None:
     """Why a first run takes long."""
     logging.getLogger(WAITING_LOGGER).info("%s", text)
+
+
+@contextmanager
+def hints_collected() -> Iterator[list[str]]:
+    """Advice on better options. Finding it takes time, so none is given outside this block."""
+    hints: list[str] = []
+    token = _hints.set(hints)
+    try:
+        yield hints
+    finally:
+        _hints.reset(token)
+
+
+def hints_are_wanted() -> bool:
+    return _hints.get() is not None
+
+
+def hint(text: str) -> None:
+    if (hints := _hints.get()) is not None:
+        hints.append(text)

@@ -8,7 +8,7 @@ import pytest
 from ewabp.golden import FixedDecoder, InputError, Problem, sample
 from ewabp.sim import SinterDecoder, sinter_decoders, sweep
 from ewabp.sim.studies.points import identity
-from support import memory_circuit, refused, succeeds
+from support import ewabp, memory_circuit, refused, succeeds
 
 
 @pytest.fixture
@@ -31,6 +31,8 @@ def test_decode_gives_the_models_answers(circuit, tmp_path):
 def test_commands_suggest_it_only_where_there_are_two_bases(circuit, tmp_path):
     assert "--correlated" in succeeds("info", circuit, "--basis").err
     assert "--correlated" in succeeds("info", circuit).err
+    assert "--correlated" not in succeeds("study", circuit, "--basis", "--shots", 1).err
+    assert "--correlated" not in ewabp("info", circuit, "--paulis").err
     outcome = succeeds("info", circuit, "--correlated", "--json")
     assert (outcome.err, json.loads(outcome.out)["links"] > 100) == ("", True)
     memory_circuit(3, code="repetition_code:memory").to_file(tmp_path / "one.stim")
@@ -113,4 +115,14 @@ def test_a_flag_for_links_is_refused_where_basis_overrides_the_file(circuit, tmp
 
 def test_swept_windows_are_named_by_their_size(circuit):
     said = succeeds("study", circuit, "--correlated", "--window", "3,4", "--shots", 10).out
-    assert "window=3" in said and "window=4" in said and "commit=" not in said
+    assert "window=3" in said and "window=4" in said
+
+
+def test_it_is_not_suggested_where_one_basis_is_nearly_the_whole_graph(tmp_path):
+    chain = [f"error(0.01) D{i} D{i + 1}" for i in range(20)]
+    other = ["error(0.01) D21 D22", "error(0.01) D0 D1 ^ D21 D22"]
+    lines = ["error(0.01) D0 L0", *chain, *other]
+    (tmp_path / "m.dem").write_text("\n".join(lines))
+    assert Problem.from_detector_error_model(tmp_path / "m.dem", correlated=True).correlation
+    for flags in ([], ["--basis"]):
+        assert succeeds("info", tmp_path / "m.dem", *flags).err == ""

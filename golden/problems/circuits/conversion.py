@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
-from ewabp.golden.base.notes import note, notes_are_read
+from ewabp.golden.base.notes import hint, hints_are_wanted, hints_collected, note
 from ewabp.golden.base.paths import errors_name, stem, suffix
 from ewabp.golden.base.reading import read_text
 from ewabp.golden.problems.circuits import stim_text
@@ -26,6 +26,7 @@ from ewabp.golden.problems.circuits.stretching import shortened, stretched
 
 # Finding the bases takes about as long as reading the faults.
 _MOST_FAULTS_WORTH_A_HINT = 200_000
+_LARGEST_SHARE_OF_A_BASIS = 0.5
 _UNFOUND_SHARE = 0.5
 """A fault that the first pass would see is less likely where that pass has found nothing."""
 
@@ -70,12 +71,12 @@ def fault_graph(
     elif basis:
         found = _basis(circuit, faults, limits)
         inputs = np.flatnonzero(found.kept)
-        if _has_two_bases(faults, found):
-            note("--correlated also uses the other basis, and fails less often than --basis")
-    elif notes_are_read() and model.num_errors <= _MOST_FAULTS_WORTH_A_HINT:
+        if hints_are_wanted() and _splits_well(faults, found):
+            hint("--correlated also uses the other basis, and usually fails less often")
+    elif hints_are_wanted() and model.num_errors <= _MOST_FAULTS_WORTH_A_HINT:
         with suppress(InputError):
-            if _has_two_bases(faults, _basis(circuit, faults, limits)):
-                note("--correlated also uses every detector, on two much smaller graphs")
+            if _splits_well(faults, _basis(circuit, faults, limits)):
+                hint("--correlated also uses every detector, on two much smaller graphs")
     return _graph(faults, inputs, _rounds(circuit, model, rounds))
 
 
@@ -145,6 +146,15 @@ def _has_two_bases(faults: Faults, basis: Basis) -> bool:
     return bool((_fire(faults, basis.kept & ~basis.heralds) & _fire(faults, ~basis.kept)).any())
 
 
+def _splits_well(faults: Faults, basis: Basis) -> bool:
+    """Whether there are two linked bases, and each has a graph much smaller than the whole."""
+    if not _has_two_bases(faults, basis):
+        return False
+    parts = (basis.kept, ~basis.kept | basis.heralds, np.ones_like(basis.kept))
+    own, other, whole = (merged(faults, np.flatnonzero(part))[0].nnz for part in parts)
+    return bool(max(own, other) <= _LARGEST_SHARE_OF_A_BASIS * whole)
+
+
 def _fire(faults: Faults, detectors: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """By fault: whether it fires any of these."""
     return np.asarray(faults.effects[:, : faults.num_detectors] @ detectors.astype(np.int64) > 0)
@@ -168,7 +178,8 @@ def _from_a_shorter(parsed: Any, kind: StimKind, limits: Limits) -> FaultGraph |
     if cut is None:
         return None
     text = stim_text.exact_text(cut.parsed) if kind == "circuit" else str(cut.parsed)
-    short = fault_graph(StimSource(kind, text), True, None, None, limits)
+    with hints_collected():  # They would not hold for the long circuit.
+        short = fault_graph(StimSource(kind, text), True, None, None, limits)
     long = stretched(short, cut, limits)
     if long is None or short.rounds is None:
         return long
