@@ -174,7 +174,7 @@ class Settings:
         precision = self.precision and complete_precision(
             problem, algorithm, self.precision, edition
         )
-        linking = self.linking.completed(problem, precision)
+        linking = self.linking.completed(problem, precision, edition)
         window = windows.setting if windows else _BLOCK
         return Settings(algorithm, precision, LATEST, window, linking)
 

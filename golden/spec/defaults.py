@@ -19,7 +19,7 @@ from ewabp.golden.spec.precision import Precision
 
 Open = TypeVar("Open", EWARelay, Precision)
 
-LATEST = 2
+LATEST = 3
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Edition:
         LATEST,
         check=whole(1, LATEST),
         metavar="N",
-        help="Edition of the defaults: 2 (default), or 1 for those of release 0.1.",
+        help=f"Edition of the defaults: {LATEST} (default), or 1 or 2 for release 0.1 or 0.2.",
     )
 
     def __post_init__(self) -> None:

@@ -11,17 +11,22 @@ from numpy.typing import NDArray
 
 from ewabp.golden.base.declarations import Group, check_settings, one_of, real, setting, whole
 from ewabp.golden.base.errors import InputError
-from ewabp.golden.problems.bases import Links
+from ewabp.golden.problems.bases import Links, other_basis
+from ewabp.golden.problems.graph import prior_llrs
 from ewabp.golden.problems.pairing import Pairing, RoundLinks
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.spec.algorithms import Algorithm, EWARelay
+from ewabp.golden.spec.defaults import LATEST
 from ewabp.golden.spec.graph_class import GraphClass
 from ewabp.golden.spec.precision import LARGEST_STEP, Precision
+from ewabp.golden.spec.short_cuts import count_short_cuts
 from ewabp.golden.spec.windows import Contents
 
 AnyLinks = TypeVar("AnyLinks", Links, RoundLinks)
 
 _DEFAULT_MIN_LINK, _DEFAULT_LEVELS = 0.001, 12
+_FEWER_LEVELS, _FIRST_EDITION_WITH_FEWER_LEVELS = (2, 1), 3
+"""Coarse levels bring strong and weak links together, so that no two outweigh a third."""
 _TRUST, _MOST_CHANCE = 0.7, 0.25
 """The first pass may be wrong, and one of its faults can account for only one of its links."""
 _HYPERGRAPH_BITS = 3
@@ -42,7 +47,8 @@ class Linking:
     link_levels: int | None = _setting(
         check=whole(1, 64),
         metavar="N",
-        help=f"How many different priors the links can give. Default {_DEFAULT_LEVELS}.",
+        help=f"How many different priors the links can give. Default {_DEFAULT_LEVELS}, "
+        "or fewer on some circuits of distance 3.",
     )
     first_pass_bits: int | None = _setting(
         check=whole(3, 12),
@@ -53,7 +59,9 @@ class Linking:
     def __post_init__(self) -> None:
         check_settings(self)
 
-    def completed(self, problem: Problem, precision: Precision | None) -> "Linking":
+    def completed(
+        self, problem: Problem, precision: Precision | None, edition: int = LATEST
+    ) -> "Linking":
         """Choose the open settings. `precision` is None for the float model."""
         if problem.correlation is None:
             return Linking()
@@ -63,9 +71,21 @@ class Linking:
         if precision and not bits:
             hypergraph = GraphClass.of(problem) is GraphClass.HYPERGRAPH
             bits = _HYPERGRAPH_BITS if hypergraph else precision.bits
-        return Linking(
-            self.min_link or _DEFAULT_MIN_LINK, self.link_levels or _DEFAULT_LEVELS, bits
-        )
+        least = self.min_link or _DEFAULT_MIN_LINK
+        if self.link_levels or edition < _FIRST_EDITION_WITH_FEWER_LEVELS:
+            return Linking(least, self.link_levels or _DEFAULT_LEVELS, bits)
+        choices = (Linking(least, levels, bits) for levels in (_DEFAULT_LEVELS, *_FEWER_LEVELS))
+        return min(choices, key=lambda choice: choice._short_cuts(problem, precision))
+
+    def _short_cuts(self, problem: Problem, precision: Precision | None) -> int:
+        """With the priors that the second pass has once the first has found a link's source."""
+        links = other_basis(problem)[1]
+        llrs = prior_llrs(problem)[links.target, 0]
+        strong = links.chance >= cast(float, self.min_link)
+        llrs[strong] = np.minimum(llrs[strong], self.kept(links)[1])
+        if precision:
+            llrs = np.floor(llrs / cast(float, precision.step) + 0.5)
+        return count_short_cuts(problem, links, llrs)
 
     def first_precision(self, second: Precision) -> Precision:
         """The first pass has the range of the second, in fewer and larger steps."""

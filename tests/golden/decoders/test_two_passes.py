@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import stim
 
 from ewabp.golden import AEWA, EWARelay, FixedDecoder, FloatDecoder, InputError, Problem, sample
+from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.problems.bases import Links, other_basis
 from ewabp.golden.spec.linking import Linking
 from ewabp.golden.spec.plain_passes import plain_two_passes
 from ewabp.golden.spec.plain_windows import plain_commits
+from ewabp.sim.spectrum.faults import Faults
 from support import excess_failures, memory_circuit, own_shots, wrong_shots
 
 SHORT = EWARelay(max_iter=14, first_iter=3, leg_iter=3, solutions=3, trust_iter=1)
@@ -199,3 +202,38 @@ def test_where_faults_branch_two_passes_get_a_longer_window_than_one():
         for kind in ("basis", "correlated")
     ]
     assert [(each.size, each.commit) for each in sizes] == [(8, 4), (10, 5)]
+
+
+def wrong_single_faults(decoder):
+    faults = Faults(decoder.problem.whole)
+    shots = faults.shots_of(faults.recognisable()[:, np.newaxis])
+    return int((decoder.decode_batch(shots.syndromes).observables != shots.observables).sum())
+
+
+def with_quiet_gates(distance):
+    """Waiting qubits are noisier than gates, as in SI1000, so that links differ in strength."""
+    circuit = stim.Circuit.generated(
+        "surface_code:rotated_memory_x",
+        distance=distance,
+        rounds=6,
+        after_clifford_depolarization=1e-4,
+        before_round_data_depolarization=4e-4,
+        before_measure_flip_probability=5e-4,
+        after_reset_flip_probability=2e-4,
+    )
+    return Problem.from_stim_circuit(circuit, correlated=True)
+
+
+@pytest.mark.parametrize("options", [{}, {"window": 4}, {"bits": 8}, {"bits": "float"}], ids=str)
+def test_two_strong_links_do_not_outweigh_the_weak_one_that_is_the_fault(options):
+    problem = with_quiet_gates(3)
+    now, earlier = (
+        Settings.from_options(options | edition).decoder(problem)
+        for edition in ({}, {"defaults": 2})
+    )
+    assert wrong_single_faults(now) == 0 < wrong_single_faults(earlier)
+    assert now.linking.link_levels < earlier.linking.link_levels == 12
+
+
+def test_links_keep_their_levels_where_no_two_make_a_short_cut():
+    assert FixedDecoder(with_quiet_gates(4)).linking.link_levels == 12
