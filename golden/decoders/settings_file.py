@@ -13,7 +13,7 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.notes import note
 from ewabp.golden.base.paths import PathLike, errors_name
 from ewabp.golden.base.reading import read_text
-from ewabp.golden.codes.readers.text import excerpt
+from ewabp.golden.codes.readers.text import excerpt, without_fences
 from ewabp.golden.decoders.settings import (
     ALGORITHM_OPTIONS,
     OPTIONS,
@@ -38,7 +38,7 @@ _FORM = 'write TOML lines such as algorithm = "ewa"'
 
 def read_settings(path: PathLike) -> dict[str, Any]:
     """The options in a file, by the names in OPTIONS and PROBLEM_OPTIONS."""
-    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+    text = without_fences(read_text(path)).replace("\N{NO-BREAK SPACE}", " ")
     with errors_name(path):
         options = _options(text)
         _check_values(text, options)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ewabp.golden.base.notes import note
 from ewabp.golden.codes.readers.text import Line, excerpt
 
-_BIT = r"[01](?:[.,]0*+)?|true|false"
+_BIT = r"[01](?:[.,]0*+)?(?:e[-+]?0++)?|true|false"
 _BITS = re.compile(rf"(?:[\s\[\]']*+(?:{_BIT}))++[\s\[\]']*+", re.IGNORECASE)
 _HEADING = re.compile(r"(?:remark|comment|note|description|label)s?", re.IGNORECASE)
 
@@ -26,7 +26,7 @@ class Remarks(NamedTuple):
             shots = [row for row in rows if _count_bits(row) >= width]
             if not shots:
                 continue
-            above = rows[: rows.index(shots[0])]
+            above = [row for row in rows[: rows.index(shots[0])] if not _count_bits(row)]
             count = max(map(len, shots))
             headings = above[-1] if above and len(above[-1]) >= count else [""] * count
             shots = [row + [""] * (len(headings) - len(row)) for row in shots]

@@ -108,6 +108,7 @@ def test_a_settings_file_of_the_first_release_opens_whole():
         CLEAN.encode("utf-16"),
         CLEAN.replace("\n", "\r\n\r\n").encode("utf-8-sig"),
         CLEAN.upper().encode(),
+        f"```toml\n{CLEAN}```\n".encode(),
         CLEAN.replace("_", "-").replace("0.75", '"0.75"').encode(),
         f"My settings for Tuesday\n{CLEAN}".encode(),
     ],

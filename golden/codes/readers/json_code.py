@@ -12,6 +12,7 @@ from ewabp.golden.codes import paulis
 from ewabp.golden.codes.readers.contents import Numbers, Operators
 from ewabp.golden.codes.readers.pauli_text import from_strings
 from ewabp.golden.codes.readers.roles import CODE, Role, plain_name
+from ewabp.golden.codes.readers.text import without_fences
 
 _PAIR_KEYS = (("x", "z"), *CODE.pairs)
 _OPENING = re.compile(r'^[ \t]*\{\s*"[^"\n]*"\s*:', re.MULTILINE)
@@ -25,7 +26,7 @@ def object_in(text: str) -> dict[str, Any] | None:
     if opening is None:
         return None
     # Blank lines stand in for a title, so that line numbers stay true.
-    text = "\n" * text.count("\n", 0, opening.start()) + text[opening.start() :]
+    text = "\n" * text.count("\n", 0, opening.start()) + without_fences(text[opening.start() :])
     try:
         node: dict[str, Any] = json.loads(text, object_pairs_hook=_members, parse_float=_number)
     except InputError:

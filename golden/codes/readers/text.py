@@ -53,6 +53,11 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 30 else text[:27] + "...")
 
 
+def without_fences(text: str) -> str:
+    """Blank out the lines that Markdown puts around pasted text."""
+    return re.sub(r"(?m)^```\w*[ \t]*$", "", text)
+
+
 def content_lines(text: str) -> Iterator[Line]:
     """The lines that hold more than comments and separators."""
     number, counted_to = 1, 0

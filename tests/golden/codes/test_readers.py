@@ -306,9 +306,9 @@ def test_options_must_fit_the_file(write):
         Code.load(numbers, numbers)
 
 
-def test_numbers_in_json_may_be_quoted(tmp_path):
+def test_json_may_have_quoted_numbers_and_a_fence(tmp_path):
     checks = {"X": [["0", "1", "2", "3"]], "Z": [[0, 1, 2, 3]]}
-    (tmp_path / "c.json").write_text(json.dumps({"n": "5", "checks": checks}))
+    (tmp_path / "c.json").write_text(f"```json\n{json.dumps({'n': '5', 'checks': checks})}\n```")
     assert Code.load(tmp_path / "c.json").paulis() == ["XXXXI", "ZZZZI"]
 
 

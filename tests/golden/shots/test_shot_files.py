@@ -242,6 +242,7 @@ def test_a_named_format_is_believed_where_its_bytes_are_digits(
     ("heading", "rows"),
     [
         ("d0,d1,d2,remarks\n", "0,1,1,first run\n1,0,0,\n"),
+        ("d0,d1,d2,remarks\n", "0.0E+00,1.0E+00,1,fine\n1,0,0,fine\n"),
         ("d0,d1,d2,Notes\n", "0,1,1,1\n1,0,0\n"),
         ("when;d2;d0;d1\n", '"Monday; 9:00";1;0;1\nlater (2);0;1;0\n'),
         (",d0,d1,why,d2\n", '0,0,1,"a ""b"", c",1\n1,1,0,,0\n'),
