@@ -144,11 +144,16 @@ def _report(error: Exception) -> int:
         say(f"error: {_one_line(error.format_message()).rstrip('.')}; see {command} --help")
         return 2
 
-    from ewabp.golden.base.errors import EwabpError
+    from ewabp.golden.base.cache import scratch_shortage
+    from ewabp.golden.base.errors import EwabpError, ToolError
 
     if not isinstance(error, EwabpError):
         raise error
-    say(f"error: {_one_line(str(error))}")
+    text = _one_line(str(error))
+    # A compiler on a full disk does not always say so.
+    may_lack_space = isinstance(error, ToolError) or os.strerror(errno.ENOSPC) in text
+    shortage = scratch_shortage() if may_lack_space else None
+    say(f"error: {text}. {shortage}" if shortage else f"error: {text}")
     return 1
 
 

@@ -1,4 +1,4 @@
-"""Where compiled things are kept between runs."""
+"""Where compiled things are built, and kept between runs."""
 
 import atexit
 import os
@@ -8,6 +8,8 @@ import tempfile
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+_LEAST_SCRATCH_BYTES = 50_000_000
 
 
 def user_cache() -> Path | None:
@@ -43,3 +45,12 @@ def temporary_cache() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="ewabp-cache-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+def scratch_shortage() -> str | None:
+    """A sentence on the temporary folder, if it has too little space to build in."""
+    with suppress(OSError):
+        folder = tempfile.gettempdir()
+        if (free := shutil.disk_usage(folder).free) < _LEAST_SCRATCH_BYTES:
+            return f"Only {free / 1e6:.1f} MB are free in {folder}; set TMPDIR to another folder"
+    return None
