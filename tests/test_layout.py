@@ -83,7 +83,7 @@ def test_no_modules_import_each_other_in_a_circle():
 
 
 def test_no_module_reaches_for_the_underscore_names_of_another():
-    of_libraries = {"_asdict", "_fields", "_replace", "_path"}
+    of_libraries = {"_asdict", "_fields", "_replace", "_path", "_cache"}
     for module, tree in MODULES.items():
         assert not [name for name in imported_names(module) if re.search(r"\._[a-z]", name, re.I)]
         foreign = {

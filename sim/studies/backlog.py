@@ -50,15 +50,19 @@ class Backlog(NamedTuple):
     """By experiment: the cycles from its last round to its final answer."""
 
 
-def streaming_points(points: Sequence[Point]) -> list[tuple[Point, Timing]]:
-    """Those with windows and an integer model. Refuses any for which there is no core."""
-    found = [
-        (point, StreamingCore(Options(decoder, correction=False)).timing)
-        for point in points
-        if isinstance(decoder := point.decoder, FixedDecoder) and decoder.windows
-    ]
+def streaming_points(points: Sequence[Point]) -> list[tuple[Point, Timing | InputError]]:
+    """Those with windows and an integer model, each with its timing or why it has no core."""
+    found: list[tuple[Point, Timing | InputError]] = []
+    for point in points:
+        if isinstance(decoder := point.decoder, FixedDecoder) and decoder.windows:
+            try:
+                found.append((point, StreamingCore(Options(decoder, correction=False)).timing))
+            except InputError as refusal:
+                found.append((point, refusal))
     if not found:
         raise InputError("--round-period needs a streaming core; give --window, and --bits 3 to 12")
+    if not any(isinstance(timing, Timing) for _, timing in found):
+        raise cast(InputError, found[0][1])
     return found
 
 
@@ -99,12 +103,19 @@ def paced(timing: Timing, busy: NDArray[np.int64], spans: list[range], period: f
 
 
 def backlog_table(
-    timed: Sequence[tuple[Point, Timing]], shots: int, pace: Pace, progress: Progress | None
+    timed: Sequence[tuple[Point, Timing | InputError]],
+    shots: int,
+    pace: Pace,
+    progress: Progress | None,
 ) -> str:
     rows = [["decoder", "rounds", "ns per round", "rounds queued", "last round to answer, ns"]]
     cycle_ns, notes = 1000 / pace.mhz, []
     labels = point_labels([point.metadata for point, _ in timed])
     for label, (point, timing) in zip(labels, timed, strict=True):
+        if isinstance(timing, InputError):
+            rows.append([label, "no core", "", "", ""])
+            notes.append(f"{label} has no core: {timing}")
+            continue
         found = backlog_of(point, timing, shots, pace, progress)
         needed = f"{found.cycles_per_round * cycle_ns:,.0f}"
         figures = _spread(found.queued), _spread(found.delays * cycle_ns)

@@ -1,5 +1,7 @@
 """A streaming core's backlog and delay. `verify` holds the cycle model itself to the Verilog."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -43,6 +45,13 @@ def test_study_reports_each_streaming_point_and_says_when_it_falls_behind(study)
     assert (
         "cannot keep up" in succeeds(*study, "--window", 4, "--round-period", 1000, "--mhz", 5).out
     )
+
+
+def test_a_setting_without_a_core_says_so_in_its_row_and_the_others_are_timed(study):
+    flags = *study, "--window", 4, "--round-period", 1000, "--algorithm"
+    said = succeeds(*flags, "ewa-relay,momentum").out
+    assert said.count("  3,000  ") == 1 and re.search("^memory momentum.* no core$", said, re.M)
+    assert refused(*flags, "momentum").removeprefix("error: ") in said
 
 
 def test_study_refuses_a_pace_that_it_cannot_use(study):
