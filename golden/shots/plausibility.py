@@ -126,7 +126,7 @@ def fits_better(problem: Problem, other: Bytes, syndromes: Bytes) -> bool:
     Reversing each byte keeps most neighbours together, so it takes a comparison to show it.
     """
     readings = [each[:_MOST_SHOTS, problem.inputs] for each in (other, syndromes)]
-    if len(syndromes) < _FEWEST_SHOTS_TO_COMPARE or np.array_equal(*readings):
+    if len(syndromes) < _FEWEST_SHOTS_TO_COMPARE or (readings[0] == readings[1]).all():
         return False
     first, second, links = _strongest_pairs(*_faults(problem))
     of_other, of_own = (_covariances(events, first, second, links) for events in readings)

@@ -98,7 +98,7 @@ class Recording:
     def read(self, shots: int) -> tuple[Bytes, Bytes | None]:
         """The next syndromes, fewer only at the end, and their true flips if those are known."""
         bits = self.shots.read(shots)
-        sweep = self._sweep and self._alongside(self._sweep, shots, len(bits))
+        sweep = self._alongside(self._sweep, shots, len(bits)) if self._sweep else None
         syndromes, flips = self._converted(bits, sweep)
         if not self._done:
             self._check_bit_order(bits, sweep, syndromes)
