@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import stim
@@ -22,7 +22,7 @@ from ewabp.golden.problems.circuits.model_basis import basis_of_error_model, mix
 from ewabp.golden.problems.circuits.rounds import rounds_from_coordinates, rounds_from_measurements
 from ewabp.golden.problems.circuits.selection import selected_detectors
 from ewabp.golden.problems.circuits.source import StimKind, StimSource
-from ewabp.golden.problems.circuits.stretching import shortened, stretched
+from ewabp.golden.problems.circuits.stretching import UnfitLoopError, stretched
 
 # Finding the bases takes about as long as reading the faults.
 _MOST_FAULTS_WORTH_A_HINT = 200_000
@@ -61,10 +61,17 @@ def fault_graph(
 ) -> FaultGraph:
     circuit, model = _parsed(source, limits)
     if model.num_errors > limits.matrix_size and basis:
-        long = _from_a_shorter(model if circuit is None else circuit, source.kind, limits)
-        if long is not None:
-            return long._replace(rounds=long.rounds if rounds is None else rounds)
-    faults = _faults(circuit, model, source.kind, limits)
+        long = _from_a_shorter(
+            model if circuit is None else circuit, source.kind, model.num_errors, limits
+        )
+        return long._replace(rounds=long.rounds if rounds is None else rounds)
+    return _unrolled(circuit, model, basis, detectors, rounds, limits)
+
+
+def _unrolled(
+    circuit: Any, model: Any, basis: bool, detectors: Any, rounds: int | None, limits: Limits
+) -> FaultGraph:
+    faults = _faults(circuit, model, "error model" if circuit is None else "circuit", limits)
     inputs = np.arange(model.num_detectors)
     if detectors is not None:
         inputs = selected_detectors(detectors, model.num_detectors, limits)
@@ -171,18 +178,22 @@ def _graph(faults: Faults, inputs: NDArray[np.int64], rounds: int | None) -> Fau
     return FaultGraph(*merged(faults, inputs), inputs, faults.num_detectors, rounds)
 
 
-def _from_a_shorter(parsed: Any, kind: StimKind, limits: Limits) -> FaultGraph | None:
+def _from_a_shorter(parsed: Any, kind: StimKind, faults: int, limits: Limits) -> FaultGraph:
     """One basis of a long loop, whose faults are too many until they are merged."""
 
-    cut = shortened(parsed)
-    if cut is None:
-        return None
-    text = stim_text.exact_text(cut.parsed) if kind == "circuit" else str(cut.parsed)
+    def read(short: Any, detectors: NDArray[np.int64] | None) -> FaultGraph:
+        try:
+            model = stim_text.error_model_of(short) if kind == "circuit" else short
+        except InputError:
+            raise UnfitLoopError from None
+        if detectors is not None and detectors[-1] >= model.num_detectors:
+            raise UnfitLoopError
+        circuit = short if kind == "circuit" else None
+        return _unrolled(circuit, model, detectors is None, detectors, None, limits)
+
     with hints_collected():  # They would not hold for the long circuit.
-        short = fault_graph(StimSource(kind, text), True, None, None, limits)
-    long = stretched(short, cut, limits)
-    if long is None or short.rounds is None:
-        return long
-    # A turn may hold several rounds, so they are counted only if all have as many detectors.
-    rounds, rest = divmod(short.rounds * long.num_detectors, short.num_detectors)
-    return long._replace(rounds=None if rest else rounds)
+        found = stretched(parsed, read, limits)
+    if isinstance(found, str):
+        what = f"the {kind} cannot be read from a shorter one, as {found}. Unrolled, the number"
+        limits.require("matrix_size", faults, f"{what} of fault mechanisms")
+    return cast(FaultGraph, found)

@@ -1,96 +1,141 @@
-"""A circuit too long to unroll is read with its loop cut short, and its graph is then stretched."""
+"""A circuit too long to unroll is read with its loop cut short, and its graph is then stretched.
 
-from typing import Any, NamedTuple
+The result is trusted only if stretching also gives what Stim finds for a slightly longer loop.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
-import stim
 from numpy.typing import NDArray
 from scipy import sparse
 
 from ewabp.golden.base.limits import Limits
-from ewabp.golden.base.matrices import canonical, row_lists
+from ewabp.golden.base.matrices import Matrix, canonical, row_lists
 from ewabp.golden.problems.circuits.faults import FaultGraph
+from ewabp.golden.problems.circuits.loops import Loop, main_loop
 
 _TURNS_KEPT = 12
-_TURNS_COMPARED = range(-2, 3)
+_LONGEST_PERIOD = 4
+_ROUNDING = 1e-9
 
 Indices = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Reader = Callable[[Any, Indices | None], FaultGraph]
+"""From a circuit or an error model, with these detectors or else those of one basis."""
 
 
-class Shortened(NamedTuple):
-    parsed: Any
-    """The circuit or the error model."""
-    turns: int
-    """Of the loop, that were left out."""
-    stride: int
-    """Detectors per turn."""
-    middle: int
-    """The first detector of a turn half way through."""
+class UnfitLoopError(Exception):
+    """A reader raises it if the rest of the circuit makes no sense with these turns."""
 
 
-def shortened(parsed: Any) -> Shortened | None:
-    """With fewer turns of its longest outer loop. None if that has few anyway, or no detector."""
-    turns, counts = _TURNS_KEPT, [getattr(item, "repeat_count", 0) for item in parsed]
-    if max(counts) <= 2 * turns:
-        return None
-    index = counts.index(max(counts))
-    block = stim.CircuitRepeatBlock if isinstance(parsed, stim.Circuit) else stim.DemRepeatBlock
-    short = parsed[:index]
-    short.append(block(turns, parsed[index].body_copy()))
-    short += parsed[index + 1 :]
-    left_out = counts[index] - turns
-    stride, rest = divmod(parsed.num_detectors - short.num_detectors, left_out)
-    middle = parsed[:index].num_detectors + turns // 2 * stride
-    return Shortened(short, left_out, stride, middle) if stride and not rest else None
+def stretched(parsed: Any, read: Reader, limits: Limits) -> FaultGraph | str:
+    """The graph of one basis, or why there is none."""
+    loop = main_loop(parsed)
+    if loop is None or loop.turns <= 2 * _TURNS_KEPT:
+        return "it has no long loop"
+    reason = "its detectors or observables do not fit a loop with fewer turns"
+    for period in range(1, _LONGEST_PERIOD + 1):
+        checked = None
+        with suppress(UnfitLoopError):
+            stretcher = _Stretcher(loop, period, read)
+            reason = f"its turns do not repeat with a period of up to {_LONGEST_PERIOD}"
+            checked = stretcher.checked()
+        if checked:
+            return stretcher.whole(limits)
+    return reason
 
 
-def stretched(graph: FaultGraph, cut: Shortened, limits: Limits) -> FaultGraph | None:
-    """With copies of the middle turn put in. None unless the turns around it are all alike."""
-    by_fault = sparse.vstack([graph.checks, graph.observables]).T.tocsr()
-    by_fault.sort_indices()
-    checks, priors = len(graph.detectors), np.array(graph.priors)
-    firsts = by_fault.indices[by_fault.indptr[:-1]]
-    if (firsts >= checks).any():  # a fault without detectors is merged over all turns
-        return None
-    fault_turns = (graph.detectors[firsts] - cut.middle) // cut.stride
-    check_turns = (graph.detectors - cut.middle) // cut.stride
+class _Stretcher:
+    """Puts copies of a middle period into the graph of a short loop."""
 
-    def contents(turn: int) -> tuple[list[int], list[Any]]:
-        shift = turn * cut.stride
-        # Observables go by negative numbers, which no turn shifts.
-        names = np.concatenate([graph.detectors - shift, ~np.arange(graph.observables.shape[0])])
-        rows = by_fault[fault_turns == turn]
-        effects = row_lists(rows, names[rows.indices])
-        chances = priors[fault_turns == turn].astype(np.float32).tolist()
-        return names[:checks][check_turns == turn].tolist(), sorted(
-            zip(effects, chances, strict=True)
+    def __init__(self, loop: Loop, period: int, read: Reader) -> None:
+        self._loop, self._period, self._read = loop, period, read
+        self._left_out, rest = divmod(loop.turns - _TURNS_KEPT, period)
+        self._turns, self._stride = _TURNS_KEPT + rest, period * loop.stride
+        self._short = short = read(loop.with_turns(self._turns), None)
+        middle = loop.before.num_detectors + (self._turns - period) // 2 * loop.stride
+        self._check_periods = (short.detectors - middle) // self._stride
+        by_fault = _by_fault(short)
+        # A fault without detectors counts as a late one.
+        firsts = np.minimum(by_fault.indices[by_fault.indptr[:-1]], len(short.detectors) - 1)
+        self._fault_periods = self._check_periods[firsts]
+        self._per_period = by_fault[self._fault_periods == 0]
+        # Noise on a qubit that no detector watches builds up: each period multiplies its 1 - 2p.
+        self._decay = np.ones(len(short.priors))
+        self._rounds_per_period = 0
+
+    def checked(self) -> bool:
+        """Learns from a loop of one more period how noise builds up, and tries that on two more."""
+        if not self._per_period.nnz:
+            return False
+        for more in (1, 2):
+            graph, sources = self._longer(more)
+            turns = self._turns + more * self._period
+            true = self._read(self._loop.with_turns(turns), graph.detectors)
+            priors = _priors_in_order(true, graph)
+            if priors is None:
+                return False
+            if more == 1 and true.rounds and self._short.rounds:
+                self._rounds_per_period = true.rounds - self._short.rounds
+            changed = ~np.isclose(priors, graph.priors, rtol=_ROUNDING, atol=0)
+            if not changed.any():
+                return True
+            before = np.array(graph.priors)[changed]
+            self._decay[sources[changed]] = (1 - 2 * priors[changed]) / (1 - 2 * before)
+        return False
+
+    def whole(self, limits: Limits) -> FaultGraph:
+        short, more, each = self._short, self._left_out, self._per_period
+        limits.require(
+            "matrix_size", len(short.priors) + more * each.shape[0], "the number of faults"
         )
+        limits.require("edges", short.checks.nnz + more * each.nnz, "the number of edges")
+        return self._longer(more)[0]
 
-    if any(contents(turn) != contents(0) for turn in _TURNS_COMPARED):
+    def _longer(self, more: int) -> tuple[FaultGraph, Indices]:
+        """With `more` periods; and by fault, that of the short graph."""
+        short, per_period = self._short, np.count_nonzero(self._check_periods == 0)
+        faults, fault_shifts = _copies(self._fault_periods, more)
+        checks, check_shifts = _copies(self._check_periods, more)
+        early = short.checks[:, faults].tocoo()
+        moved = early.row + fault_shifts[early.col] * per_period
+        priors = np.array(short.priors)
+        priors += (0.5 - priors) * (1 - self._decay**more)
+        shape = len(checks), len(faults)
+        graph = FaultGraph(
+            canonical(sparse.coo_array((early.data, (moved, early.col)), shape)),
+            canonical(short.observables[:, faults]),
+            priors[faults].tolist(),
+            short.detectors[checks] + check_shifts * self._stride,
+            short.num_detectors + more * self._stride,
+            (short.rounds or 0) + more * self._rounds_per_period
+            if self._rounds_per_period
+            else None,
+        )
+        return graph, faults
+
+
+def _by_fault(graph: FaultGraph) -> Matrix:
+    """Its checks, and then its observables."""
+    by_fault = canonical(sparse.vstack([graph.checks, graph.observables]).T)
+    by_fault.sort_indices()
+    return by_fault
+
+
+def _priors_in_order(true: FaultGraph, made: FaultGraph) -> Floats | None:
+    """Those of `true`, by fault of `made`. None unless the two have the same faults."""
+    theirs, ours = (list(map(tuple, row_lists(m, m.indices))) for m in map(_by_fault, (true, made)))
+    if true.num_detectors != made.num_detectors or sorted(theirs) != sorted(ours):
         return None
-    per_turn = by_fault[fault_turns == 0]
-    limits.require(
-        "matrix_size", len(priors) + cut.turns * per_turn.shape[0], "the number of faults"
-    )
-    limits.require("edges", by_fault.nnz + cut.turns * per_turn.nnz, "the number of edges")
-
-    faults, fault_shifts = _copies(fault_turns, cut.turns)
-    sources, check_shifts = _copies(check_turns, cut.turns)
-    early = graph.checks[:, faults].tocoo()
-    moved = early.row + fault_shifts[early.col] * np.count_nonzero(check_turns == 0)
-    return FaultGraph(
-        canonical(sparse.coo_array((early.data, (moved, early.col)), (len(sources), len(faults)))),
-        canonical(graph.observables[:, faults]),
-        priors[faults].tolist(),
-        graph.detectors[sources] + check_shifts * cut.stride,
-        graph.num_detectors + cut.turns * cut.stride,
-        None,
-    )
+    priors = dict(zip(theirs, true.priors, strict=True))
+    return np.array([priors[effect] for effect in ours])
 
 
-def _copies(turns: Indices, more: int) -> tuple[Indices, Indices]:
-    """For each item of the long graph: the short graph's item, and how many turns later it is."""
-    before, middle, after = (np.flatnonzero(np.sign(turns) == sign) for sign in (-1, 0, 1))
+def _copies(periods: Indices, more: int) -> tuple[Indices, Indices]:
+    """For each item of the long graph: the short graph's item, and how many periods later it is."""
+    before, middle, after = (np.flatnonzero(np.sign(periods) == sign) for sign in (-1, 0, 1))
     shifts = np.repeat(np.arange(more + 1), len(middle))
     return (
         np.concatenate([before, np.tile(middle, more + 1), after]),
