@@ -1,6 +1,7 @@
 """Windows beside block decoding: the tables of docs/results.md.
 
     python benchmarks/windows.py rates [CIRCUIT.stim ...]
+    PYTHONPATH=tests python benchmarks/windows.py periods
     python benchmarks/windows.py long
     python benchmarks/windows.py sycamore FOLDER
 
@@ -11,6 +12,7 @@ experiment surface_code_bX_d5_r15_center_5_5.
 import resource
 import sys
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +46,29 @@ def rates(*circuits: str) -> None:
         Problem.from_stim_circuit(surface(d, 30, 0.003), basis=True, name=f"surface {d}, 30 rounds")
         for d in (5, 7)
     ] + [Problem.from_stim_circuit(path, basis=True) for path in circuits]
+    compare(problems)
+
+
+def periods() -> None:
+    """Circuits whose frames join several rounds or time steps. Most come from the tests."""
+    from memories import hex_grid_memory, honeycomb_memory, no_reset_memory
+
+    colour = stim.Circuit.generated(
+        "color_code:memory_xyz", distance=3, rounds=60, after_clifford_depolarization=0.001
+    )
+    circuits = {
+        "hex-grid surface 5, 40 rounds, one basis": hex_grid_memory(40, distance=5, p=0.002),
+        "honeycomb of 24 qubits, 40 rounds": honeycomb_memory(40, p=0.002),
+        "colour 3, memory_xyz, 60 rounds": colour,
+        "repetition 5 without resets, 40 rounds": no_reset_memory(40),
+    }
+    compare(
+        Problem.from_stim_circuit(circuit, basis="one basis" in name, name=name)
+        for name, circuit in circuits.items()
+    )
+
+
+def compare(problems: Iterable[Problem]) -> None:
     rows = []
     for problem in problems:
         points = [
@@ -96,7 +121,7 @@ def sycamore(folder: str) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"rates": rates, "long": long, "sycamore": sycamore}
+    parts = {"rates": rates, "periods": periods, "long": long, "sycamore": sycamore}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])

@@ -33,6 +33,13 @@ def decode(
         str | None,
         _option(metavar="NAME", help=f"{_FORMATS}. Default: the file's ending, or else 01."),
     ] = None,
+    length: Annotated[
+        int | None,
+        _option(
+            metavar="N",
+            help="The shots have N rounds, as Stim counts them, and CODE has another length.",
+        ),
+    ] = None,
     appended_observables: Annotated[
         bool,
         _option("--appended-observables", help="Each shot ends with its true observable flips."),
@@ -96,11 +103,15 @@ def decode(
       ewabp decode planar:5 --p 0.05 --in shots.01 --out corrections.txt
       ewabp decode memory.stim --basis --in events.b8 --out flips.01
       ewabp decode memory.stim --measurements --in results.b8 --sweep sweep.b8
+      ewabp decode streaming --length 1000 --in events.b8 --out flips.01
       ewabp decode planar5 --in shots.01 --out corrections.txt
       ewabp decode planar5 --port /dev/ttyUSB0 --in shots.01 --out corrections.txt
     """
     from ewabp.cli.decode_files import Answers, decode_files
     from ewabp.golden import InputError
+    from ewabp.golden.decoders.longer import decoder_of_length, problem_of_length
+    from ewabp.golden.decoders.settings import Settings
+    from ewabp.golden.problems.sources import is_design_folder
     from ewabp.golden.shots.recording import RecordingFiles
 
     files = RecordingFiles(
@@ -116,10 +127,15 @@ def decode(
     )
     answers = Answers(out, out_format, correction, stats)
     if port is None:
-        is_folder = code is not None and _is_design_folder(code)
+        is_folder = is_design_folder(code)
         decoder = _design(str(code), options).decoder if is_folder else decoder_of(code, options)
+        description = describe_decoder(decoder)
+        if length is not None and (is_folder or decoder.windows):
+            decoder = decoder_of_length(decoder, length)
+        elif length is not None:
+            decoder = Settings.of(decoder).decoder(problem_of_length(decoder.problem, length))
         decode_files(decoder, files, answers)
-        say(describe_decoder(decoder))
+        say(description)
         return
 
     from ewabp.fpga import BoardDecoder
@@ -132,30 +148,21 @@ def decode(
             "this design outputs no correction; decode with --no-correction, "
             "or generate it with --correction"
         )
-    with BoardDecoder(code, port) as board:
+    with BoardDecoder(code, port, length=length) as board:
         decode_files(board, files, answers, on_board=True)
     say(describe_decoder(design.decoder))
-
-
-def _is_design_folder(code: str) -> bool:
-    from ewabp.golden.codes.families import NAMES
-
-    # As with files, a code's name wins over a folder of the same name.
-    families = {name.partition(":")[:2] for name in NAMES}
-    return Path(code).is_dir() and code.strip().lower().partition(":")[:2] not in families
 
 
 def _design(folder: str, options: Options) -> "Design":
     from ewabp.golden import InputError
     from ewabp.golden.base.inputs import note_input
     from ewabp.golden.base.validation import flag
+    from ewabp.golden.problems.sources import FIXED_BY_A_FOLDER
     from ewabp.hw.designs.design import Design
     from ewabp.hw.interface.core import VERILOG_FILE
 
     design = Design.load(folder)
     for name in options:
-        raise InputError(
-            f"{flag(name)} does not apply to a design's folder, which fixes all settings"
-        )
+        raise InputError(f"{flag(name)} {FIXED_BY_A_FOLDER}")
     note_input(Path(folder, VERILOG_FILE))
     return design

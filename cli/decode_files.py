@@ -10,6 +10,7 @@ from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.base.paths import STANDARD_STREAM, shown
 from ewabp.golden.base.writing import open_together
 from ewabp.golden.decoders.decoder import Decoder
+from ewabp.golden.shots.continuity import run_on
 from ewabp.golden.shots.formats import PTB64_GROUP, Fields, named_format
 from ewabp.golden.shots.plausibility import foreign_padding, implausibility
 from ewabp.golden.shots.recording import Recording, RecordingFiles, open_recording
@@ -104,7 +105,8 @@ def _batches(
     padding = None
     if recording.shots.format == "b8" and not (files.measurements or files.appended_observables):
         padding = foreign_padding(syndromes, problem.num_inputs + problem.num_observables)
-    if doubt := padding or implausibility(problem.whole, syndromes):
+    pieces = None if files.measurements else run_on(problem, syndromes, recording.shots.format)
+    if doubt := padding or pieces or implausibility(problem.whole, syndromes):
         say(
             f"warning: {shown(recording.shots.name)} does not look like shots of {problem.name}: "
             f"{doubt}. Check the format, the width and the noise{recording.other_readings()}"

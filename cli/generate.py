@@ -52,6 +52,7 @@ def generate(
       ewabp generate memory.stim --basis --window auto --out streaming
     """
     from ewabp import hw
+    from ewabp.golden.problems.streamability import remarks
     from ewabp.golden.spec.algorithms import require_hardware
     from ewabp.hw.designs.folder import write_folder
     from ewabp.sim.spectrum.cautions import bad_settings, wrong_single_faults
@@ -73,6 +74,9 @@ def generate(
     print(f"wrote {out / names[0]}, {', '.join(names[1:-1])} and {names[-1]}")
     print(describe_decoder(decoder))
     print(design.core.summary())
+    if decoder.windows:
+        for remark in remarks(decoder.windows.rounds, decoder.lengths):
+            say(f"note: {remark}")
     with progress() as report:
         warnings = bad_settings(design.decoder) + wrong_single_faults(design.decoder, report)
     for warning in warnings:

@@ -1,11 +1,14 @@
 import json
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ewabp.cli.console import hints_said
 from ewabp.cli.flags import NOISE_FLAGS, problem_flags, with_options
 from ewabp.cli.options import Options, problem_of
+
+if TYPE_CHECKING:
+    from ewabp.golden import Problem
 
 _BINARY_ONLY = {"checks", "observables", "basis", "correlated", "detectors", "rounds"}
 
@@ -23,7 +26,7 @@ def info(
     """Describe a code, a circuit or a binary matrix.
 
     For a circuit or --checks, n counts faults and k observables. Noise is optional: give --priors
-    to see how the file is read.
+    to see how the file is read. A circuit's last lines say how it streams, or why it cannot.
 
     \b
     Examples:
@@ -36,7 +39,7 @@ def info(
 
     if as_json and paulis:
         raise InputError("--json and --paulis are two outputs; give one")
-    facts: dict[str, str | int | None]
+    facts: dict[str, Any]
     noise = options.keys() & {flag.name for flag in NOISE_FLAGS}
     if is_circuit(code) or options.keys() & _BINARY_ONLY:
         # Nothing that is printed depends on the rates.
@@ -45,10 +48,12 @@ def info(
             raise InputError("only a code has Pauli checks; leave out --paulis")
         checks = problem.checks
         facts = {"name": problem.name, "n": problem.num_variables, "k": problem.num_observables}
-        extra = {"detectors": problem.num_inputs, "rounds": problem.rounds}
+        extra: dict[str, Any] = {"detectors": problem.num_inputs, "rounds": problem.rounds}
         if problem.correlation:
             other, links = other_basis(problem)
             extra |= {"first_pass_edges": other.num_edges, "links": len(links.source)}
+        if is_circuit(code):
+            extra |= _streaming_facts(problem)
     else:
         if noise:
             problem_of(code, options)
@@ -67,4 +72,29 @@ def info(
     if as_json:
         print(json.dumps(facts))
     else:
-        print(*(f"{key:<17}{value}" for key, value in facts.items() if value is not None), sep="\n")
+        for key, value in facts.items():
+            for line in value if isinstance(value, list) else [value] * (value is not None):
+                print(f"{key:<17}{line}")
+
+
+def _streaming_facts(problem: "Problem") -> dict[str, Any]:
+    """The rounds that were found, or why the circuit gives no streaming core."""
+    from ewabp.golden import InputError
+    from ewabp.golden.problems.lengths import Lengths
+    from ewabp.golden.problems.streamability import frame_contents, remarks, why_no_core
+    from ewabp.golden.spec.windows import rounds_of
+
+    try:
+        template, pairing = rounds_of(problem)
+    except InputError as error:
+        return {"streams": f"no: {error}"}
+    if reason := why_no_core(template, pairing):
+        return {"streams": f"no: {reason}"}
+    lengths = Lengths.of(problem.whole, pairing.layout if pairing else template)
+    return {
+        "streams": "yes",
+        "frames": template.num_rounds,
+        "frame": frame_contents(lengths),
+        "core_edges": (pairing or template).num_edges,
+        "remarks": remarks(pairing or template, lengths),
+    }

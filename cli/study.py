@@ -16,7 +16,10 @@ def study(
     ],
     codes: Annotated[
         list[str] | None,
-        typer.Argument(metavar="CODE...", help="Code names, files of checks, or circuits."),
+        typer.Argument(
+            metavar="CODE...",
+            help="Code names, files of checks, circuits, or folders that generate wrote.",
+        ),
     ] = None,
     out: Annotated[
         Path | None,
@@ -26,6 +29,14 @@ def study(
     ] = None,
     max_errors: Annotated[
         str | None, typer.Option(metavar="N", help="End a point at its Nth failure.")
+    ] = None,
+    length: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N",
+            help="Experiments of N rounds, as Stim counts them, from a circuit or a streaming "
+            "design of another length.",
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the shots.")] = 0,
     round_period: Annotated[
@@ -53,6 +64,7 @@ def study(
       ewabp study planar:5 planar:7 --p 0.03,0.05 --bits 4,6,float --shots 1e5 --out widths.csv
       ewabp study bb:72 --p 0.05 --algorithm ewa-relay,bp-osd --osd cs-10 --shots 10000
       ewabp study memory.stim --basis --shots 1e6 --max-errors 200 --out memory.csv
+      ewabp study memory.stim --basis --window auto --length 100,1000 --shots 10000
       ewabp study memory.stim --basis --window auto --shots 1e5 --round-period 1000 --mhz 50
     """
     from ewabp.golden.decoders.rounding import rounding_note
@@ -62,7 +74,7 @@ def study(
 
     wanted = count("shots", shots)
     errors = None if max_errors is None else count("max-errors", max_errors)
-    points = sweep(*codes or (), seed=seed, **with_both_forms(options))
+    points = sweep(*codes or (), seed=seed, length=length, **with_both_forms(options))
     if round_period is not None:
         from ewabp.sim.studies.backlog import Pace, backlog_table, streaming_points
 

@@ -15,6 +15,7 @@ from ewabp.fpga.protocol import CYCLES_BYTES, Command, frame_bytes
 from ewabp.golden import BatchResult, InputError, Problem, ToolError
 from ewabp.golden.base.paths import PathLike, shown
 from ewabp.golden.decoders.decoder import Decoder
+from ewabp.golden.decoders.longer import decoder_of_length
 from ewabp.hw.designs.design import Design
 from ewabp.hw.interface.frames import int_to_bits
 
@@ -38,14 +39,18 @@ class BoardDecoder(Decoder):
     """Decodes on a board that holds the bitstream built from `folder`. Close it, or use `with`.
 
     Opening resets the core, which brings back its built-in priors. A request that has no reply
-    after `timeout` seconds, beyond the time that it can take, is sent again.
+    after `timeout` seconds, beyond the time that it can take, is sent again. A streaming core
+    takes shots of `length` rounds, as Stim counts them; by default, as many as its circuit has.
     """
 
-    def __init__(self, folder: PathLike, port: PathLike, *, timeout: float = 1.0) -> None:
+    def __init__(
+        self, folder: PathLike, port: PathLike, *, timeout: float = 1.0, length: int | None = None
+    ) -> None:
         if not (isinstance(timeout, int | float) and 0 < timeout < math.inf):
             raise InputError(f"timeout is {timeout!r}; give a number of seconds above 0")
         self.design = design = Design.load(folder)
-        self.problem = design.problem
+        model = design.decoder if length is None else decoder_of_length(design.decoder, length)
+        self.problem, self._windows = model.problem, model.windows
         self._folder, self._next_tag = shown(folder), 0
         timeout += design.latency(design.max_iterations) / _SLOWEST_CLOCK_HZ
         timeout += _MOST_SECONDS_A_BYTE * sum(
@@ -140,7 +145,8 @@ class BoardDecoder(Decoder):
 
     def _decode(self, syndromes: NDArray[np.uint8]) -> BoardResult:
         core, split = self.design.core, self.design.output_frame.split
-        frames = [core.frames_of_shot(bits) for bits in syndromes]
+        table = self._windows.layout.detectors if self._windows else None
+        frames = [core.frames_of_shot(bits, table) for bits in syndromes]
         if core.takes_rounds:
             by_shot = self.exchange_rounds(frames)
         else:

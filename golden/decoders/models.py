@@ -28,6 +28,7 @@ from ewabp.golden.decoders.sliding import WindowEngine
 from ewabp.golden.decoders.stream import Stream
 from ewabp.golden.problems.bases import other_basis
 from ewabp.golden.problems.graph import build_graph, prior_llrs
+from ewabp.golden.problems.lengths import Lengths
 from ewabp.golden.problems.noise import Priors, shot_priors
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.spec.algorithms import Algorithm, EWARelay, Plan, plan_of
@@ -90,7 +91,7 @@ class _Model(Decoder):
             problem, algorithm or EWARelay(), windowed=self.windows is not None
         )
         _warn_if_legs_cap(self.algorithm)
-        self._threads = None if threads is None else whole_number("threads", threads, 1, 4096)
+        self.threads = None if threads is None else whole_number("threads", threads, 1, 4096)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickled decoder leaves its engines behind, and makes them again when it decodes."""
@@ -140,9 +141,14 @@ class _Model(Decoder):
         earlier = self._in_windows(windows.first_pass, first=True) if windows.first_pass else None
         return WindowEngine(windows, new_pass, earlier, lambda kind: self._levels(links[kind]))
 
+    @cached_property
+    def lengths(self) -> Lengths:
+        """This is internal, like `spec`."""
+        return Lengths.of(self.problem.whole, self.window_engine.windows.layout)
+
     def stream(self) -> Stream:
         """Decode an experiment round by round. The decoder needs a `window`."""
-        return Stream(self.window_engine)
+        return Stream(self.window_engine, self.lengths)
 
     def decode_batch(
         self,
@@ -181,7 +187,7 @@ class _Model(Decoder):
     def _decode(self, syndromes: NDArray[np.uint8], priors: Priors | None = None) -> BatchResult:
         shots, engine = len(syndromes), self._engine
         result = BatchResult.zeros(self.problem, shots)
-        threads = min(self._threads or available_cores(), shots // self._shots_worth_a_thread)
+        threads = min(self.threads or available_cores(), shots // self._shots_worth_a_thread)
 
         most = max(shots, 1)
         if priors is not None or self.problem.correlation:

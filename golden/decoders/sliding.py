@@ -122,7 +122,7 @@ class Slider:
         stop = self._start + len(self._held) + 1
         if last:
             template.require_length(stop)
-        elif template.stride is None and stop >= template.num_rounds:
+        elif not template.repeats and stop >= template.num_rounds:
             raise InputError(
                 f"the circuit's rounds do not repeat, so round {stop} is its last; "
                 "give it to finish"

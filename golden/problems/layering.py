@@ -1,6 +1,5 @@
-"""Which round each detector belongs to, and its place in that round."""
+"""Tables of detectors by round and check, from coordinates or from the detectors' order."""
 
-from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -15,33 +14,60 @@ _FEWEST_ROUNDS_BY_ORDER = 3
 _CUTS_TRIED = 200
 
 
-def detector_table(problem: Problem) -> Indices:
-    """By round and place: the detector, or ABSENT. No fault touches more than two rounds."""
-    if not problem.binary:
-        raise InputError(
-            "--window needs rounds of measurement, and a code has none; "
-            "give a circuit or an error model"
-        )
-    known = problem.coordinates
-    coordinates = [list(known[bit]) for bit in problem.inputs.tolist()] if len(known) else []
-    axis, places = _time_axis(coordinates), None
+def table_as_labelled(problem: Problem, coordinates: list[list[float]]) -> Indices | None:
+    """One round for each time, or by the detectors' numbers if they have no time coordinate.
+
+    A table gives the detector, or ABSENT, by round and check. No fault touches more than two of its
+    rounds. There is none if the faults do not allow this reading.
+    """
+    axis, declared = _time_axis(coordinates), np.argsort(np.argsort(problem.inputs))
     if axis is None:
-        rounds = _rounds_by_order(problem)
-    else:
-        sites = [(*point[:axis], *point[axis + 1 :]) for point in coordinates]
-        rounds = _rounds_by_time(problem, [point[axis] for point in coordinates], sites)
-        places = _places_by_site(sites, rounds)
-        if places is None:
-            # One time may stand for several rounds, as for each stage of lattice surgery.
-            with suppress(InputError):
-                rounds = max(rounds, _rounds_by_order(problem), key=np.max)
-    if places is None:
-        places = _places_by_faults(problem, rounds)
-    table = np.full((rounds.max() + 1, places.max() + 1), ABSENT)
-    table[rounds, places] = problem.inputs
-    # Places follow the order of the detectors in a round that is not at either end.
+        return table_in_order(problem, declared)
+    sites = [(*point[:axis], *point[axis + 1 :]) for point in coordinates]
+    rounds = _rounds_by_time(problem, [point[axis] for point in coordinates], sites)
+    if rounds is None:
+        return None
+    checks = _checks_by_site(sites, rounds)
+    if checks is None:
+        # One time may stand for several rounds, as for each stage of lattice surgery.
+        finer = _rounds_by_order(problem, declared)
+        rounds = finer if finer is not None and finer.max() > rounds.max() else rounds
+        checks = _checks_by_faults(problem, rounds)
+    return table_of(problem, rounds, checks)
+
+
+def table_in_order(problem: Problem, position: Indices) -> Indices | None:
+    """With rounds that are runs in an order of the detectors. They need not repeat."""
+    rounds = _rounds_by_order(problem, position)
+    return None if rounds is None else table_of(problem, rounds, _checks_by_faults(problem, rounds))
+
+
+def table_of(problem: Problem, rounds: Indices, checks: Indices) -> Indices:
+    """From each detector's round, and any number that names its check."""
+    checks = np.unique(checks, return_inverse=True)[1]
+    table = np.full((rounds.max() + 1, checks.max() + 1), ABSENT)
+    table[rounds, checks] = problem.inputs
+    # Checks follow the order of the detectors in a round that is not at either end.
     usual = table[max(len(table) - 3, len(table) // 2)]
     return table[:, np.argsort(np.where(usual == ABSENT, problem.num_inputs, usual), kind="stable")]
+
+
+def why_no_rounds(problem: Problem, position: Indices) -> str:
+    """For an order in which `table_in_order` finds none."""
+    first, last = extents(problem, position)
+    if problem.num_checks < _FEWEST_ROUNDS_BY_ORDER:
+        return "there are fewer than three detectors"
+    if not crossing_faults(first, last, problem.num_checks)[1:].all():
+        return "some detectors share no fault with the later ones"
+    fault = np.argmax(last - first)
+    one, other = problem.inputs[np.argsort(position)[[first[fault], last[fault]]]]
+    return f"one fault flips both D{one} and D{other}, too far apart to leave three rounds"
+
+
+def crossing_faults(first: Indices, last: Indices, size: int) -> Indices:
+    """By position: the faults that have a detector before it, and another there or later."""
+    changes = np.bincount(first + 1, minlength=size + 1) - np.bincount(last + 1, minlength=size + 1)
+    return np.cumsum(changes)[:size]
 
 
 def _time_axis(coordinates: list[list[float]]) -> int | None:
@@ -56,17 +82,14 @@ def _time_axis(coordinates: list[list[float]]) -> int | None:
 
 def _rounds_by_time(
     problem: Problem, times: list[float], sites: list[tuple[float, ...]]
-) -> Indices:
+) -> Indices | None:
     timed: Indices = np.unique(np.floor(times), return_inverse=True)[1]
     # Some circuits give several rounds one time. In others, faults reach past the last but one.
     for rounds in (_split_where_sites_recur(timed, sites), timed, timed.clip(0, timed.max() - 1)):
-        if _widest_fault(problem, rounds)[1] <= 1 and rounds.any():
+        first, last = extents(problem, rounds)
+        if (last - first).max() <= 1 and rounds.any():
             return rounds
-    fault, apart = _widest_fault(problem, timed)
-    raise InputError(
-        f"{fault}, so it spans {apart + 1} rounds by their coordinates, and --window allows 2; "
-        "give several rounds one time coordinate, or leave out --window"
-    )
+    return None
 
 
 def _split_where_sites_recur(timed: Indices, sites: list[tuple[float, ...]]) -> Indices:
@@ -87,7 +110,7 @@ def _members(rounds: Indices, order: Indices) -> list[Indices]:
     return np.split(np.lexsort((order, rounds)), np.cumsum(np.bincount(rounds))[:-1])
 
 
-def _extents(problem: Problem, values: Indices) -> tuple[Indices, Indices]:
+def extents(problem: Problem, values: Indices) -> tuple[Indices, Indices]:
     """The least and the greatest of a value by check, over each fault that has a check."""
     by_fault = problem.checks.tocsc()
     starts = by_fault.indptr[:-1][np.diff(by_fault.indptr) > 0]
@@ -97,24 +120,15 @@ def _extents(problem: Problem, values: Indices) -> tuple[Indices, Indices]:
     return np.minimum.reduceat(entries, starts), np.maximum.reduceat(entries, starts)
 
 
-def _widest_fault(problem: Problem, values: Indices) -> tuple[str, int]:
-    """In words, the fault whose checks differ most in a value; and by how much."""
-    least, most = _extents(problem, values)
-    fault = int(np.argmax(most - least))
-    first, last = (int(ends[fault]) for ends in _extents(problem, problem.inputs))
-    return f"one fault flips both D{first} and D{last}", int(most[fault] - least[fault])
-
-
-def _rounds_by_order(problem: Problem) -> Indices:
+def _rounds_by_order(problem: Problem, position: Indices) -> Indices | None:
     """From one cut between detectors, each round is as short as its neighbour's faults allow."""
     checks = problem.num_checks
-    position = np.argsort(np.argsort(problem.inputs))
-    first, last = _extents(problem, position)
+    first, last = extents(problem, position)
     ahead, behind = np.arange(checks), np.arange(checks)
     np.maximum.at(ahead, first, last)
     np.minimum.at(behind, last, first)
     ahead, behind = np.maximum.accumulate(ahead), np.minimum.accumulate(behind[::-1])[::-1]
-    crossing = np.cumsum(np.bincount(first, minlength=checks) - np.bincount(last, minlength=checks))
+    crossing = crossing_faults(first, last, checks + 1)[1:]
 
     def cuts_from(start: int) -> list[int]:
         earlier, later = [start], [start]
@@ -130,13 +144,7 @@ def _rounds_by_order(problem: Problem) -> Indices:
     tried = [cuts_from(start + 1) for start in starts[:_CUTS_TRIED]]
     cuts = next((each for each in tried if _is_like_a_memory(np.diff(each))), tried[0])
     if len(cuts) <= _FEWEST_ROUNDS_BY_ORDER or not crossing[np.array(cuts[1:-1]) - 1].all():
-        reason = "some detectors share no fault with the later ones"
-        if crossing[:-1].all():
-            reason = _widest_fault(problem, position)[0]
-        raise InputError(
-            f"--window finds no rounds: the detectors have no time coordinate, and {reason}; "
-            "give each detector its round as its last coordinate"
-        )
+        return None
     rounds: Indices = np.searchsorted(cuts, position, side="right") - 1
     return rounds
 
@@ -145,16 +153,16 @@ def _is_like_a_memory(sizes: Indices) -> bool:
     return len(set(sizes[1:-1])) == 1 and bool(sizes[0] == sizes[-1])
 
 
-def _places_by_site(sites: list[tuple[float, ...]], rounds: Indices) -> Indices | None:
+def _checks_by_site(sites: list[tuple[float, ...]], rounds: Indices) -> Indices | None:
     """None unless the other coordinates tell the detectors of each round apart."""
     numbers: dict[tuple[float, ...], int] = {}
-    places = [numbers.setdefault(site, len(numbers)) for site in sites]
-    distinct = len(set(zip(rounds.tolist(), places, strict=True))) == len(places)
-    return np.array(places) if distinct and len(numbers) < len(places) else None
+    checks = [numbers.setdefault(site, len(numbers)) for site in sites]
+    distinct = len(set(zip(rounds.tolist(), checks, strict=True))) == len(checks)
+    return np.array(checks) if distinct and len(numbers) < len(checks) else None
 
 
-def _places_by_faults(problem: Problem, rounds: Indices) -> Indices:
-    """A wrong measurement flips one place in two rounds, so such faults pair the detectors."""
+def _checks_by_faults(problem: Problem, rounds: Indices) -> Indices:
+    """A wrong measurement flips one check in two rounds, so such faults pair the detectors."""
     from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
 
     by_fault = problem.checks.tocsc()
@@ -162,15 +170,15 @@ def _places_by_faults(problem: Problem, rounds: Indices) -> Indices:
     links = (pairs.multiply(problem.priors[np.diff(by_fault.indptr) == 2, 0]) @ pairs.T).tocsr()
     members = _members(rounds, problem.inputs)
     middle = len(members) // 2
-    places = np.full(problem.num_checks, ABSENT)
-    places[members[middle]] = np.arange(len(members[middle]))
+    checks = np.full(problem.num_checks, ABSENT)
+    checks[members[middle]] = np.arange(len(members[middle]))
     for known, new in (*pairwise(members[middle:]), *pairwise(members[middle::-1])):
         weights = links[known][:, new].toarray()
         if len(known) == len(new) and weights.diagonal().all():
-            places[new] = places[known]
+            checks[new] = checks[known]
             continue
         theirs, ours = linear_sum_assignment(weights, maximize=True)
-        places[new[ours]] = places[known[theirs]]
-        unpaired = new[places[new] == ABSENT]
-        places[unpaired] = np.setdiff1d(np.arange(len(new)), places[new])[: len(unpaired)]
-    return places
+        checks[new[ours]] = checks[known[theirs]]
+        unpaired = new[checks[new] == ABSENT]
+        checks[unpaired] = np.setdiff1d(np.arange(len(new)), checks[new])[: len(unpaired)]
+    return checks

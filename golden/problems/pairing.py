@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.problems.bases import Links, other_basis
-from ewabp.golden.problems.layering import ABSENT, Indices, detector_table
+from ewabp.golden.problems.layering import ABSENT, Indices
 from ewabp.golden.problems.problem import Problem
-from ewabp.golden.problems.template import Template, numbered
+from ewabp.golden.problems.template import CLOSING_ROUNDS, LAST_REPEATING, Template, numbered
+from ewabp.golden.problems.timing.readings import best_reading
 
 
 class RoundLinks(NamedTuple):
@@ -42,26 +43,70 @@ class Pairing:
         other_problem, links = other_basis(problem)
         first, first_checks = _one_basis(other_problem, detectors)
         second, second_checks = _one_basis(problem, detectors)
-        by_round = _by_round(links, first, second)
-        kinds = numbered(zip(first.kinds, second.kinds, map(_as_key, by_round), strict=True))
         layout = replace(second, patterns=[], priors=second.priors[:, :0], detectors=detectors)
-        templates = [_with_kinds(each, kinds) for each in (layout, first, second)]
-        if len({each.stride for each in templates}) > 1:  # No round then counts as repeated.
-            kinds = list(range(len(kinds)))
-            templates = [_with_kinds(each, kinds) for each in templates]
-        by_kind = [by_round[round_] for round_ in np.unique(kinds, return_index=True)[1]]
-        layout, first, second = templates
-        return cls(layout, first, second, first_checks, second_checks, by_kind)
+        unjoined = cls(layout, first, second, first_checks, second_checks, [])
+        return unjoined._with_common_kinds(_by_round(links, first, second))
+
+    def _with_common_kinds(self, by_round: list[RoundLinks]) -> "Pairing":
+        keys = zip(self.first.kinds, self.second.kinds, map(_as_key, by_round), strict=True)
+        kinds = numbered(keys)
+        templates = self.layout, self.first, self.second
+        if len({_with_kinds(each, kinds).repeats for each in templates}) > 1:
+            kinds = list(range(len(kinds)))  # No round then counts as repeated.
+        return replace(
+            self,
+            layout=_with_kinds(self.layout, kinds),
+            first=_with_kinds(self.first, kinds),
+            second=_with_kinds(self.second, kinds),
+            links=[by_round[round_] for round_ in np.unique(kinds, return_index=True)[1]],
+        )
+
+    def with_averages(self) -> "Pairing":
+        """As `Template.with_averages`, for both bases and the chances of their links."""
+        if self.is_steady:
+            return self
+        first, second = self.first.with_averages(), self.second.with_averages()
+        if not (first.is_steady and second.is_steady):
+            return self
+        by_round = [self.links[kind] for kind in self.layout.kinds]
+        usual, stop = by_round[LAST_REPEATING], len(by_round) - CLOSING_ROUNDS
+        alike = [
+            round_
+            for round_ in range(max(first.opening_rounds, second.opening_rounds), stop)
+            if np.array_equal(by_round[round_][:-1], usual[:-1])
+        ]
+        chances = np.unique([by_round[round_].chance for round_ in alike], axis=0)
+        for round_ in alike:
+            by_round[round_] = usual._replace(chance=chances.mean(axis=0))
+        layout = replace(self.layout, averaged=max(first.averaged, second.averaged))
+        averaged = replace(self, layout=layout, first=first, second=second)
+        return averaged._with_common_kinds(by_round) if layout.averaged else self
+
+    @property
+    def is_steady(self) -> bool:
+        return self.layout.is_steady
+
+    @property
+    def num_edges(self) -> int:
+        return self.first.num_edges + self.second.num_edges
+
+    @property
+    def usual_edges(self) -> int:
+        return self.first.usual_edges + self.second.usual_edges
 
     def of_whole_faults(self, problem: Problem) -> Template:
         """`layout` with the faults of all detectors, to draw experiments from."""
         whole = Template.from_table(problem.whole, self.layout.detectors)
-        return _with_kinds(whole, self.layout.kinds)
+        return _with_kinds(
+            whole.with_averages() if self.layout.averaged else whole, self.layout.kinds
+        )
 
 
 @lru_cache(maxsize=4)
 def pairing_of(problem: Problem) -> Pairing:
-    return Pairing.from_table(problem, detector_table(problem.whole))
+    return best_reading(
+        problem.whole, lambda table: Pairing.from_table(problem, table).with_averages()
+    )
 
 
 def _one_basis(problem: Problem, detectors: Indices) -> tuple[Template, Indices]:

@@ -64,7 +64,8 @@ class Problem:
         stim_source: set where Stim draws the shots in place of `priors`. It is dropped
             when the graph or the priors are no longer those that were read from it.
         coordinates: each detector's coordinates, by syndrome bit, or empty if they are unknown.
-            Windows find the rounds by them. They are dropped with an outdated `stim_source`.
+            They are a hint for finding the rounds.
+        read_from: the text of `stim_source`. It stays when that is dropped, as a further hint.
         correlation: set by `correlated=True` where there are two bases. The other attributes
             are then those of the observables' basis, as with `basis=True`, but `priors`
             count a fault that also fires the other basis at half its probability.
@@ -81,6 +82,7 @@ class Problem:
     stim_source: StimSource | None = None
     coordinates: Sequence[Sequence[float]] = ()
     correlation: Correlation | None = None
+    read_from: StimSource | None = None
     limits: InitVar[Limits | None] = None
 
     def __post_init__(self, limits: Limits | None) -> None:
@@ -117,9 +119,11 @@ class Problem:
             digest = self._digest(None)
             source = StimSource(kind, text, digest) if describes in (None, digest) else None
             object.__setattr__(self, "stim_source", source)
-            object.__setattr__(self, "coordinates", self.coordinates if source else ())
+            object.__setattr__(self, "read_from", StimSource(kind, text))
         if len(self.coordinates) not in (0, self.num_inputs):
-            raise InputError(f"the coordinates do not fit; give {self.num_inputs} points, or none")
+            # They came from a problem with other detectors, through `dataclasses.replace`.
+            object.__setattr__(self, "coordinates", ())
+            object.__setattr__(self, "read_from", None)
         if self.correlation is not None:
             object.__setattr__(self, "correlation", self._checked(self.correlation, limits))
 

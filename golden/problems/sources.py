@@ -1,16 +1,21 @@
 """From what a user names on the command line to a `Code` or a `Problem`."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
 from ewabp.golden.base.paths import PathLike, shown, suffix
 from ewabp.golden.codes.code import Code
+from ewabp.golden.codes.families import NAMES
 from ewabp.golden.problems.matrix_files import load_binary_problem
 from ewabp.golden.problems.noise import Bias, bias_shares
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.problems.rates import read_rates
 from ewabp.golden.problems.rates.columns import Wanted
+
+FIXED_BY_A_FOLDER = "does not apply to a design's folder, which fixes all settings"
 
 
 def load_code(
@@ -108,6 +113,17 @@ def load_problem(
 def is_circuit(source: PathLike | None) -> bool:
     """Whether `source` names a Stim circuit or detector error model, which has no `Code`."""
     return suffix(source or "") in (".stim", ".dem")
+
+
+def is_design_folder(source: PathLike | None) -> bool:
+    """As with files, a code's name wins over a folder of the same name."""
+    text = os.fspath(source or "")
+    families = {name.partition(":")[:2] for name in NAMES}
+    return (
+        bool(text)
+        and Path(text).is_dir()
+        and text.strip().lower().partition(":")[:2] not in families
+    )
 
 
 def _refuse(situation: str, **options: object) -> None:

@@ -1,7 +1,7 @@
 """A problem in rounds, as a list of fault patterns and their priors in each kind of round."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import row_lists
-from ewabp.golden.problems.layering import ABSENT, Indices, detector_table
+from ewabp.golden.problems.layering import ABSENT, Indices
 from ewabp.golden.problems.problem import Problem
+from ewabp.golden.problems.timing.averaging import Average, average_of
+from ewabp.golden.problems.timing.readings import best_reading
 
 CLOSING_ROUNDS = 2
 """The last round and the one before it may differ from the repeating rounds."""
-_LAST_REPEATING = -CLOSING_ROUNDS - 1
+LAST_REPEATING = -CLOSING_ROUNDS - 1
 
 
 class FaultPattern(NamedTuple):
@@ -46,6 +48,8 @@ class Template:
     """The round and pattern of each variable, or ABSENT twice if it flips no detector."""
     num_inputs: int
     num_observables: int
+    averaged: float = 0.0
+    """The largest relative change that averaging has made to a prior."""
 
     @classmethod
     def from_table(cls, problem: Problem, detectors: Indices) -> "Template":
@@ -61,11 +65,24 @@ class Template:
             priors[cell] = either(priors[cell], problem.priors[variable, 0])
         priors[variables == ABSENT] = np.nan
 
-        # Compare in single precision, since the order of merging changes the last digits.
-        kinds = numbered(map(bytes, np.hstack([priors, detectors != ABSENT], dtype=np.float32)))
-        by_kind = priors[np.unique(kinds, return_index=True)[1]]
+        kinds, by_kind = _kinds(priors, detectors)
         sizes = problem.num_inputs, problem.num_observables
         return cls(patterns, by_kind, kinds, detectors, variables, cells, *sizes)
+
+    @cached_property
+    def average(self) -> Average | None:
+        """Of the priors in the rounds that have one graph, if there are enough of those."""
+        usual = slice(-CLOSING_ROUNDS)
+        return average_of(self.priors[self.kinds[usual]], self.detectors[usual] != ABSENT)
+
+    def with_averages(self) -> "Template":
+        """Itself, unless rounds of one graph have priors that differ a little."""
+        if self.is_steady or self.average is None or not self.average.is_close:
+            return self
+        priors = self.priors[self.kinds]
+        priors[self.average.start : -CLOSING_ROUNDS] = self.average.priors
+        kinds, by_kind = _kinds(priors, self.detectors)
+        return replace(self, kinds=kinds, priors=by_kind, averaged=self.average.largest_change)
 
     @property
     def num_rounds(self) -> int:
@@ -79,17 +96,29 @@ class Template:
     def num_edges(self) -> int:
         return sum(len(pattern.checks) + len(pattern.next_checks) for pattern in self.patterns)
 
+    @property
+    def usual_edges(self) -> int:
+        """Those that a repeating round uses. The others serve the opening and closing rounds."""
+        usual = np.flatnonzero(~np.isnan(self.priors[self.kinds[LAST_REPEATING]]))
+        return sum(len(self.patterns[i].checks) + len(self.patterns[i].next_checks) for i in usual)
+
     @cached_property
-    def stride(self) -> int | None:
-        """The detectors per repeating round, or None unless two alike precede the closing ones."""
-        last = self.num_rounds + _LAST_REPEATING
-        if last < 1 or self.kinds[last] != self.kinds[last - 1]:
-            return None
-        before, usual, after = self.detectors[last - 1 : -1]
-        if ((after == ABSENT) != (usual == ABSENT)).any():
-            return None
-        steps = set((after - usual)[usual != ABSENT].tolist())
-        return steps.pop() if len(steps) == 1 and before.max() < usual.max() else None
+    def repeats(self) -> bool:
+        """True if two alike precede the closing rounds, and the first of those has their checks."""
+        if self.num_rounds < CLOSING_ROUNDS + 2:
+            return False
+        before, usual = self.kinds[-CLOSING_ROUNDS - 2 : -CLOSING_ROUNDS]
+        absent = self.detectors[LAST_REPEATING:-1] == ABSENT
+        return before == usual and bool((absent == absent[0]).all())
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether the rounds repeat for good, and not just within a longer period."""
+        if not self.repeats:
+            return False
+        opening = self.opening_rounds
+        was_interrupted = self.kinds[opening] in self.kinds[1:opening]
+        return not was_interrupted or self.num_rounds - CLOSING_ROUNDS >= 3 * opening
 
     @cached_property
     def opening_rounds(self) -> int:
@@ -100,24 +129,29 @@ class Template:
 
     @property
     def fewest_rounds(self) -> int:
-        return self.num_rounds if self.stride is None else self.opening_rounds + CLOSING_ROUNDS
+        return self.opening_rounds + CLOSING_ROUNDS if self.repeats else self.num_rounds
+
+    def share_of(self, measured: int) -> int:
+        """Of the experiment's rounds of measurement, those in one repeating round."""
+        present = self.detectors != ABSENT
+        return max(1, round(measured * present[LAST_REPEATING].sum() / present.sum()))
 
     def kind_of(self, round_: int, length: int | None) -> int:
         """The kind of a round. The experiment's `length` is None until its last round has come."""
-        if self.stride is None:
+        if not self.repeats:
             return self.kinds[round_]
         if length is not None and round_ >= length - CLOSING_ROUNDS:
             return self.kinds[round_ - length]
-        return self.kinds[min(round_, self.num_rounds + _LAST_REPEATING)]
+        return self.kinds[min(round_, self.num_rounds + LAST_REPEATING)]
 
     def present(self, round_: int, last: bool) -> NDArray[np.bool_]:
         """True for each check that has a detector in this round."""
-        like = min(round_, self.num_rounds + _LAST_REPEATING) if self.stride else round_
+        like = min(round_, self.num_rounds + LAST_REPEATING) if self.repeats else round_
         found: NDArray[np.bool_] = self.detectors[-1 if last else like] != ABSENT
         return found
 
     def require_length(self, length: int) -> None:
-        if self.stride is None and length != self.num_rounds:
+        if not self.repeats and length != self.num_rounds:
             raise InputError(
                 f"the experiment has {length} rounds of detectors, but the circuit's rounds do not "
                 f"repeat, so it needs exactly {self.num_rounds}"
@@ -127,24 +161,6 @@ class Template:
                 f"the experiment has {length} rounds of detectors; "
                 f"give at least {self.fewest_rounds}"
             )
-
-    def detectors_of(self, length: int) -> Indices:
-        """`detectors` for the same experiment with `length` rounds."""
-        self.require_length(length)
-        rounds = np.arange(length)
-        source = np.minimum(rounds, self.num_rounds + _LAST_REPEATING)
-        source[-CLOSING_ROUNDS:] = np.arange(self.num_rounds)[-CLOSING_ROUNDS:]
-        table = self.detectors[source if self.stride else rounds]
-        shift = (rounds - source)[:, np.newaxis] * (self.stride or 0)
-        return np.where(table == ABSENT, ABSENT, table + shift)
-
-    def length_of(self, num_inputs: int) -> int:
-        """The rounds of an experiment that has so many detectors."""
-        more, rest = divmod(num_inputs - self.num_inputs, self.stride or num_inputs + 1)
-        if rest or (more and not self.stride):
-            others = f", or that plus or minus a multiple of {self.stride}" if self.stride else ""
-            raise InputError(f"the shot has {num_inputs} detectors; give {self.num_inputs}{others}")
-        return self.num_rounds + more
 
     @cached_property
     def stand_ins(self) -> list[int]:
@@ -192,7 +208,16 @@ def either(p: Any, q: Any) -> Any:
 
 @lru_cache(maxsize=4)
 def template_of(problem: Problem) -> Template:
-    return Template.from_table(problem, detector_table(problem))
+    return best_reading(problem, lambda table: Template.from_table(problem, table).with_averages())
+
+
+def _kinds(
+    priors: NDArray[np.float64], detectors: Indices
+) -> tuple[list[int], NDArray[np.float64]]:
+    """From priors by round: each round's kind, and the priors by kind."""
+    # Compare in single precision, since the order of merging changes the last digits.
+    kinds = numbered(map(bytes, np.hstack([priors, detectors != ABSENT], dtype=np.float32)))
+    return kinds, priors[np.unique(kinds, return_index=True)[1]]
 
 
 def _faults(problem: Problem, detectors: Indices) -> list[tuple[int, int, FaultPattern]]:
@@ -210,6 +235,8 @@ def _faults(problem: Problem, detectors: Indices) -> list[tuple[int, int, FaultP
     for variable, (flipped, flips) in enumerate(effects):
         if touched := sorted(cell_of[detector] for detector in flipped):
             first = touched[0][0]
+            if touched[-1][0] > first + 1:
+                raise InputError(f"a fault of D{flipped[0]} touches more than two rounds")
             checks = tuple(check for round_, check in touched if round_ == first)
             next_checks = tuple(check for _, check in touched[len(checks) :])
             pattern = FaultPattern(checks, next_checks, tuple(sorted(flips)))

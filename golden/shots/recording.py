@@ -159,6 +159,10 @@ class Recording:
         if source and source.kind == "circuit" and not files.measurements:
             bits = _measured_circuit(problem, None).num_measurements
             readings.append(f"raw measurements ({bits} bits) need --measurements")
+        if problem.binary and problem.rounds:
+            readings.append(f"experiments of other than {problem.rounds} rounds need --length")
+        elif source:
+            readings.append("experiments with other numbers of rounds need --length")
         return f". Note that {', and '.join(readings)}" if readings else ""
 
 

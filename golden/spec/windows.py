@@ -70,20 +70,27 @@ class Window:
         """The windows that these settings give for a problem, or None if it is one block."""
         if self.window is None:
             return None
-        pairing = pairing_of(problem) if problem.correlation else None
-        template = pairing.second if pairing else template_of(problem)
+        template, pairing = rounds_of(problem)
         if isinstance(self.window, int):
             return Windows(template, self.window, self.commit or self.window // 2, pairing)
         overlap, graph_class = _LEAST_OVERLAP, GraphClass.of(problem)
         if graph_class is GraphClass.GRAPHLIKE or graph_class in _TWO_BASES:
-            # This is about two thirds of a surface code's distance.
-            across = round(math.sqrt(template.num_checks / (2 if graph_class in _TWO_BASES else 1)))
+            # This is about two thirds of a surface code's distance, in rounds of measurement.
+            joined = template.share_of(problem.rounds or 0) if template.repeats else 1
+            bases = 2 if graph_class in _TWO_BASES else 1
+            across = round(math.sqrt(template.num_checks / joined / bases) / joined)
             overlap = min(max(overlap, across), _MOST_OVERLAP)
         elif pairing:
             # Two passes fail so rarely here that failures from a window's cut would show.
             overlap += 1
         commit = self.commit or overlap
         return Windows(template, commit + overlap, commit, pairing)
+
+
+def rounds_of(problem: Problem) -> tuple[Template, Pairing | None]:
+    """The template of the only pass, or that of the second with its pairing."""
+    pairing = pairing_of(problem) if problem.correlation else None
+    return pairing.second if pairing else template_of(problem), pairing
 
 
 class Contents(NamedTuple):
@@ -106,16 +113,26 @@ class Windows:
     """It is set if there are two passes. `template` then belongs to the second."""
 
     @classmethod
-    def from_table(cls, problem: Problem, detectors: Indices, size: int, commit: int) -> "Windows":
+    def from_table(
+        cls, problem: Problem, detectors: Indices, size: int, commit: int, *, averaged: bool
+    ) -> "Windows":
         """With the given detectors by round and check, whatever rounds would be found today."""
-        pairing = Pairing.from_table(problem, detectors) if problem.correlation else None
-        template = pairing.second if pairing else Template.from_table(problem, detectors)
-        return cls(template, size, commit, pairing)
+        if problem.correlation:
+            pairing = Pairing.from_table(problem, detectors)
+            pairing = pairing.with_averages() if averaged else pairing
+            return cls(pairing.second, size, commit, pairing)
+        template = Template.from_table(problem, detectors)
+        return cls(template.with_averages() if averaged else template, size, commit)
 
     @property
     def layout(self) -> Template:
         """The rounds and checks of all detectors that are read."""
         return self.pairing.layout if self.pairing else self.template
+
+    @property
+    def rounds(self) -> Template | Pairing:
+        """The rounds of all passes."""
+        return self.pairing or self.template
 
     @property
     def first_pass(self) -> "Windows | None":

@@ -34,7 +34,7 @@ class BlockCore(Core):
         self.cycles_per_iteration, self.max_iterations = 2 + options.pipeline, legs.max_iterations
         self.format_version = 2 if legs.focus or legs.guess else 1
 
-    def frames_of_shot(self, syndrome: Bytes) -> list[int]:
+    def frames_of_shot(self, syndrome: Bytes, table: NDArray[np.int64] | None = None) -> list[int]:
         return [bits_to_int(syndrome)]
 
     def latency(self, iterations: int) -> int:

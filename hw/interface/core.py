@@ -68,8 +68,8 @@ class Core(ABC):
         return self.frames["output"]
 
     @abstractmethod
-    def frames_of_shot(self, syndrome: Bytes) -> list[int]:
-        """The input frames that carry one shot of the problem."""
+    def frames_of_shot(self, syndrome: Bytes, table: NDArray[np.int64] | None = None) -> list[int]:
+        """The input frames of one shot. `table` has a stream's detectors at another length."""
 
     @abstractmethod
     def latency(self, iterations: int) -> int:

@@ -11,6 +11,9 @@ from ewabp.golden.base.validation import flag, whole_number
 from ewabp.golden.decoders.models import round_constants, with_round_constants
 from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.problems.layering import ABSENT
+from ewabp.golden.problems.lengths import Lengths
+from ewabp.golden.problems.streamability import why_no_core
+from ewabp.golden.problems.template import LAST_REPEATING
 from ewabp.golden.spec.round_constants import RoundConstants, llrs_by_role
 from ewabp.golden.spec.rules import Rule
 from ewabp.golden.spec.windows import Windows
@@ -47,10 +50,11 @@ class StreamingCore(Core):
         self.num_edges = sum(each.template.num_edges for each in passes)
         self.cycles_per_iteration = self.timing.sweep_cycles
         self.max_iterations = sum(each.spec.legs.max_iterations for each in passes)
-        self.format_version = 3
+        self._lengths = _lengths_to_store(self.decoder)
+        self.format_version = 4 if self._lengths else 3
 
-    def frames_of_shot(self, syndrome: Bytes) -> list[int]:
-        table = self.windows.layout.detectors
+    def frames_of_shot(self, syndrome: Bytes, table: NDArray[np.int64] | None = None) -> list[int]:
+        table = self.windows.layout.detectors if table is None else table
         return round_frames(self.input_frame, np.where(table == ABSENT, 0, syndrome[table]))
 
     def latency(self, iterations: int) -> int:
@@ -66,7 +70,7 @@ class StreamingCore(Core):
             f"per round: {variables} variables, {self.windows.layout.num_checks} checks, "
             f"{self.num_edges} edges; {self.cycles_per_iteration} cycles per iteration, "
             f"at most {self.worst_latency} per window; "
-            f"experiments of {self.windows.layout.fewest_rounds} or more rounds of detectors"
+            f"experiments of {self.decoder.lengths.in_words} rounds of detectors"
         )
 
     def datasheet(self, command: str | None) -> str:
@@ -77,12 +81,15 @@ class StreamingCore(Core):
 
     def constants(self) -> dict[str, Any]:
         layout = self.windows.layout
+        usual, next_ = layout.detectors[LAST_REPEATING:-1]
+        steps = np.unique((next_ - usual)[usual != ABSENT]).tolist()
         rounds = {
             "fewest": layout.fewest_rounds,
-            "detectors_per_round": layout.stride,
+            "detectors_per_round": steps[0] if len(steps) == 1 else None,
             "detectors": layout.detectors.tolist(),
         }
-        return {"rounds": rounds, "constants": self.timing.constants.to_dict()}
+        lengths = {"lengths": self._lengths} if self._lengths else {}
+        return {"rounds": rounds, **lengths, "constants": self.timing.constants.to_dict()}
 
     @classmethod
     def with_constants(
@@ -95,13 +102,27 @@ class StreamingCore(Core):
         size, commit = settings.window.window, settings.window.commit
         if not isinstance(size, int) or commit is None:
             raise InputError("the settings have no window; generate the design again")
-        windows = Windows.from_table(decoder.problem, table, size, commit)
-        return with_round_constants(decoder, RoundConstants.from_dict(stored["constants"], windows))
+        lengths = stored.get("lengths")
+        averaged = bool(lengths and lengths["averaged"])
+        windows = Windows.from_table(decoder.problem, table, size, commit, averaged=averaged)
+        twin = with_round_constants(decoder, RoundConstants.from_dict(stored["constants"], windows))
+        if lengths:
+            twin.lengths = Lengths.from_dict(lengths, windows.layout)
+        return twin
 
     def priors(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
         constants, llrs = self.timing.constants, llrs_by_role(self.windows.template)
         either_has_one = constants.faults | ~np.isnan(llrs)
         return constants.priors[either_has_one], llrs[either_has_one]
+
+
+def _lengths_to_store(decoder: FixedDecoder) -> dict[str, Any] | None:
+    """None if the stored table says it all: plain numbers, exact priors, and no doubt."""
+    lengths, layout = decoder.lengths, decoder.lengths.layout
+    is_plain = lengths.numbering and lengths.numbering.is_plain and not layout.averaged
+    if is_plain and lengths == Lengths.without_circuit(layout, decoder.problem.rounds):
+        return None
+    return {"averaged": bool(layout.averaged), **lengths.to_dict()}
 
 
 def _streamable_windows(decoder: FixedDecoder) -> Windows:
@@ -112,13 +133,8 @@ def _streamable_windows(decoder: FixedDecoder) -> Windows:
             "a streaming core has only --check-rule min-sum, and no momentum; "
             "use that rule with ewa-relay, ewa, aewa or bp"
         )
-    if not template.num_observables:
-        raise InputError("a streaming core outputs observables, and the circuit declares none")
-    if template.stride is None:
-        raise InputError(
-            "a streaming core needs rounds that repeat, but the circuit's third and fourth from "
-            "the end differ; give a memory experiment of 6 or more rounds with steady noise"
-        )
+    if reason := why_no_core(template, windows.pairing):
+        raise InputError(reason)
     if template.opening_rounds >= windows.size:
         raise InputError(
             f"the circuit's first {template.opening_rounds} rounds differ from the later ones, "

@@ -3,7 +3,9 @@
 import numpy as np
 
 from ewabp.golden.problems.layering import ABSENT
-from ewabp.golden.problems.template import CLOSING_ROUNDS, Template
+from ewabp.golden.problems.lengths import Lengths
+from ewabp.golden.problems.streamability import frame_contents, remarks
+from ewabp.golden.problems.template import CLOSING_ROUNDS
 from ewabp.hw.documents import datasheet_parts as parts
 from ewabp.hw.documents.vectors import affordable_samples
 from ewabp.hw.interface.core import Core
@@ -16,8 +18,9 @@ _PAGE = """\
 
 Streaming belief-propagation decoder for `{problem}`.
 Its graph has {variables} variables, {checks} checks and {edges} edges per round.
-It takes experiments of {fewest} or more rounds of detectors, back to back, one round per frame.
-
+It takes experiments of {lengths} rounds of detectors, back to back, one round per frame.
+A usual frame holds {contents}.
+{remarks}
 It decodes a *window* of {size} rounds at a time, and then *commits* the oldest {commit},
 which settles them. An experiment's last window commits all its rounds.{passes}
 
@@ -65,19 +68,23 @@ answer.
 At the design's noise the core needs {per_round:.1f} cycles per round on average. Rounds must come
 further apart than that, or the queue fills. Longer experiments can need more.
 
-On an idle core, {unit} takes {busy} + {overopening} cycles.{legs}
+On an idle core, {unit} takes {busy} + {overhead} cycles.{legs}
 With a backlog, count from the previous answer, and put the window's rounds + 2 in place of
-the {overopening}. The worst case holds either way.
+the {overhead}. The worst case holds either way.
 {two_passes}
 {simulation}
 """
+_NO_FORMULA = """\
+These numbers follow no simple formula. `rounds.detectors` in `design.json` lists them by round and
+bit for n = {}, with -1 for a bit that is ignored."""
+_OTHER_LENGTHS = "\nFor other lengths, use `Design.load(folder).decoder.stream().detectors(n)`."
 _LEGS = """
 Iterations run in groups called legs, and a restart is a later leg that begins afresh."""
 _PASSES = """
 Each window is decoded in two passes: first the other basis, and then that of the observables."""
 _TWO_PASSES = """\
 The second pass always counts as with a backlog, from the end of the first or from the previous
-answer, whichever is later. The first works up to {} windows aopening.
+answer, whichever is later. The first works up to {} windows ahead.
 `iterations` and the worst case count both passes, and `converged` only the second.
 """
 
@@ -87,6 +94,7 @@ def datasheet(core: Core, timing: Timing, command: str | None) -> str:
     template, experiments = windows.layout, _sampled_experiments(core, timing)
     answers = [answer for experiment in experiments for answer in experiment.answers]
     work = timing.cycles_in_a_backlog([len(a.rounds) for a in answers], [a.busy for a in answers])
+    lengths = core.decoder.lengths
     has_gaps = bool((template.detectors == ABSENT).any())
     return _PAGE.format(
         name=core.name,
@@ -96,7 +104,9 @@ def datasheet(core: Core, timing: Timing, command: str | None) -> str:
         edges=core.num_edges,
         origin=parts.origin(core, command),
         noise=parts.noise(core.problem.whole),
-        fewest=template.fewest_rounds,
+        lengths=lengths.in_words,
+        contents=frame_contents(lengths),
+        remarks="".join(f"\nNote that {remark}.\n" for remark in remarks(windows.rounds, lengths)),
         ports=parts.ports(core, "all rounds that the core holds"),
         input=parts.frame_table(core.input_frame, "ignored"),
         output=parts.frame_table(core.output_frame, "always 0"),
@@ -107,7 +117,7 @@ def datasheet(core: Core, timing: Timing, command: str | None) -> str:
         unit="a window's first pass" if constants.first else "a window",
         detectors=" A dash marks a bit that is ignored." * has_gaps
         + _unlisted(core)
-        + f"\n\n{_detector_table(template)}",
+        + f"\n\n{_detector_table(lengths)}",
         observables=parts.observables(core.problem.whole, streaming=True),
         example=_example(core, timing),
         queue=core.queue,
@@ -116,7 +126,7 @@ def datasheet(core: Core, timing: Timing, command: str | None) -> str:
         busy=_busy_formula(timing),
         legs=_LEGS * (constants.spec.legs.count > 1),
         two_passes=_TWO_PASSES.format(constants.handover_slots - 1) if constants.first else "",
-        overopening=OVERHEAD_CYCLES,
+        overhead=OVERHEAD_CYCLES,
         simulation=parts.simulation(core),
     )
 
@@ -178,23 +188,32 @@ def _example(core: Core, timing: Timing) -> str:
     return f"An experiment of {length} rounds, with one fault in round 1:\n\n{table}"
 
 
-def _detector_table(template: Template) -> str:
-    table, stride, rounds = template.detectors, template.stride or 0, template.num_rounds
-    usual = rounds - CLOSING_ROUNDS - 1
-    from_usual = table - stride * (np.arange(rounds) - usual)[:, np.newaxis]
-    differing = [r for r in range(usual) if (from_usual[r] != table[usual]).any()]
-    opening = max(differing, default=0) + 1
-    columns = [(f"Round {r}", table[r], "", 0) for r in range(opening)]
-    columns.append((f"Round r, {opening} to n - 2", table[usual], f"{stride}r", usual))
-    columns.append(("Round n - 1", table[-1], f"{stride}n", rounds))
+def _detector_table(lengths: Lengths) -> str:
+    layout, numbering = lengths.layout, lengths.numbering
+    if numbering is None or numbering.period > 1:
+        return _NO_FORMULA.format(layout.num_rounds) + _OTHER_LENGTHS * (numbering is not None)
+    table, rounds = layout.detectors, layout.num_rounds
+    step, shifts = numbering.steps(layout), numbering.shifts(layout)
+    per_length = shifts[numbering.start]
+    usual = table[numbering.start] - step * numbering.start
+    follows = (table == usual + np.outer(range(rounds), step)).all(axis=1)
+    opening = int(np.flatnonzero(~follows[: numbering.start]).max(initial=0)) + 1
+    closing = 1 if follows[-CLOSING_ROUNDS] else CLOSING_ROUNDS
 
-    def cell(detector: int, term: str, times: int) -> str:
-        offset = detector - stride * times
-        written = f"{term} {'-+'[offset >= 0]} {abs(offset)}" if term else str(detector)
-        return "-" if detector == ABSENT else written
+    def column(round_: int) -> list[str]:
+        terms = zip(table[round_].tolist(), shifts[round_].tolist(), strict=True)
+        return ["-" if d == ABSENT else _formula(0, n, d - n * rounds) for d, n in terms]
 
-    rows = [
-        [bit, *(cell(int(row[bit]), term, n) for _, row, term, n in columns)]
-        for bit in range(template.num_checks)
+    columns = {f"Round {round_}": column(round_) for round_ in range(opening)}
+    columns[f"Round r, {opening} to n - {closing + 1}"] = [
+        _formula(r, n, first - n * rounds) if r else "-"
+        for r, n, first in zip(step.tolist(), per_length.tolist(), usual.tolist(), strict=True)
     ]
-    return parts.table(["Bit", *(column[0] for column in columns)], rows)
+    columns |= {f"Round n - {back}": column(-back) for back in range(closing, 0, -1)}
+    rows = zip(range(layout.num_checks), *columns.values(), strict=True)
+    return parts.table(["Bit", *columns], list(rows))
+
+
+def _formula(per_round: int, per_length: int, constant: int) -> str:
+    terms = [f"{factor}{name}" for factor, name in ((per_round, "r"), (per_length, "n")) if factor]
+    return " + ".join([*terms, str(constant)]).replace("+ -", "- ")

@@ -12,6 +12,7 @@ from ewabp.golden.base.validation import whole_number
 from ewabp.golden.decoders.decoder import Decoder
 from ewabp.golden.decoders.settings import stored_options
 from ewabp.golden.problems.problem import Problem
+from ewabp.golden.problems.timing.readings import is_as_labelled
 
 FORMAT_VERSION = 1
 VERSION_KEY = "ewabp_study"
@@ -67,9 +68,19 @@ class Point:
             "batch": batch_size(problem),
             **stored_options(self.settings.to_options()),
             "saturated_priors": getattr(self.decoder, "saturated_priors", None),
+            "frame": self._frame(),
             ABOUT: self._about() if self.files or problem.binary else None,
         }
         return {name: value for name, value in known.items() if value is not None}
+
+    def _frame(self) -> int | None:
+        """The bits of a round, unless rounds and priors are the circuit's own, as in older rows."""
+        windows = getattr(self.decoder, "windows", None)
+        if windows is None:
+            return None
+        layout = windows.layout
+        is_own = not layout.averaged and is_as_labelled(self.problem.whole, layout.detectors)
+        return None if is_own else int(layout.num_checks)
 
     def _about(self) -> dict[str, Any]:
         about = {

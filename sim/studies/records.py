@@ -20,7 +20,7 @@ INDEX_SUM = "shot_index_sum"
 
 _NOT_SETTINGS = {
     *(VERSION_KEY, "code", "p", "bias", "rounds", "fingerprint"),
-    *("seed", "batch", "saturated_priors", ABOUT),
+    *("seed", "batch", "saturated_priors", "frame", ABOUT),
 }
 
 

@@ -23,9 +23,15 @@ from ewabp.golden.decoders.settings import (
 )
 from ewabp.golden.decoders.settings_file import NOISE_OPTIONS, merge_options, read_settings
 from ewabp.golden.problems.noise import bias_shares
-from ewabp.golden.problems.sources import is_circuit, load_problem
+from ewabp.golden.problems.sources import (
+    FIXED_BY_A_FOLDER,
+    is_circuit,
+    is_design_folder,
+    load_problem,
+)
 from ewabp.golden.spec.algorithms import ALGORITHMS
 from ewabp.sim.studies.baselines import BASELINES
+from ewabp.sim.studies.lengths import Built, with_length
 from ewabp.sim.studies.points import DecoderSettings, Point
 from ewabp.sim.studies.records import Record
 
@@ -51,6 +57,14 @@ def sweep(
     [('ewa', 4), ('ewa', 6), ('mbp', 'float')]
     """
     given = {name: value for name, value in options.items() if value is not None}
+    lengths = _values("length", given.pop("length")) if "length" in given else []
+    folders = [code for code in codes if is_design_folder(code)]
+    points = [point for folder in folders for point in _of_design(folder, seed, lengths)]
+    if folders and len(folders) == len(codes):
+        for name in [*given, *(["config"] if config else [])]:
+            raise InputError(f"{flag(name)} {FIXED_BY_A_FOLDER}")
+        return points
+    codes = tuple(code for code in codes if code not in folders)
     stored = {} if config is None else read_settings(config)
     of_problem = {name: given.pop(name) for name in _FOR_PROBLEMS if name in given}
     stored_noise = {name: [stored.pop(name)] for name in NOISE_OPTIONS if name in stored}
@@ -59,15 +73,27 @@ def sweep(
     require_links_apply(given, passes.get("correlated", False))
     all_settings = _all_settings(given, stored)
 
-    points = []
     for code, flags in _sources(codes, of_problem):
         own = merge_options(stored_noise | stored_passes, flags, circuit=is_circuit(code))
         for noise in _combinations({name: own.pop(name) for name in NOISE_OPTIONS if name in own}):
             noise = _spelled_alike(noise)
             problem = load_problem(code, **own, **noise)
             completed = dict.fromkeys(settings.completed(problem) for settings in all_settings)
-            points += [Point(problem, each, seed, noise, _files(code, own)) for each in completed]
+            found = [Point(problem, each, seed, noise, _files(code, own)) for each in completed]
+            points += _at_lengths(found, lengths)
     return points
+
+
+def _of_design(folder: PathLike, seed: int, lengths: list[Any]) -> list[Point]:
+    from ewabp.hw.designs.design import Design  # most studies need no hardware
+
+    decoder = Design.load(folder).decoder
+    point = Point(decoder.problem, Built(decoder), seed, files=(os.fspath(folder),))
+    return _at_lengths([point], lengths)
+
+
+def _at_lengths(points: list[Point], lengths: list[Any]) -> list[Point]:
+    return [each for rounds in lengths for each in with_length(points, rounds)] or points
 
 
 def point_of(record: Record) -> Point:

@@ -24,6 +24,7 @@ from ewabp.golden import (
     ToolError,
     sample,
 )
+from ewabp.golden.decoders.longer import decoder_of_length
 from ewabp.golden.shots.shot_output import render_bits, render_paulis
 from ewabp.hw import Design, generate
 from ewabp.sim.rtl.board_check import verify_board
@@ -263,6 +264,15 @@ def test_a_streaming_core_decodes_each_round_once(boards, damaged):
     assert_same(result, design.decoder.decode_batch(syndromes), FIELDS[1:])
     assert result.iterations.all()
     assert result.cycles.min() >= design.core.timing.busy_cycles(0, 0, 0)
+
+
+def test_a_streaming_board_takes_shots_of_another_length(boards):
+    cable = boards(streaming_design)
+    with BoardDecoder(cable.folder, cable.port, length=11) as board:
+        syndromes = own_shots(board.problem, 3, 2).syndromes
+        result, model = board.decode_batch(syndromes), decoder_of_length(board.design.decoder, 11)
+    assert board.problem.num_inputs > board.design.problem.num_inputs
+    assert_same(result, model.decode_batch(syndromes), FIELDS[1:])
 
 
 def test_verify_takes_a_streaming_board_through_other_lengths(boards):

@@ -1,6 +1,6 @@
 """A circuit or an error model as text, which needs no Stim to hold or to pickle."""
 
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 StimKind: TypeAlias = Literal["circuit", "error model"]
 
@@ -14,3 +14,10 @@ class StimSource(NamedTuple):
     kind: StimKind
     text: str
     describes: str | None = None
+
+    def parsed(self) -> Any:
+        """The `stim.Circuit` or `stim.DetectorErrorModel`, from text that was checked before."""
+        import stim  # a matrix need not wait for it
+
+        language = stim.Circuit if self.kind == "circuit" else stim.DetectorErrorModel
+        return language(self.text + "\n")

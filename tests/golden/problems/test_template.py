@@ -6,9 +6,14 @@ import numpy as np
 import pytest
 
 from ewabp.golden import InputError, Problem
-from ewabp.golden.problems.layering import detector_table
+from ewabp.golden.problems.lengths import Lengths
 from ewabp.golden.problems.template import Template, template_of
+from memories import plain_memory
 from support import memory_circuit, memory_problem, problem_named
+
+
+def detector_table(problem):
+    return template_of(problem).detectors
 
 
 @pytest.mark.parametrize("basis", [True, False])
@@ -25,7 +30,10 @@ def test_rounds_and_places_follow_the_coordinates(basis):
 @pytest.mark.parametrize("basis", [True, False])
 def test_the_faults_alone_give_the_same_table(basis):
     problem = memory_problem(7, distance=5, basis=basis)
-    assert (detector_table(replace(problem, coordinates=())) == detector_table(problem)).all()
+    assert (
+        detector_table(replace(problem, stim_source=None, coordinates=(), read_from=None))
+        == detector_table(problem)
+    ).all()
 
 
 def test_a_flattened_circuit_and_an_error_model_give_the_same_table():
@@ -41,9 +49,10 @@ def test_a_flattened_circuit_and_an_error_model_give_the_same_table():
 def test_a_template_predicts_circuits_of_other_lengths(basis, rounds):
     template = template_of(memory_problem(6, basis=basis))
     other = template_of(memory_problem(rounds, basis=basis))
-    assert template.length_of(other.num_inputs) == rounds + 1
+    lengths = Lengths.of(memory_problem(6, basis=basis), template)
+    assert lengths.from_inputs(other.num_inputs) == rounds + 1
     assert template.patterns == other.patterns
-    assert (template.detectors_of(rounds + 1) == other.detectors).all()
+    assert (lengths.detectors(rounds + 1) == other.detectors).all()
     kinds = [template.kind_of(round_, rounds + 1) for round_ in range(rounds + 1)]
     np.testing.assert_allclose(template.priors[kinds], other.priors[other.kinds], rtol=1e-6)
 
@@ -65,10 +74,10 @@ def chain(extra, coordinates):
     ("problem", "reason"),
     [
         (lambda: problem_named("steane"), "a code has none"),
-        (lambda: chain("error(0.1) D2 D8", True), "both D2 and D8, so it spans 4 rounds"),
-        (lambda: chain("error(0.1) D0 D11", False), "no time coordinate.*both D0 and D11"),
+        (lambda: chain("error(0.1) D0 D11", True), "both D0 and D11, too far apart[^;]*; leave"),
+        (lambda: chain("error(0.1) D0 D11", False), "both D0 and D11.*its time as a coordinate"),
         (lambda: Problem.from_check_matrix(np.eye(6), 0.1), "share no fault"),
-        (lambda: Problem.from_check_matrix([[1]], 0.1), "finds no rounds"),
+        (lambda: Problem.from_check_matrix([[1]], 0.1), "fewer than three detectors"),
     ],
 )
 def test_a_refusal_says_why(problem, reason):
@@ -76,10 +85,28 @@ def test_a_refusal_says_why(problem, reason):
         detector_table(problem())
 
 
-def test_a_problem_keeps_its_coordinates_without_its_stim_text():
-    problem = replace(chain("error(0.1) D2 D8", True), stim_source=None)
-    assert problem.coordinates[7] == (1, 3)
-    with pytest.raises(InputError, match="spans 4 rounds by their coordinates"):
-        detector_table(problem)
-    with pytest.raises(InputError, match="give 12 points"):
-        replace(problem, coordinates=problem.coordinates[1:])
+def test_time_steps_are_joined_even_if_they_do_not_repeat():
+    table = detector_table(chain("error(0.1) D2 D8", True))
+    first, last = (np.argwhere(table == detector)[0, 0] for detector in (2, 8))
+    assert len(table) >= 3 and last - first == 1
+
+
+def test_other_priors_keep_the_rounds_that_only_coordinates_give():
+    model = plain_memory(3, declared="scattered").detector_error_model()
+    problem = Problem.from_detector_error_model(model)
+    scaled = replace(problem, priors=problem.priors * 1.01)
+    assert scaled.stim_source is None
+    assert detector_table(scaled).tolist() == detector_table(problem).tolist()
+    assert detector_table(problem).shape == (4, 8)
+
+
+def test_the_superdense_code_keeps_its_rounds_with_other_priors(shared):
+    problem = Problem.from_stim_circuit(shared / "circuits/superdense_d3_si1000.stim")
+    assert detector_table(replace(problem, priors=problem.priors * 1.01)).shape == (3, 9)
+
+
+def test_hints_about_other_detectors_are_dropped():
+    problem = memory_problem(6)
+    fewer = replace(problem, inputs=np.arange(28), num_inputs=28)
+    assert (fewer.coordinates, fewer.read_from) == ((), None)
+    assert detector_table(fewer).shape == (7, 4)

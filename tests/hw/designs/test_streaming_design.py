@@ -4,6 +4,7 @@ import json
 import pickle
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 from ewabp.golden import AEWA, EWARelay, FixedDecoder, InputError, Momentum, Problem
 from ewabp.golden.problems.template import template_of
 from ewabp.hw import Design
+from memories import hex_grid_memory, plain_memory, with_idle_qubit
 from releases.snapshot import answers
 from support import memory_circuit, memory_problem
 
@@ -73,17 +75,64 @@ def test_a_changed_file_is_refused(damage, tmp_path):
 
 
 @pytest.mark.parametrize("basis", [True, False])
-def test_the_datasheets_detectors_are_those_of_a_longer_circuit(basis):
-    design, n = design_of(memory_problem(6, basis=basis)), 12
-    table = design.core.datasheet(None).split("## Detectors")[1].split("##")[0]
-    rows = [line.strip("| ").split(" | ")[1:] for line in re.findall(r"^\| \d.*", table, re.M)]
+@pytest.mark.parametrize(
+    ("memory", "joined"),
+    [
+        (memory_circuit, 1),
+        (partial(plain_memory, declared="by basis"), 1),
+        (partial(plain_memory, declared="by check"), 1),
+        (hex_grid_memory, 2),
+    ],
+)
+def test_the_datasheets_detectors_are_those_of_a_longer_circuit(memory, joined, basis):
+    design = design_of(Problem.from_stim_circuit(memory(6 * joined), basis=basis))
+    expected = template_of(Problem.from_stim_circuit(memory(11 * joined), basis=basis)).detectors
+    table, n = design.core.datasheet(None).split("## Detectors")[1].split("##")[0], len(expected)
+    heads, *rows = (
+        line.strip("| ").split(" | ")[1:] for line in re.findall(r"^\| .*", table, re.M)
+    )
 
-    def detector(cell, r):
-        return -1 if cell == "-" else eval(re.sub("([rn])", r"*\1", cell), {"r": r, "n": n})
+    def value(text, r=0):
+        return -1 if text == "-" else eval(re.sub(r"(\d)([rn])", r"\1*\2", text), {"r": r, "n": n})
 
-    columns = [0, *[1] * (n - 2), 2]
-    stated = [[detector(row[column], r) for row in rows] for r, column in enumerate(columns)]
-    assert stated == template_of(memory_problem(n - 1, basis=basis)).detectors.tolist()
+    stated = {}
+    for head, cells in zip(heads, zip(*rows, strict=True), strict=True):
+        ends = [value(end) for end in re.sub("Round (r, )?", "", head).split(" to ")]
+        stated |= {r: [value(cell, r) for cell in cells] for r in range(ends[0], ends[-1] + 1)}
+    assert stated == dict(enumerate(expected.tolist()))
+
+
+def fitted_by_basis():
+    problem = Problem.from_stim_circuit(plain_memory(8, declared="by basis"), basis=True)
+    factors = np.random.default_rng(0).uniform(0.99, 1.01, (problem.num_variables, 1))
+    return replace(problem, priors=problem.priors * factors)
+
+
+def test_a_stored_design_keeps_what_its_circuit_showed_of_other_lengths(tmp_path):
+    (tmp_path / "design.json").write_text(design_of(fitted_by_basis()).to_json())
+    expected = template_of(
+        Problem.from_stim_circuit(plain_memory(13, declared="by basis"), basis=True)
+    )
+    for folder in (tmp_path, FIXTURE.with_name("design-v4-lengths")):
+        design, stored = Design.load(folder), json.loads((folder / "design.json").read_text())
+        assert json.loads(design.to_json()) == stored and stored["format_version"] == 4
+        assert len(design.decoder.stream().split(np.zeros(expected.num_inputs))) == 14
+        assert design.decoder.stream().detectors(14).tolist() == expected.detectors.tolist()
+        assert "average of their priors" in design.core.datasheet(None)
+    assert answers(design.decoder) == "300 converged, 7e881f9a81afd27b"
+    stored["lengths"]["numbering"]["blocks"].clear()
+    (tmp_path / "design.json").write_text(json.dumps(stored))
+    with pytest.raises(InputError):
+        Design.load(tmp_path)
+
+
+def test_a_stored_design_keeps_its_doubts(tmp_path):
+    problem = Problem.from_stim_circuit(with_idle_qubit(memory_circuit(6)), basis=True)
+    (tmp_path / "design.json").write_text(design_of(problem).to_json())
+    design = Design.load(tmp_path)
+    assert "experiments of exactly 7 rounds" in design.core.datasheet(None)
+    with pytest.raises(InputError, match="noise builds up"):
+        design.decoder.stream().detectors(9)
 
 
 def with_priors(change):

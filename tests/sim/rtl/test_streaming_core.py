@@ -11,6 +11,7 @@ from ewabp.hw import Design, generate
 from ewabp.hw.streaming import engine, priors
 from ewabp.hw.streaming.timing import Timing
 from ewabp.sim import MismatchError, verify
+from memories import no_reset_memory
 from support import lint, memory_circuit, memory_problem, refused, succeeds
 
 LEGS = EWARelay(
@@ -52,6 +53,13 @@ CORES = {
         6,
         {"window": 3, "commit": 1},
         {"queue": 4},
+    ),
+    "joined rounds": (
+        lambda: Problem.from_stim_circuit(no_reset_memory(14, p=0.04)),
+        LEGS,
+        5,
+        {"window": 4},
+        {"queue": 8},
     ),
     "both bases": (
         lambda: memory_problem(6, distance=2, p=0.02, basis=False),

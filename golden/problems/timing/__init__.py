@@ -1,0 +1,1 @@
+"""Finding a problem's rounds, and how they repeat."""
