@@ -15,7 +15,7 @@ ModelT = TypeVar("ModelT", bound=FixedDecoder | FloatDecoder)
 
 
 def problem_of_length(problem: Problem, rounds: int) -> Problem:
-    """With so many rounds of measurement."""
+    """The same experiment with so many rounds of measurement."""
     if not problem.binary:
         raise InputError("--length does not apply to a code, only to a circuit; leave it out")
     template, pairing = rounds_of(problem)
@@ -24,7 +24,7 @@ def problem_of_length(problem: Problem, rounds: int) -> Problem:
 
 
 def decoder_of_length(decoder: ModelT, rounds: int, *, to_sample: bool = False) -> ModelT:
-    """For whole shots of so many rounds of measurement. It answers as the decoder's stream does."""
+    """A twin for whole shots of so many rounds of measurement, which answers as the stream does."""
     windows = decoder.windows
     if windows is None:
         raise InputError(

@@ -37,13 +37,13 @@ def table_as_labelled(problem: Problem, coordinates: list[list[float]]) -> Indic
 
 
 def table_in_order(problem: Problem, position: Indices) -> Indices | None:
-    """With rounds that are runs in an order of the detectors. They need not repeat."""
+    """Make rounds from runs in an order of the detectors. They need not repeat."""
     rounds = _rounds_by_order(problem, position)
     return None if rounds is None else table_of(problem, rounds, _checks_by_faults(problem, rounds))
 
 
 def table_of(problem: Problem, rounds: Indices, checks: Indices) -> Indices:
-    """From each detector's round, and any number that names its check."""
+    """Make a table from each detector's round, and any number that names its check."""
     checks = np.unique(checks, return_inverse=True)[1]
     table = np.full((rounds.max() + 1, checks.max() + 1), ABSENT)
     table[rounds, checks] = problem.inputs
@@ -53,7 +53,7 @@ def table_of(problem: Problem, rounds: Indices, checks: Indices) -> Indices:
 
 
 def why_no_rounds(problem: Problem, position: Indices) -> str:
-    """For an order in which `table_in_order` finds none."""
+    """Say why `table_in_order` finds no rounds in this order."""
     first, last = extents(problem, position)
     if problem.num_checks < _FEWEST_ROUNDS_BY_ORDER:
         return "there are fewer than three detectors"
@@ -65,7 +65,7 @@ def why_no_rounds(problem: Problem, position: Indices) -> str:
 
 
 def crossing_faults(first: Indices, last: Indices, size: int) -> Indices:
-    """By position: the faults that have a detector before it, and another there or later."""
+    """For each position, count the faults with a detector before it, and one there or later."""
     changes = np.bincount(first + 1, minlength=size + 1) - np.bincount(last + 1, minlength=size + 1)
     return np.cumsum(changes)[:size]
 

@@ -34,7 +34,7 @@ def lengthened(
     *,
     to_sample: bool,
 ) -> Lengthened:
-    """With so many rounds of measurement. Its shots are drawn from its priors.
+    """Give a problem so many rounds of measurement. Its shots are drawn from its priors.
 
     Unless it is `to_sample`, a correlated problem loses its faults with all detectors, which are
     many times more, and keeps its other basis only in the pairing.

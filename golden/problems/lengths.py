@@ -31,7 +31,7 @@ class Lengths:
     layout: Template = field(compare=False)
     numbering: Numbering | None
     doubt: str | None
-    """Why no other length can be trusted."""
+    """The reason why no other length can be trusted, if there is one."""
     measured: int | None
     """The circuit's rounds of measurement, as Stim counts them."""
 
@@ -55,7 +55,7 @@ class Lengths:
 
     @property
     def measured_per_round(self) -> int | None:
-        """Rounds of measurement in one repeating round."""
+        """The rounds of measurement that one repeating round holds."""
         if self.measured is None or not self.layout.repeats:
             return None
         return self.layout.share_of(self.measured)
@@ -82,7 +82,7 @@ class Lengths:
         return cls(layout, numbering, doubt, measured)
 
     def require(self, length: int) -> None:
-        """That the faults of an experiment of this length are known."""
+        """Refuse a length for which the faults are not known."""
         own = self.layout.num_rounds
         if self.doubt and length != own:
             raise InputError(
@@ -92,7 +92,7 @@ class Lengths:
         self.layout.require_length(length)
 
     def detectors(self, length: int) -> Indices:
-        """By round and check, or ABSENT."""
+        """The detector of each round and check, or ABSENT."""
         self.require(length)
         if length == self.layout.num_rounds:
             return self.layout.detectors.copy()
@@ -154,7 +154,7 @@ class Lengths:
 
     @property
     def why_no_others(self) -> str | None:
-        """Why whole shots of other lengths cannot be read."""
+        """The reason why whole shots of other lengths cannot be read, if there is one."""
         return self.doubt or (None if self.numbering else _NO_NUMBERING)
 
     def _numbering(self, context: str = "") -> Numbering:
@@ -165,8 +165,9 @@ class Lengths:
 
 def _rounds_by_layers(problem: Problem, layout: Template) -> int | None:
     """A memory has one more layer of detectors. Joined time steps may or may not be rounds."""
-    steps = Hints(problem).time_steps or layout.num_rounds
-    return steps - 1 if steps - layout.num_rounds in (0, 1) else None
+    hints = Hints(problem)
+    steps = hints.time_steps or layout.num_rounds
+    return steps - 1 if hints.steps_are_rounds or steps - layout.num_rounds in (0, 1) else None
 
 
 def _numbering(layout: Template, source: StimSource | None) -> Numbering | None:

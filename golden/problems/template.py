@@ -71,12 +71,12 @@ class Template:
 
     @cached_property
     def average(self) -> Average | None:
-        """Of the priors in the rounds that have one graph, if there are enough of those."""
+        """The average priors of the rounds that have one graph, if there are enough of those."""
         usual = slice(-CLOSING_ROUNDS)
         return average_of(self.priors[self.kinds[usual]], self.detectors[usual] != ABSENT)
 
     def with_averages(self) -> "Template":
-        """Itself, unless rounds of one graph have priors that differ a little."""
+        """Average the priors if rounds of one graph differ a little."""
         if self.is_steady or self.average is None or not self.average.is_close:
             return self
         priors = self.priors[self.kinds]
@@ -98,7 +98,7 @@ class Template:
 
     @property
     def usual_edges(self) -> int:
-        """Those that a repeating round uses. The others serve the opening and closing rounds."""
+        """The edges that a repeating round uses. The others serve the two ends."""
         usual = np.flatnonzero(~np.isnan(self.priors[self.kinds[LAST_REPEATING]]))
         return sum(len(self.patterns[i].checks) + len(self.patterns[i].next_checks) for i in usual)
 
@@ -113,7 +113,7 @@ class Template:
 
     @property
     def is_steady(self) -> bool:
-        """Whether the rounds repeat for good, and not just within a longer period."""
+        """True if the rounds repeat for good, and not just within a longer period."""
         if not self.repeats:
             return False
         opening = self.opening_rounds
@@ -214,7 +214,7 @@ def template_of(problem: Problem) -> Template:
 def _kinds(
     priors: NDArray[np.float64], detectors: Indices
 ) -> tuple[list[int], NDArray[np.float64]]:
-    """From priors by round: each round's kind, and the priors by kind."""
+    """Turn priors by round into each round's kind, and priors by kind."""
     # Compare in single precision, since the order of merging changes the last digits.
     kinds = numbered(map(bytes, np.hstack([priors, detectors != ABSENT], dtype=np.float32)))
     return kinds, priors[np.unique(kinds, return_index=True)[1]]

@@ -12,7 +12,7 @@ _NEXT_PIECE = {"b8": 1, "ptb64": PTB64_GROUP}
 
 
 def run_on(problem: Problem, syndromes: Bytes, format: str) -> str | None:
-    """What shows that, in a few words, or None.
+    """Say in a few words why the shots look like pieces, or give None.
 
     A fault at a cut fires detectors at the end of one piece and the start of the next. A device's
     drift links successive shots too, but it links their other ends just as much.

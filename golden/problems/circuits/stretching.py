@@ -23,7 +23,7 @@ _ROUNDING = 1e-9
 Indices = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Reader = Callable[[Any, Indices | None], FaultGraph]
-"""From a circuit or an error model, with these detectors or else those of one basis."""
+"""It reads a circuit or an error model, with these detectors or else those of one basis."""
 
 
 class UnfitLoopError(Exception):
@@ -95,7 +95,7 @@ class _Stretcher:
         return self._longer(more)[0]
 
     def _longer(self, more: int) -> tuple[FaultGraph, Indices]:
-        """With `more` periods; and by fault, that of the short graph."""
+        """The graph with `more` periods, and the short graph's fault for each of its own."""
         short, per_period = self._short, np.count_nonzero(self._check_periods == 0)
         faults, fault_shifts = _copies(self._fault_periods, more)
         checks, check_shifts = _copies(self._check_periods, more)
@@ -118,14 +118,14 @@ class _Stretcher:
 
 
 def _by_fault(graph: FaultGraph) -> Matrix:
-    """Its checks, and then its observables."""
+    """Each row has a fault's checks, and then its observables."""
     by_fault = canonical(sparse.vstack([graph.checks, graph.observables]).T)
     by_fault.sort_indices()
     return by_fault
 
 
 def _priors_in_order(true: FaultGraph, made: FaultGraph) -> Floats | None:
-    """Those of `true`, by fault of `made`. None unless the two have the same faults."""
+    """The priors of `true` in the order of `made`, or None unless they have the same faults."""
     theirs, ours = (list(map(tuple, row_lists(m, m.indices))) for m in map(_by_fault, (true, made)))
     if true.num_detectors != made.num_detectors or sorted(theirs) != sorted(ours):
         return None

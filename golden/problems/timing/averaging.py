@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MOST_CHANGE = 0.25
-"""Of the average. A rare fault may change by that share of a typical prior."""
+"""A prior may change by this share of its average, or of the median one if that is larger."""
 _FEWEST_ROUNDS = 4
 _MOST_LEFT_OUT = 2
 """The first rounds often have the usual graph, but other noise."""
@@ -17,13 +17,13 @@ class Average(NamedTuple):
     """The first round that it stands for."""
     priors: NDArray[np.float64]
     largest_change: float
-    """As a share of the average."""
+    """This is a share of the average."""
     is_close: bool
-    """Whether it is within `MOST_CHANGE` of all its rounds."""
+    """True if no prior changes by more than `MOST_CHANGE` allows."""
 
 
 def average_of(priors: NDArray[np.float64], present: NDArray[np.bool_]) -> Average | None:
-    """Over the latest rounds that have one graph, from priors and checks by round."""
+    """Average the latest rounds that have one graph. Both arrays have a row per round."""
     graphs = np.hstack([np.isnan(priors), present])
     unlike = np.flatnonzero((graphs != graphs[-1:]).any(axis=1))
     earliest = int(unlike.max(initial=0)) + 1

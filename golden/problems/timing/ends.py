@@ -11,13 +11,13 @@ from scipy import sparse
 from ewabp.golden.problems.layering import ABSENT, Indices
 
 _FIRMLY_LINKED = 0.25
-"""Of the strongest links to placed detectors. Weaker ones wait for more of their neighbours."""
+"""A detector waits for more neighbours until its links have this share of the strongest."""
 _COST_OF_A_MISSING_LINK = 1 / 6
 _COST_OF_A_MOVE = 1e-12
 
 
 def with_ends_placed(weighted: Any, first: Indices, period: int, middle: range) -> Indices:
-    """By position: the new one. The middle moves up by a period, to leave room before it.
+    """The new position for each old one. The middle moves up a period, to leave room before it.
 
     `weighted` is positions by faults, with the roots of the priors; each fault starts at `first`.
     """
@@ -37,7 +37,7 @@ def with_ends_placed(weighted: Any, first: Indices, period: int, middle: range) 
 
 
 def _usual_links(usual: Any, period: int, positions: Indices, size: int) -> Any:
-    """From each of `positions` to all, in a graph that repeats the `usual` faults for ever."""
+    """The links from `positions` to all, in a graph that repeats the `usual` faults for ever."""
     pairs = (usual @ usual.T).tocoo()
     ends = pairs.row % period, pairs.col - pairs.row + size
     by_distance = sparse.csr_array((pairs.data, ends), (period, 2 * size)).sqrt()

@@ -20,7 +20,7 @@ _AGREEMENT, _COUNTING_DOWN = 0.7, -0.3
 
 
 class Hints:
-    """Everything is by check. A position is a check's rank in some order.
+    """Each array has one entry per check. A position is a check's rank in some order.
 
     Attributes:
         coordinates: empty for a problem that was not read from Stim.
@@ -52,14 +52,22 @@ class Hints:
         return [order for order in distinct if self.run_forward(order)]
 
     def run_forward(self, times: Indices) -> bool:
-        """Whether these follow time, and not space or time reversed."""
+        """True if these values follow time, and not space or time reversed."""
         truth = self._listed if self._measured is not None or self._time is None else self._time
         return self._correlation(times, truth) > _AGREEMENT
 
     @property
     def time_steps(self) -> int | None:
-        """The whole values of the time coordinate."""
+        """The number of whole values that the time coordinate takes."""
         return None if self._time is None else len(np.unique(np.floor(np.abs(self._time))))
+
+    @property
+    def steps_are_rounds(self) -> bool:
+        """True if nearly every check has a detector in every time step."""
+        if self._axis is None:
+            return False
+        sites = np.unique(np.delete(self._points, self._axis, axis=1), axis=0)
+        return len(self._points) > _NEARLY_ALL * len(sites) * (self.time_steps or 0)
 
     @property
     def _listed(self) -> Indices:
@@ -73,7 +81,15 @@ class Hints:
 
     @cached_property
     def _time(self) -> NDArray[np.float64] | None:
-        """The coordinate that goes to and fro least often, or else Stim's usual one. It rises."""
+        """The time coordinate of each check, with the sign that makes it rise."""
+        if self._axis is None:
+            return None
+        time = self._points[:, self._axis]
+        return -time if self._correlation(time, self._listed) < _COUNTING_DOWN else time
+
+    @cached_property
+    def _axis(self) -> int | None:
+        """Time is the coordinate that goes to and fro least often, or else Stim's usual one."""
         points = self._points
         axes = [
             axis
@@ -93,11 +109,9 @@ class Hints:
             axis = usual
         elif axis != usual and self._is_like_time(usual) and not self._is_like_time(axis):
             axis = usual  # The detectors are listed check by check.
-        time = points[:, axis]
-        first, last = extents(self._problem, steps := _ranks(np.floor(time)))
-        if (last - first).max() > max(2, steps.max() // 2):
-            return None  # Faults reach across it, as if it were junk.
-        return -time if self._correlation(time, self._listed) < _COUNTING_DOWN else time
+        first, last = extents(self._problem, steps := _ranks(np.floor(points[:, axis])))
+        is_junk = (last - first).max() > max(2, steps.max() // 2)
+        return None if is_junk else axis
 
     def _is_like_time(self, axis: int) -> bool:
         """In a memory, nearly every check is there at every time, and so are logical faults."""
@@ -116,7 +130,7 @@ class Hints:
         return _ranks(labels[: checks.shape[0]])
 
     def _correlation(self, one: NDArray[Any], other: NDArray[Any]) -> float:
-        """Of their ranks: within each part of the graph, unless the parts are single rounds."""
+        """Correlate ranks within each part of the graph, unless the parts are single rounds."""
         parts = self._parts
         if not (_varies_within(parts, one) and _varies_within(parts, other)):
             parts = np.zeros_like(parts)
@@ -132,17 +146,17 @@ def _varies_within(parts: Indices, values: NDArray[Any]) -> bool:
 
 
 def _ranks(values: NDArray[Any]) -> Indices:
-    """Equal values have the same."""
+    """Equal values get the same rank."""
     return np.unique(values, return_inverse=True)[1].astype(np.int64)
 
 
 def _positions(*keys: NDArray[Any]) -> Indices:
-    """When sorted by the first key, then the second, and so on."""
+    """The position of each item once they are sorted by the first key, then the second."""
     return np.argsort(np.lexsort(keys[::-1]))
 
 
 def _results_compared(circuit: Any) -> Indices:
-    """By detector: the latest and the earliest of its measurements."""
+    """The latest and the earliest measurement of each detector."""
     rows: list[Any] = [np.zeros((0, 2), np.int64)]
     count = 0
     for item in circuit:

@@ -23,7 +23,7 @@ class Block(NamedTuple):
     first: int
     last: int
     growth: int
-    """Detectors per period."""
+    """It gains so many detectors in a period."""
 
     def overlaps(self, other: "Block") -> bool:
         return self.first <= other.last and other.first <= self.last
@@ -39,7 +39,7 @@ class Numbering:
 
     @classmethod
     def of(cls, layout: Template, least_period: int = 1) -> "Numbering | None":
-        """With the shortest period that the circuit shows twice. It knows only what is read."""
+        """Take the shortest period that shows twice in the detectors that are read."""
         for period in range(least_period, _LONGEST_PERIOD + 1, least_period):
             found = _with_period(layout, period)
             if found and found.fits(layout):
@@ -48,20 +48,20 @@ class Numbering:
 
     @property
     def growth(self) -> int:
-        """Detectors per period, read or not."""
+        """The detectors in one period, read or not."""
         return sum(block.growth for block in self.blocks)
 
     @property
     def is_plain(self) -> bool:
-        """Whether each round just adds `growth` to the numbers of the one before."""
+        """True if each round just adds `growth` to the numbers of the one before."""
         return self.period == 1 and len(self.blocks) == 1
 
     def steps(self, layout: Template) -> Indices:
-        """By check, in one period."""
+        """How far the number of each check's detector moves in one period."""
         return np.asarray(layout.detectors[self.start + self.period] - layout.detectors[self.start])
 
     def shifts(self, layout: Template) -> Indices:
-        """By round and check: how far each further period pushes up the circuit's own detector."""
+        """How far each further period pushes up each detector in the circuit's own table."""
         table = layout.detectors
         pushes = (block.growth * (2 * table > block.first + block.last) for block in self.blocks)
         return sum(pushes, np.zeros_like(table))
@@ -75,7 +75,7 @@ class Numbering:
         return np.vstack([moved[: self.start], usual, moved[-CLOSING_ROUNDS:]])
 
     def fits(self, layout: Template) -> bool:
-        """Whether a longer experiment gives each of its detectors a number of its own."""
+        """True if a longer experiment gives each of its detectors a number of its own."""
         longer = self.table(layout, layout.num_rounds + self.period)
         numbers = longer[longer != ABSENT]
         return len(np.unique(numbers)) == len(numbers) and bool(
@@ -90,7 +90,7 @@ class Numbering:
         return unread / per_round if per_round else np.inf if unread else 0
 
     def with_blocks_of(self, whole: "Numbering", layout: Template) -> "Numbering | None":
-        """With the blocks of which nothing is read, from the numbering of all detectors."""
+        """Add the blocks of which nothing is read, from the numbering of all detectors."""
         theirs = sum(b.growth for b in whole.blocks if any(map(b.overlaps, self.blocks)))
         if not theirs:
             return None

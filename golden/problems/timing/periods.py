@@ -24,7 +24,7 @@ _MOST_SPANS_PER_PERIOD, _ALWAYS_TRIED = 8, 64
 """A period may be so many times as long as the widest fault, or so many positions."""
 _PERIODS_TRIED, _CUTS_TRIED = 6, 2
 _MOST_PERIODS_BEFORE, _MOST_PERIODS_AFTER = 6, 3
-"""Of the detectors at the two ends, which do not repeat."""
+"""The two ends, which do not repeat, may be so many periods long."""
 
 
 class Timeline:
@@ -41,7 +41,7 @@ class Timeline:
         self._last = np.maximum.reduceat(position[self._checks], self._starts)
 
     def periodic_tables(self, most_edges: Callable[[], float]) -> Iterator[Indices]:
-        """With the shortest period first, until a usual round alone would have `most_edges()`."""
+        """Yield tables of ever longer periods, until a usual round would have `most_edges()`."""
         is_first = True
         for period, middle in islice(self._periods(), _PERIODS_TRIED):
             usual = (self._first >= middle.start) & (self._first < middle.start + period)
@@ -56,7 +56,7 @@ class Timeline:
                 yield table
 
     def edges_of(self, table: Indices) -> int:
-        """Those of its template, which takes far longer to build."""
+        """Count the edges of a table's template, which would take far longer to build."""
         cells = np.zeros(self._problem.num_inputs, np.int64)
         cells[table[table != ABSENT]] = np.flatnonzero(table != ABSENT)
         entries = cells[self._problem.inputs][self._checks]
@@ -65,7 +65,7 @@ class Timeline:
         return int(self._sizes[patterns].sum())
 
     def _periods(self) -> Iterator[tuple[int, range]]:
-        """Each with the positions over which it holds."""
+        """Yield each period with the positions over which it holds."""
         hashes, size = self._graph_hashes, self._size
         anchor = int(self._first[np.argmin(np.abs(self._first - size // 2))])
         widths = self._last - self._first
@@ -85,7 +85,7 @@ class Timeline:
         """Cut where few faults cross. A last round that is wider than the others comes last."""
         size, middle = self._size, _repeating(self._graph_hashes, period)
         wide = self._last - self._first > period
-        # By position: whether a cut there, or any whole periods earlier, cuts a fault twice.
+        # Count the faults that are cut twice if rounds end here and whole periods earlier.
         twice = crossing_faults(self._first[wide], self._last[wide] - period, size + period)
         twice = twice[: len(twice) // period * period].reshape(-1, period).cumsum(axis=0).ravel()
         taken = np.bincount(self._position + 1, minlength=size + 1).cumsum()
@@ -105,12 +105,12 @@ class Timeline:
 
     @cached_property
     def _graph_hashes(self) -> Hashes:
-        """By position: of the faults that start there, as seen from there."""
+        """Each position gets a hash of the faults that start there, as seen from there."""
         return self._by_position(self._own_hashes)
 
     @cached_property
     def _noise_hashes(self) -> Hashes:
-        """Likewise, with their priors."""
+        """These hashes also cover the faults' priors."""
         priors = self._problem.priors[self._seen, 0].astype(np.float32).view(np.uint32)
         return self._by_position(_mixed(self._own_hashes + priors))
 
@@ -124,7 +124,7 @@ class Timeline:
         return hashes
 
     def _fault_hashes(self, entries: Indices, origins: Indices) -> Hashes:
-        """Of each fault's observables, and of its entries less its origin."""
+        """Hash each fault's observables, and its entries less its origin."""
         offsets = entries - np.repeat(origins, self._sizes)
         hashes = np.add.reduceat(_mixed(np.arange(offsets.max() + 1))[offsets], self._starts)
         flips = self._problem.observables.tocoo()
@@ -134,7 +134,7 @@ class Timeline:
 
     @cached_property
     def _weighted(self) -> Any:
-        """Positions by faults, with the roots of the priors."""
+        """A matrix of positions by faults, whose entries are the roots of the priors."""
         roots = np.sqrt(self._problem.priors[self._seen, 0] + np.finfo(np.float32).eps)
         columns = np.repeat(roots, self._sizes), self._position[self._checks]
         return sparse.csc_array((*columns, [*self._starts, len(self._checks)]))

@@ -19,7 +19,7 @@ from ewabp.golden.problems.timing.hints import Hints
 from ewabp.golden.problems.timing.periods import Timeline
 
 _WORTH_A_CHANGE = 0.95
-"""Of the edges. The labelled rounds are those that users expect, so a trifle does not oust them."""
+"""Users expect the labelled rounds, so another reading may have only this share of the edges."""
 
 
 class Reading(Protocol):

@@ -13,6 +13,7 @@ from memories import (
     DECLARATIONS,
     hex_grid_memory,
     honeycomb_memory,
+    no_reset_memory,
     plain_memory,
     side_by_side,
     with_idle_qubit,
@@ -149,6 +150,13 @@ def test_a_lengthened_problem_is_that_of_the_long_circuit(memory, mode, short, l
     assert found.inputs.tolist() == expected.inputs.tolist()
     assert faults(found) == pytest.approx(faults(expected))
     assert faults(found.whole) == pytest.approx(faults(expected.whole))
+
+
+def test_time_steps_that_measure_every_check_count_as_rounds():
+    short = Problem.from_stim_circuit(no_reset_memory(12))
+    assert short.rounds is None
+    expected = Problem.from_stim_circuit(no_reset_memory(20))
+    assert faults(problem_of_length(short, 20)) == pytest.approx(faults(expected))
 
 
 def test_a_lengthened_decoder_gives_corrections_of_its_problem():
