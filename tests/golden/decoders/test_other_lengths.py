@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import event, given, settings
+from hypothesis import event, example, given, settings
 from hypothesis import strategies as st
 
 from ewabp.golden import EWARelay, FixedDecoder, InputError, Problem, sample
@@ -41,17 +41,19 @@ def assert_streams_as_its_own_decoder(short, long):
     assert stream.detectors(len(rounds) + 1).tolist() == own.windows.layout.detectors.tolist()
 
 
-@settings(max_examples=50)
+@settings(max_examples=40)
+@example(2, "skip X", "moving", "by basis", 6, 3, 12, False, {"basis": True})
+@example(3, "noise", "counting down", "by basis", 6, 2, 12, True, {"basis": True})
 @given(
-    period=st.integers(1, 4),
-    change=st.sampled_from(["noise", "skip X", "skip Z"]),
-    coordinates=st.sampled_from(list(COORDINATES)),
-    declared=st.sampled_from(list(DECLARATIONS)),
-    periods=st.sampled_from([7, 6, 4, 3]),
-    spare=st.integers(1, 4),
-    more=st.sampled_from([12, 12, 12, 1, 2, 3]),
-    as_model=st.booleans(),
-    mode=st.sampled_from(MODES),
+    st.integers(1, 4),
+    st.sampled_from(["noise", "skip X", "skip Z"]),
+    st.sampled_from(list(COORDINATES)),
+    st.sampled_from(list(DECLARATIONS)),
+    st.sampled_from([7, 6, 4, 3]),
+    st.integers(1, 4),
+    st.sampled_from([12, 12, 12, 1, 2, 3]),
+    st.booleans(),
+    st.sampled_from(MODES),
 )
 def test_a_stream_equals_the_long_circuits_decoder_or_refuses(
     period, change, coordinates, declared, periods, spare, more, as_model, mode
