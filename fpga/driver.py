@@ -17,11 +17,9 @@ from ewabp.golden.base.paths import PathLike, shown
 from ewabp.golden.decoders.decoder import Decoder
 from ewabp.golden.decoders.longer import decoder_of_length
 from ewabp.hw.designs.design import Design
-from ewabp.hw.interface.frames import int_to_bits
 
 _SLOWEST_CLOCK_HZ = 3e6
 _MOST_SECONDS_A_BYTE = 2 * 10 / protocol.BAUD  # escaped, and with start and stop bits
-_PAULI_BY_X_AND_Z = np.array([[0, 3], [1, 2]], dtype=np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,36 +137,34 @@ class BoardDecoder(Decoder):
                     for round_ in range(start, stop)
                 ]
                 reply = self._link.exchange(Command.ROUND, requests, sent, reply_bytes)[-1]
-                answers[-1].append(_frame_and_cycles(reply))
+                frame, cycles = _frame_and_cycles(reply)
+                # The cycles show it on older bitstreams too, which repeat the previous answer.
+                if cycles > self.design.core.worst_latency + 1:
+                    raise ToolError(
+                        f"the core on {self._link.name} gave no answer to round {stop - 1} within "
+                        f"{cycles:,} cycles; build with a lower --mhz, and run verify with --port"
+                    )
+                answers[-1].append((frame, cycles))
                 sent += len(requests)
         return answers
 
+    def exchange(self, shots: list[list[int]]) -> list[tuple[int, int]]:
+        """From each shot's input frames, all output frames and their cycles."""
+        if self.design.core.takes_rounds:
+            return [answer for answers in self.exchange_rounds(shots) for answer in answers]
+        return self.exchange_frames([only for (only,) in shots])
+
     def _decode(self, syndromes: NDArray[np.uint8]) -> BoardResult:
-        core, split = self.design.core, self.design.output_frame.split
         table = self._windows.layout.detectors if self._windows else None
-        frames = [core.frames_of_shot(bits, table) for bits in syndromes]
-        if core.takes_rounds:
-            by_shot = self.exchange_rounds(frames)
-        else:
-            by_shot = [[each] for each in self.exchange_frames([only for (only,) in frames])]
-        answers = [windows[-1] for windows in by_shot]
-        shots = [split(frame) for frame, _ in answers]
-        iterations = [sum(split(frame)["iterations"] for frame, _ in each) for each in by_shot]
-        if any(shot["frame_error"] for shot in shots):
+        core, size = self.design.core, frame_bytes(self.design.output_frame)
+        replies = self.exchange([core.frames_of_shot(bits, table) for bits in syndromes])
+        data = b"".join(frame.to_bytes(size, "little") for frame, _ in replies)
+        answers = np.frombuffer(data, np.uint8).reshape(-1, size)
+        if core.output_frame.unpack(answers, "frame_error").any():
             raise ToolError("the core flagged a frame that was sent whole; run verify with --port")
-
-        def bits(name: str, width: int) -> NDArray[np.uint8]:
-            rows = [int_to_bits(shot.get(name, 0), width) for shot in shots]
-            return np.array(rows, dtype=np.uint8).reshape(len(shots), width)
-
-        variables = self.problem.num_variables if self.design.correction else 0
-        return BoardResult(
-            correction=_PAULI_BY_X_AND_Z[bits("x", variables), bits("z", variables)],
-            observables=bits("observables", self.problem.num_observables),
-            converged=np.array([shot["converged"] for shot in shots], dtype=np.bool_),
-            iterations=np.array(iterations, dtype=np.int64),
-            cycles=np.array([cycles for _, cycles in answers], dtype=np.int64),
-        )
+        counts = np.full(len(syndromes), len(replies) // max(1, len(syndromes)))
+        cycles = np.array([cycles for _, cycles in replies], np.int64)[np.cumsum(counts) - 1]
+        return BoardResult(**vars(core.stimulus.results(answers, counts)), cycles=cycles)
 
 
 def _frame_and_cycles(reply: bytes) -> tuple[int, int]:

@@ -10,7 +10,8 @@ from ewabp.fpga.server import Server
 class RoundServer(Server):
     """Takes rounds in the order of their tags, so that a repeated one is not decoded twice.
 
-    A request's last byte says whether to await an answer. Every reply holds the latest one.
+    A request's last byte says whether to await an answer. Every reply holds the latest one. If none
+    comes in time, the reply has `frame_error`, and more cycles than the core can take.
     """
 
     def _payload_bytes(self) -> dict[Command, int]:
@@ -52,7 +53,10 @@ class RoundServer(Server):
                 self._offer_frame(m, payload, then="decode")
             with m.State("decode"):
                 m.d.sync += cycles.eq(cycles + 1)
-                with m.If(~awaits | (cycles == patience)):
+                with m.If(~awaits):
+                    m.next = "tell"
+                with m.Elif(cycles == patience):
+                    m.d.sync += answer.eq(1 << design.output_frame.fields["frame_error"].lsb)
                     m.next = "tell"
                 with m.Elif(core.m_axis.valid):
                     m.next = "collect"

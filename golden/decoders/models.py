@@ -1,5 +1,6 @@
 """The float and the integer model."""
 
+import copy
 import os
 import warnings
 from abc import abstractmethod
@@ -283,6 +284,7 @@ class FixedDecoder(_Model):
 
     _shots_worth_a_thread = 128
     _stored_constants: RoundConstants | None = None
+    _later_ties = False
 
     def __init__(
         self,
@@ -312,7 +314,7 @@ class FixedDecoder(_Model):
             precision = self.linking.first_precision(precision)
         if problem is not self.problem:
             spec = quantize(problem, algorithm, precision, plan)
-        return _integer_pass(problem, spec, precision)
+        return _integer_pass(problem, spec, precision, self._later_ties)
 
     def _in_units(self, llrs: NDArray[np.float64]) -> NDArray[Any]:
         return _in_steps(self.precision, self.spec.format, llrs)
@@ -325,7 +327,7 @@ class FixedDecoder(_Model):
         def new_pass(contents: Contents) -> Pass:
             problem = windows.problem(contents)
             spec = stored.window_spec(build_graph(problem), contents)
-            return _integer_pass(problem, spec, self.precision)
+            return _integer_pass(problem, spec, self.precision, self._later_ties)
 
         earlier = self._in_windows(stored.first.windows, first=True) if stored.first else None
         return WindowEngine(windows, new_pass, earlier, stored.links_of)
@@ -364,17 +366,26 @@ def _in_steps(precision: Precision, fmt: Format, llrs: NDArray[np.float64]) -> N
     return quantize_llrs(llrs, cast(float, precision.step), fmt).astype(np.int16)
 
 
-def _integer_pass(problem: Problem, spec: IntegerSpec, precision: Precision) -> Pass:
+def _integer_pass(
+    problem: Problem, spec: IntegerSpec, precision: Precision, later_ties: bool
+) -> Pass:
     from ewabp.golden.kernels.simd_engine import SimdEngine  # Numba is slow to import
 
     units = partial(_in_steps, precision, spec.format)
-    return Pass(problem, SimdEngine(spec), units, spec.priors.astype(np.int16))
+    return Pass(problem, SimdEngine(spec, later_ties), units, spec.priors.astype(np.int16))
 
 
 def with_spec(decoder: FixedDecoder, spec: IntegerSpec) -> FixedDecoder:
     """A decoder that computes with `spec`, whatever its settings would give today."""
     twin = FixedDecoder(decoder.problem, decoder.algorithm, decoder.precision)
     twin.spec = spec
+    return twin
+
+
+def with_later_ties(decoder: FixedDecoder) -> FixedDecoder:
+    """A wrong decoder, which shows where ties matter: of equal solutions it keeps the last."""
+    twin = copy.copy(decoder)
+    twin._later_ties = True
     return twin
 
 

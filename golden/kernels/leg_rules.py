@@ -28,6 +28,8 @@ class LegRules(NamedTuple):
     guess: bool
     pattern: NDArray[np.uint8]
     starts: NDArray[np.int64]
+    tie_margin: float = 0.0
+    """A solution wins unless it is so much heavier than the best. Only `verify` sets it."""
 
 
 def from_legs(legs: Legs, variables: int) -> LegRules:
@@ -58,7 +60,7 @@ def advance(
     done = progress.iterations
     if done == 0:
         progress.leg_end = legs.first_iter
-    keep = satisfied and (not progress.found or weight < progress.best_weight)
+    keep = satisfied and (not progress.found or weight < progress.best_weight + legs.tie_margin)
     if keep:
         progress.best_weight = weight
     progress.found |= satisfied

@@ -48,11 +48,12 @@ class _State(NamedTuple):
 class SimdEngine:
     """The `Engine` of the integer model."""
 
-    def __init__(self, spec: IntegerSpec) -> None:
+    def __init__(self, spec: IntegerSpec, later_ties: bool = False) -> None:
         self._graph = graph = spec.graph
         self._narrow = fits_narrow_columns(spec)
         self._tables = simd_tables(spec, self._narrow)
         self._legs = leg_rules.from_legs(spec.legs, len(graph.slots))
+        self._legs = self._legs._replace(tie_margin=0.5 * later_ties)
 
     def run(
         self,

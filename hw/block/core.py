@@ -13,9 +13,9 @@ from ewabp.golden.problems.graph import prior_llrs
 from ewabp.golden.spec.integer_spec import IntegerSpec
 from ewabp.hw.block.datasheet import datasheet
 from ewabp.hw.block.frames import frames_of
-from ewabp.hw.block.stimulus import selftest_cases
+from ewabp.hw.block.stimulus import BlockStimulus
 from ewabp.hw.block.top import BlockTop
-from ewabp.hw.interface.core import Case, Core
+from ewabp.hw.interface.core import Core
 from ewabp.hw.interface.frames import bits_to_int
 from ewabp.hw.interface.options import Options
 
@@ -61,8 +61,8 @@ class BlockCore(Core):
     def datasheet(self, command: str | None) -> str:
         return datasheet(self, command)
 
-    def selftest_cases(self) -> list[Case]:
-        return selftest_cases(self)
+    def new_stimulus(self) -> BlockStimulus:
+        return BlockStimulus(self)
 
     def constants(self) -> dict[str, Any]:
         return {"constants": self.decoder.spec.to_dict()}

@@ -1,55 +1,73 @@
-"""Shots for the block core's datasheet and testbench. They are always the same."""
+"""Shots for a block core, with the integer model's answers to them."""
 
 from dataclasses import replace
+from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
-from ewabp.golden import FixedDecoder, sample
+from ewabp.golden import Problem, sample
 from ewabp.golden.base.matrices import Bytes
-from ewabp.golden.decoders.models import with_spec
-from ewabp.hw.block.frames import answer_frames, priors_beats
-from ewabp.hw.documents.vectors import BOOSTS, CANDIDATES, FEWEST, affordable
-from ewabp.hw.interface.core import Case, Core
-from ewabp.hw.interface.frames import bits_to_int
+from ewabp.golden.decoders.models import Saturation, with_spec
+from ewabp.hw.block.frames import answer_bytes, priors_beats
+from ewabp.hw.interface.core import Core
+from ewabp.hw.interface.stimulus import Experiments, Moments, Numbers, Stimulus
 
 
 def sampled_syndromes(core: Core, shots: int) -> Bytes:
-    """They are drawn from the priors, since Stim's shots differ between machines."""
-    return sample(replace(core.problem, stim_source=None), shots, 0).syndromes
+    """They are always the same."""
+    return sample(_boosted(core.problem, 1), shots, 0).syndromes
 
 
-def selftest_cases(core: Core) -> list[Case]:
-    # Several shots at once make a harder one.
-    shots = sampled_syndromes(core, CANDIDATES * max(BOOSTS)).reshape(CANDIDATES, max(BOOSTS), -1)
-    boosts = [0, *np.resize(BOOSTS, CANDIDATES - 1)]
-    syndromes = np.array([np.bitwise_xor.reduce(s[:b]) for s, b in zip(shots, boosts, strict=True)])
-    cases = _shots(core, core.decoder, syndromes)
-
-    fields, beats = core.output_frame.fields, core.input_frame.beats
-    error, converged = (1 << fields[name].lsb for name in ("frame_error", "converged"))
-    cases.insert(2, Case([[0] * (beats + 1)], [error], error | converged, 0, "one beat too many"))
-    if core.options.runtime_priors:
-        spec = core.decoder.spec
-        changes = np.random.default_rng(0).uniform(0.4, 1, spec.priors.shape)
-        priors = (spec.priors * changes).astype(np.int32)
-        other = with_spec(core.decoder, replace(spec, priors=priors))
-        cases.append(Case([priors_beats(other, priors)], [], 0, 0, "other priors", is_priors=True))
-        cases += _shots(core, other, syndromes)[: 2 * FEWEST]
-    return cases
+@lru_cache(maxsize=4)
+def _boosted(problem: Problem, boost: float) -> Problem:
+    """Without its circuit, since Stim's shots differ between machines."""
+    total = problem.priors.sum(axis=1, keepdims=True)
+    factors = np.clip(0.5 / np.maximum(total, 1e-12), 1, boost)
+    return replace(problem, priors=problem.priors * factors, stim_source=None)
 
 
-def _shots(core: Core, decoder: FixedDecoder, syndromes: Bytes) -> list[Case]:
-    results, frame = decoder.decode_batch(syndromes), core.output_frame
-    cases = [
-        Case(
-            [core.input_frame.to_beats(bits_to_int(bits))],
-            [answer],
-            (1 << frame.width * frame.beats) - 1,
-            core.latency(iterations),
-            f"a shot with iterations = {iterations}",
-        )
-        for bits, answer, iterations in zip(
-            syndromes, answer_frames(frame, results), results.iterations.tolist(), strict=True
-        )
-    ]
-    return affordable(core, cases)
+class BlockStimulus(Stimulus):
+    is_exact = False
+    is_traceable = True
+    known_after_error = ("frame_error", "converged")
+
+    def __init__(self, core: Core) -> None:
+        super().__init__(core.decoder, core.frames)
+        self._core = core
+        self.detectors = np.arange(core.problem.num_inputs)[np.newaxis]
+        self.faults_per_window = float(core.problem.priors.sum())
+
+    def draw(self, shots: int, length: int, boost: float, random: np.random.Generator) -> Bytes:
+        problem, seed = _boosted(self.decoder.problem, boost), int(random.integers(2**63))
+        return sample(problem, shots, seed).syndromes[:, np.newaxis].copy()
+
+    def decoded(self, kind: str, bits: Bytes) -> Experiments:
+        results = self.decoder.decode_batch(bits[:, 0])
+        iterations, inverse = np.unique(results.iterations, return_inverse=True)
+        busy = np.array([self._core.latency(n) for n in iterations.tolist()], np.int64)[inverse]
+        answers = answer_bytes(self.given, results)
+        return self._alike(kind, bits, [range(1)], answers[:, np.newaxis], busy.reshape(-1, 1, 1))
+
+    def saturation(self, bits: Bytes) -> Saturation:
+        return self.decoder.saturation(bits[:, 0])
+
+    def due(self, experiments: Experiments, seen: Moments) -> Numbers:
+        """A shot starts once its frame is in and the answer before it is out."""
+        return np.maximum(seen.complete, seen.free) + experiments.busy[: len(seen.free), 0]
+
+    def idle_delays(self, experiments: Experiments) -> Numbers:
+        return experiments.busy[:, 0]
+
+    def cycles_in_a_backlog(self, experiments: Experiments) -> int:
+        return int(experiments.busy.sum())
+
+    def other_priors(self, random: np.random.Generator) -> tuple[list[int], Self] | None:
+        if not self._core.options.runtime_priors:
+            return None
+        # They are unequal, so that a beat that lands on the wrong variable or Pauli shows.
+        spec = self.decoder.spec
+        priors = spec.priors * random.uniform(0.4, 1.4, spec.priors.shape)
+        limit = spec.format.max_accumulator
+        spec = replace(spec, priors=priors.clip(-limit, limit).astype(np.int32))
+        return priors_beats(self.decoder, spec.priors), self.using(with_spec(self.decoder, spec))

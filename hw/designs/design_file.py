@@ -30,9 +30,10 @@ def core_kind(*, windowed: bool) -> type[Core]:
     return StreamingCore if windowed else BlockCore
 
 
-def design_text(core: Core) -> str:
+def design_text(core: Core, **about_the_folder: int) -> str:
     """JSON with one line per section."""
     stored = {"format_version": core.format_version, "fingerprint": core.fingerprint}
+    stored |= about_the_folder
     if core.options.runtime_priors:
         stored[_STEP_DIGEST] = _step_digest(core)
     lines = (f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in (stored | core.stored()).items())

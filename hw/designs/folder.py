@@ -1,13 +1,19 @@
 """Writing a design's folder."""
 
+import json
+from pathlib import Path
+
 from ewabp.golden.base.paths import PathLike
+from ewabp.golden.base.reading import read_text
 from ewabp.golden.base.writing import write_files
 from ewabp.hw.designs.design import Design
-from ewabp.hw.designs.design_file import DESIGN_FILE
+from ewabp.hw.designs.design_file import DESIGN_FILE, design_text
 from ewabp.hw.documents.testbench import TESTBENCH_FILE, testbench, testbench_name
 from ewabp.hw.interface.core import VERILOG_FILE
 from ewabp.hw.verilog.writer import to_verilog
 
+LOW_IN_RESET = VERILOG_REVISION = 2
+"""What design.json says of the Verilog beside it. From 2 on, `m_axis_tvalid` is low in reset."""
 _FUSESOC_CORE = """\
 CAPI=2:
 name: "ewabp:decoder:{name}:1.0.0"
@@ -57,10 +63,16 @@ def write_folder(design: Design, folder: PathLike, command: str | None) -> list[
     )
     files = {
         VERILOG_FILE: to_verilog(design.core),
-        DESIGN_FILE: design.to_json(),
+        DESIGN_FILE: design_text(design.core, verilog_revision=VERILOG_REVISION),
         "datasheet.md": design.core.datasheet(command),
         TESTBENCH_FILE: testbench(design.core),
         "decoder.core": core,
     }
     write_files(folder, files)
     return list(files)
+
+
+def verilog_revision(folder: PathLike) -> int:
+    """Of a folder that `Design.load` has accepted. Revision 1 was not written down."""
+    revision = json.loads(read_text(Path(folder, DESIGN_FILE))).get("verilog_revision", 1)
+    return revision if isinstance(revision, int) else VERILOG_REVISION

@@ -27,9 +27,9 @@ _FROM_THE_FOLDER = '''python -c "import ewabp.hw as hw; hw.generate(hw.Design.lo
 _PORTS = """\
 {table}
 
-`rst` is synchronous and active high. While it is high, the core takes no beat. One cycle of it is
+`rst` is synchronous and active high. While it is high, no beat passes. One cycle of it is
 enough at any time, and drops {dropped}.
-`m_axis_tvalid` falls at its first clock edge, even within a frame, so reset the receiver too.
+`m_axis_tvalid` falls as soon as `rst` rises, even within a frame, so reset the receiver too.
 
 The streams are AXI4-Stream: a beat passes at a rising edge of `clk` at which `tvalid` and `tready`
 are both high. {framing}

@@ -1,27 +1,48 @@
 """How much stimulus a datasheet and a testbench can afford."""
 
-from collections.abc import Sequence
+import numpy as np
 
-from ewabp.hw.interface.core import Case, Core
+from ewabp.hw.documents.script import Run
+from ewabp.hw.documents.troubles import Troubles
+from ewabp.hw.interface.core import Core
+from ewabp.hw.interface.stimulus import Experiments
 
-CANDIDATES, FEWEST = 60, 6
-BOOSTS = (1, 3, 8)
-"""The testbench's noise, in multiples of the design's."""
-_EDGE_CYCLES = 200_000  # Icarus Verilog takes a few seconds for so many
+_CANDIDATES, _FEWEST, _RESETS = 20, 6, 3
+_EDGE_CYCLES = 300_000  # Icarus Verilog takes a few seconds for so many
 _EDGES_OF_ALL_SAMPLES, _FEWEST_SAMPLES, _MOST_SAMPLES = 4_000_000, 100, 10_000
 
 
-def affordable(core: Core, cases: Sequence[Case]) -> list[Case]:
-    """In order: the few quickest, and as many others as the budget allows."""
-    distinct = list({repr(case.sent): case for case in cases}.values())
-    quickest = sorted(distinct, key=lambda case: case.cycles)[:FEWEST]
-    left = _EDGE_CYCLES // max(1, core.num_edges) - sum(case.cycles for case in quickest)
-    chosen = []
-    for case in distinct:
-        if case in quickest or case.cycles <= left:
-            chosen.append(case)
-            left -= 0 if case in quickest else case.cycles
-    return chosen
+def selftest_runs(core: Core) -> list[Run]:
+    """They are always the same."""
+    stimulus, random = core.stimulus, np.random.default_rng(0)
+    boosts = 1, stimulus.lively_boost, 3 * stimulus.lively_boost
+    lengths = stimulus.window + 2 * stimulus.commit, stimulus.window + 1, 0
+    batches = []
+    for boost, rounds in zip(boosts, lengths, strict=True):
+        length = max(rounds * core.takes_rounds, stimulus.fewest)
+        bits = np.unique(stimulus.draw(_CANDIDATES, length, boost, random), axis=0)
+        batches.append(stimulus.decoded("sampled", bits))
+    chosen = _affordable(core, Experiments.joined(batches), random)
+    troubles = Troubles(core, random, share=0.05)
+    return [
+        Run(chosen[::2], "at full speed"),
+        Run(chosen[1::2], "with stalls", longest_pause=3, readiness=3),
+        troubles.wrong_frames(short_too=False),
+        *troubles.resets(_RESETS),
+        *troubles.loaded_priors(),
+    ]
+
+
+def _affordable(core: Core, candidates: Experiments, random: np.random.Generator) -> Experiments:
+    """The few quickest, and as many others as the budget allows."""
+    cycles = candidates.cycles
+    chosen = np.resize(np.argsort(cycles, kind="stable"), _FEWEST).tolist()
+    left = _EDGE_CYCLES // max(1, core.num_edges) - cycles[chosen].sum()
+    for index in random.permutation(len(cycles)).tolist():
+        if index not in chosen and cycles[index] <= left:
+            chosen.append(index)
+            left -= cycles[index]
+    return candidates[chosen]
 
 
 def affordable_samples(edges: int) -> int:

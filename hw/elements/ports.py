@@ -57,14 +57,15 @@ def core_ports(core: Core) -> wiring.Signature:
 
 
 def streams_behind_ports(m: Module, top: wiring.Component, core: Core) -> wiring.PureInterface:
-    """`core_streams`, wired to the `core_ports` of a top module. No beat is taken in reset."""
+    """`core_streams`, wired to the `core_ports` of a top module. No beat passes in reset."""
     streams = core_streams(core).create(path=())
     for name, flow, inside in axi_ports(streams):
         port = getattr(top, name)
         if flow == In:
             m.d.comb += inside.eq(port)
         else:
-            m.d.comb += port.eq(inside & ~ResetSignal() if name.endswith("tready") else inside)
+            is_handshake = name.endswith(("tready", "tvalid"))
+            m.d.comb += port.eq(inside & ~ResetSignal() if is_handshake else inside)
     return streams
 
 

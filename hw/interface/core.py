@@ -4,7 +4,7 @@ import hashlib
 import json
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from amaranth.lib import wiring
@@ -15,24 +15,12 @@ from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.decoders.settings import Settings, stored_options
 from ewabp.hw.interface.frames import Frame
 from ewabp.hw.interface.options import Options
+from ewabp.hw.interface.stimulus import Stimulus
 
 VERILOG_FILE = "decoder.v"
 _STORED_OPTIONS = ("name", "stream_width", "pipeline", "runtime_priors", "correction")
 _DESCRIPTIVE = ("name", "rounds", "priors", "correlation")
 """The parts of a stored problem that the hardware does not depend on, given its constants."""
-
-
-class Case(NamedTuple):
-    """One step of the shipped testbench."""
-
-    sent: list[list[int]]
-    """Frames, as beats."""
-    expected: list[int]
-    checked: int
-    """A mask of the answers' bits that are compared."""
-    cycles: int
-    remark: str
-    is_priors: bool = False
 
 
 class Core(ABC):
@@ -92,8 +80,12 @@ class Core(ABC):
         """`command` is the one that makes the design, if there is one."""
 
     @abstractmethod
-    def selftest_cases(self) -> list[Case]:
-        """The stimulus of the shipped testbench."""
+    def new_stimulus(self) -> Stimulus: ...
+
+    @cached_property
+    def stimulus(self) -> Stimulus:
+        """Inputs that test it, with the model's answers and their timing."""
+        return self.new_stimulus()
 
     @abstractmethod
     def constants(self) -> dict[str, Any]:

@@ -50,11 +50,21 @@ class Frame:
             bits[:, lsb : lsb + width] = value
         return np.packbits(bits, axis=1, bitorder="little")
 
+    def bits(self, frames: NDArray[np.uint8], name: str) -> NDArray[np.uint8]:
+        """A field's bits, from rows of bytes. A field that was left out has none."""
+        lsb, width = self.fields.get(name, (0, 0))
+        return np.unpackbits(frames, axis=1, count=lsb + width, bitorder="little")[:, lsb:]
+
     def unpack(self, frames: NDArray[np.uint8], name: str) -> NDArray[np.int64]:
         """A field that is a number, from rows of bytes."""
-        lsb, width = self.fields[name]
-        bits = np.unpackbits(frames, axis=1, count=lsb + width, bitorder="little")[:, lsb:]
-        return bits @ (1 << np.arange(width))
+        bits = self.bits(frames, name)
+        return bits @ (1 << np.arange(bits.shape[1]))
+
+    def mask(self, *names: str) -> NDArray[np.uint8]:
+        """A row of bytes with the bits of some fields set."""
+        fields = (self.fields.get(name, (0, 0)) for name in names)
+        ones = sum((1 << width) - 1 << lsb for lsb, width in fields)
+        return np.frombuffer(ones.to_bytes(self.width * self.beats // 8, "little"), np.uint8)
 
     def to_beats(self, frame: int) -> list[int]:
         return [frame >> self.width * beat & (1 << self.width) - 1 for beat in range(self.beats)]

@@ -17,11 +17,11 @@ from ewabp.golden.problems.template import LAST_REPEATING
 from ewabp.golden.spec.round_constants import RoundConstants, llrs_by_role
 from ewabp.golden.spec.rules import Rule
 from ewabp.golden.spec.windows import Windows
-from ewabp.hw.interface.core import Case, Core
+from ewabp.hw.interface.core import Core
 from ewabp.hw.interface.options import Options
 from ewabp.hw.streaming.datasheet import datasheet
 from ewabp.hw.streaming.frames import frames_of, round_frames
-from ewabp.hw.streaming.stimulus import selftest_cases
+from ewabp.hw.streaming.stimulus import StreamingStimulus
 from ewabp.hw.streaming.timing import OVERHEAD_CYCLES, Timing
 from ewabp.hw.streaming.top import StreamingTop
 
@@ -76,8 +76,8 @@ class StreamingCore(Core):
     def datasheet(self, command: str | None) -> str:
         return datasheet(self, self.timing, command)
 
-    def selftest_cases(self) -> list[Case]:
-        return selftest_cases(self, self.timing)
+    def new_stimulus(self) -> StreamingStimulus:
+        return StreamingStimulus(self, self.timing, self.queue)
 
     def constants(self) -> dict[str, Any]:
         layout = self.windows.layout

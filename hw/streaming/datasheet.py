@@ -9,7 +9,8 @@ from ewabp.golden.problems.template import CLOSING_ROUNDS
 from ewabp.hw.documents import datasheet_parts as parts
 from ewabp.hw.documents.vectors import affordable_samples
 from ewabp.hw.interface.core import Core
-from ewabp.hw.streaming.stimulus import Answer, Experiment, decoded, draw_rounds, faults_of
+from ewabp.hw.interface.stimulus import Experiments
+from ewabp.hw.streaming.stimulus import faults_of
 from ewabp.hw.streaming.timing import OVERHEAD_CYCLES, Timing
 
 _WINDOWS_PER_EXPERIMENT = 10
@@ -92,8 +93,6 @@ answer, whichever is later. The first works up to {} windows ahead.
 def datasheet(core: Core, timing: Timing, command: str | None) -> str:
     constants, windows = timing.constants, timing.constants.windows
     template, experiments = windows.layout, _sampled_experiments(core, timing)
-    answers = [answer for experiment in experiments for answer in experiment.answers]
-    work = timing.cycles_in_a_backlog([len(a.rounds) for a in answers], [a.busy for a in answers])
     lengths = core.decoder.lengths
     has_gaps = bool((template.detectors == ABSENT).any())
     return _PAGE.format(
@@ -121,8 +120,8 @@ def datasheet(core: Core, timing: Timing, command: str | None) -> str:
         observables=parts.observables(core.problem.whole, streaming=True),
         example=_example(core, timing),
         queue=core.queue,
-        latencies=_latencies(core, timing, answers),
-        per_round=work / sum(len(experiment.frames) for experiment in experiments),
+        latencies=_latencies(core, timing, experiments),
+        per_round=core.stimulus.cycles_in_a_backlog(experiments) / len(experiments.frames),
         busy=_busy_formula(timing),
         legs=_LEGS * (constants.spec.legs.count > 1),
         two_passes=_TWO_PASSES.format(constants.handover_slots - 1) if constants.first else "",
@@ -131,12 +130,12 @@ def datasheet(core: Core, timing: Timing, command: str | None) -> str:
     )
 
 
-def _sampled_experiments(core: Core, timing: Timing) -> list[Experiment]:
+def _sampled_experiments(core: Core, timing: Timing) -> Experiments:
     windows = timing.constants.windows
     length = windows.size + (_WINDOWS_PER_EXPERIMENT - 1) * windows.commit
     count = affordable_samples(core.num_edges * windows.size) // _WINDOWS_PER_EXPERIMENT
-    bits = draw_rounds(faults_of(core), count, length, 1, np.random.default_rng(0))
-    return decoded(core, timing, "sampled", bits)
+    bits = core.stimulus.draw(count, length, 1, np.random.default_rng(0))
+    return core.stimulus.decoded("sampled", bits)
 
 
 def _unlisted(core: Core) -> str:
@@ -151,7 +150,7 @@ def _busy_formula(timing: Timing) -> str:
     return f"{timing.sweep_cycles} x (1 + iterations + restarts) + {timing.verdict_stage} x legs"
 
 
-def _latencies(core: Core, timing: Timing, answers: list[Answer]) -> str:
+def _latencies(core: Core, timing: Timing, experiments: Experiments) -> str:
     quickest = [each.busy_cycles(0, 0, 0) for each in timing.passes]
     limit = core.max_iterations
     rows = [
@@ -159,7 +158,7 @@ def _latencies(core: Core, timing: Timing, answers: list[Answer]) -> str:
             "No iteration, in a full window",
             timing.idle_delay(timing.constants.windows.size, quickest),
         ),
-        *parts.typical([timing.idle_delay(len(a.rounds), a.busy) for a in answers], "windows"),
+        *parts.typical(core.stimulus.idle_delays(experiments).tolist(), "windows"),
         (f"**Worst case**, {limit:,} iterations", f"**{core.worst_latency}**"),
     ]
     return parts.table(["Latency on an idle core", "Cycles"], rows)
@@ -174,10 +173,11 @@ def _example(core: Core, timing: Timing) -> str:
     checks, next_checks, _ = faults.patterns[int(((priors > 0) * 2 + flipping + priors).argmax())]
     bits = np.zeros((1, length, faults.num_checks), np.uint8)
     bits[0, 1, list(checks)] = bits[0, 2:3, list(next_checks)] = 1
-    (experiment,) = decoded(core, timing, "example", bits)
-    answers = {answer.rounds[-1]: answer.frame for answer in experiment.answers}
+    sent = core.stimulus.decoded("example", bits)
+    frames, given = ([int.from_bytes(r, "little") for r in f] for f in (sent.frames, sent.answers))
+    answers = dict(zip(sent.windows[:, 1].tolist(), given, strict=True))
     rows = []
-    for round_, frame in enumerate(experiment.frames):
+    for round_, frame in enumerate(frames):
         said = ["", ""]
         if round_ in answers:
             said = [

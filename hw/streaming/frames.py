@@ -1,5 +1,7 @@
 """The streaming core's frames: their fields, and the values that the model gives them."""
 
+import numpy as np
+
 from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.decoders.sliding import Settled
 from ewabp.golden.spec.round_constants import RoundConstants
@@ -39,14 +41,16 @@ def round_frames(frame: Frame, rounds: Bytes) -> list[int]:
     ]
 
 
-def answer_frames(frame: Frame, settled: Settled, last: bool) -> list[int]:
+def answer_bytes(frame: Frame, settled: Settled, last: bool) -> Bytes:
     """One window's answer in each experiment. `queue_full` is 0, since it depends on the timing."""
-    shared = {"frame_error": 0, "queue_full": 0, "last": int(last)}
-    columns = settled.converged.tolist(), settled.iterations.tolist(), settled.observables
-    return [
-        frame.join(
-            shared
-            | {"converged": converged, "iterations": iterations, "observables": bits_to_int(flips)}
-        )
-        for converged, iterations, flips in zip(*columns, strict=True)
-    ]
+    zeros = np.zeros_like(settled.iterations)
+    return frame.pack(
+        {
+            "converged": settled.converged,
+            "frame_error": zeros,
+            "queue_full": zeros,
+            "last": zeros + last,
+            "iterations": settled.iterations,
+            "observables": settled.observables,
+        }
+    )

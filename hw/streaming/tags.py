@@ -79,7 +79,10 @@ def delayed(m: Module, value: Value, cycles: int, name: str = "value") -> Value:
 def stored(
     m: Module, name: str, depth: int, word: Value, *, write: Bit, at: Value, read_at: Value
 ) -> Value:
-    """A memory, left for synthesis to infer. Returns the word at `read_at`, a cycle later."""
+    """A memory, left for synthesis to infer. Returns the word at `read_at`, a cycle later.
+
+    The Verilog promises that nothing uses a word that was read while it was written, or before.
+    """
     m.submodules[name] = memory = Memory(shape=len(word), depth=depth, init=[])
     writer, reader = memory.write_port(), memory.read_port()
     m.d.comb += [writer.en.eq(write), writer.addr.eq(at), writer.data.eq(word)]

@@ -22,6 +22,7 @@ from ewabp.hw.verilog.netlist import (
 from ewabp.hw.verilog.wires import Wires
 
 COLUMNS = 100
+_DEEPEST_LUT_RAM = 64
 
 
 def module_text(
@@ -81,16 +82,26 @@ class _Writer:
     def _clock(self) -> str:
         return self._logic.text(self._wires.netlist.ports["clk"].bits).text
 
+    def _memory_declaration(self, memory: Memory) -> list[str]:
+        """Yosys chooses well by itself, and refuses a style that the chip lacks."""
+        style = "distributed" if memory.depth <= _DEEPEST_LUT_RAM else "block"
+        return [
+            "`ifdef YOSYS",
+            "(* no_rw_check *)",
+            "`else",
+            f'(* ram_style = "{style}", ramstyle = "no_rw_check" *)',
+            "`endif",
+            f"reg [{memory.width - 1}:0] {self._wires.name[memory]} [0:{memory.depth - 1}];",
+        ]
+
     def _memory_blocks(self, memory: Memory) -> Iterator[str]:
         name, width = self._wires.name[memory], memory.width
-        row = self._wires.names.claim(f"{name}_row")
-        yield from (f"integer {row};", "initial begin")
-        yield f"  for ({row} = 0; {row} < {memory.depth}; {row} = {row} + 1)"
-        yield f"    {name}[{row}] = {number(width, 0)};"
-        for index in range(memory.depth):
-            if first := value_of(memory.init[index * width : (index + 1) * width]):
-                yield f"  {name}[{index}] = {number(width, first)};"
-        yield "end"
+        if any(memory.init):  # a core's memories have none, since it reads only what it wrote
+            words = (memory.init[at : at + width] for at in range(0, width * memory.depth, width))
+            yield "initial begin"
+            for row, bits in enumerate(words):
+                yield f"  {name}[{row}] = {number(width, value_of(bits))};"
+            yield "end"
         if memory.writes:
             yield f"always @(posedge {self._clock()}) begin"
             for enable, address, data in memory.writes:
@@ -170,9 +181,7 @@ class _Writer:
         declarations = [
             f"{self._declared(wire, kind)};" for wire, kind in kinds.items() if not wire.direction
         ]
-        declarations += [
-            f"reg [{m.width - 1}:0] {self._wires.name[m]} [0:{m.depth - 1}];" for m in memories
-        ]
+        declarations += [line for memory in memories for line in self._memory_declaration(memory)]
         logic = [line for wire in kinds for line in self._part_definitions(wire)]
         for wire, text in expressions.items():
             logic += [self._definition(wire, text), *self._part_definitions(wire)]

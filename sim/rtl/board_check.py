@@ -1,20 +1,17 @@
-"""Showing that a board equals the integer model, on the syndromes that the simulation gets."""
+"""Showing that a board equals the integer model, on the experiments that the simulation gets."""
 
-from collections.abc import Iterator
+from itertools import islice
 from typing import Protocol
 
-from ewabp.hw.designs.design import Design
-from ewabp.hw.streaming.core import StreamingCore
-from ewabp.hw.streaming.stimulus import Experiment
-from ewabp.sim.rtl.bench_job import Shot
-from ewabp.sim.rtl.coverage import Coverage
-from ewabp.sim.rtl.differences import output_difference
-from ewabp.sim.rtl.outcome import MismatchError, Report, Verification
-from ewabp.sim.rtl.stream_verification import StreamVerification, Tally, stream_options
-from ewabp.sim.rtl.verification import bench_job, checked_stimulus
+import numpy as np
 
-_SHOTS_BETWEEN_REPORTS = 500
-_REMEDY = "if verify passes without --port, build with a lower --mhz"
+from ewabp.hw.designs.design import Design
+from ewabp.hw.interface.stimulus import Experiments, Numbers
+from ewabp.sim.rtl.differences import output_difference, place_of
+from ewabp.sim.rtl.outcome import MismatchError, Report, Tally, Verification, summed
+from ewabp.sim.rtl.plan import Plan
+
+_ROUNDS_BETWEEN_REPORTS, _SHOTS_WITH_OTHER_PRIORS = 500, 50
 
 
 class Board(Protocol):
@@ -22,11 +19,8 @@ class Board(Protocol):
 
     design: Design
 
-    def exchange_frames(self, syndromes: list[int]) -> list[tuple[int, int]]:
-        """Each shot's output frame and cycles."""
-
-    def exchange_rounds(self, experiments: list[list[int]]) -> list[list[tuple[int, int]]]:
-        """For each experiment's input frames, each window's output frame and cycles."""
+    def exchange(self, shots: list[list[int]]) -> list[tuple[int, int]]:
+        """From each shot's input frames, all output frames and their cycles."""
 
     def send_priors_beats(self, beats: list[int]) -> None:
         """Send a frame of priors."""
@@ -41,58 +35,38 @@ def verify_board(
     rounds: int | None = None,
 ) -> Verification:
     """Compare every bit of each answer, and its cycles with the bound. Raises `MismatchError`."""
-    design = board.design
-    if isinstance(core := design.core, StreamingCore):
-        options = stream_options(design, core.timing, shots, rounds, seed)
-        experiments, saturation = options.experiments()
-        _verify_streaming(board, experiments, report)
-        tally = Tally(design, experiments, saturation)
-        return StreamVerification.of(design, [tally], simulated=False)
-    stimulus = checked_stimulus(design, shots, seed, rounds)
-    job = bench_job(design, stimulus, seed, trace_shots=0)
-
-    def compare(expected: list[Shot], situation: str) -> Iterator[tuple[int, int]]:
-        for start in range(0, len(expected), _SHOTS_BETWEEN_REPORTS):
+    core, random = board.design.core, np.random.default_rng(seed)
+    plan, tallies = Plan(core, shots, seed, rounds), []
+    for part in plan.parts():
+        experiments, cycles = plan.experiments(part), []
+        step = max(1, _ROUNDS_BETWEEN_REPORTS // plan.length)
+        for start in range(0, len(part), step):
             if report:
-                report("decoding on the board", start, len(expected))
-            part = expected[start : start + _SHOTS_BETWEEN_REPORTS]
-            answers = board.exchange_frames([shot.syndrome for shot in part])
-            for index, (frame, cycles) in enumerate(answers, start):
-                iterations = design.output_frame.split(frame)["iterations"]
-                if difference := _difference(design, frame, expected[index].answer, cycles):
-                    raise MismatchError(
-                        f"mismatch in shot {index} ({stimulus.kinds[index]}){situation}, "
-                        f"{difference}; {_REMEDY}"
-                    )
-                yield iterations, cycles
-
-    iterations, cycles = zip(*compare(job.shots, ""), strict=True)
-    if design.runtime_priors:
-        board.send_priors_beats(job.other_priors)
-        list(compare(job.other_shots, " with other priors"))
-    coverage = Coverage.of(design, max(iterations), stimulus.saturation)
-    limit = design.max_iterations
-    return Verification(stimulus.kinds, [*iterations], [*cycles], 0, 0, limit, coverage=coverage)
+                report("decoding on the board", part.start + start, shots)
+            cycles.append(_compare(board, experiments[start : start + step], ""))
+        tallies.append(Tally.of(core, experiments, np.concatenate(cycles)))
+    if loaded := core.stimulus.other_priors(random):
+        beats, other = loaded
+        board.send_priors_beats(beats)
+        bits = other.draw(min(shots, _SHOTS_WITH_OTHER_PRIORS), 1, other.lively_boost, random)
+        _compare(board, other.decoded("noisy", bits), "with other priors")
+    return summed(core, tallies, plan.found.saturation, simulated=False)
 
 
-def _difference(design: Design, got: int, wanted: int, cycles: int) -> str | None:
-    bound = design.latency(design.output_frame.split(got)["iterations"])
-    too_slow = f"it took {cycles} cycles, not {bound} at most" if cycles > bound else None
-    return output_difference(design.output_frame, got, wanted) or too_slow
-
-
-def _verify_streaming(board: Board, experiments: list[Experiment], report: Report | None) -> None:
-    design = board.design
-    full = 1 << design.output_frame.fields["queue_full"].lsb
-    for index, experiment in enumerate(experiments):
-        if report:
-            report("decoding on the board", index, len(experiments))
-        (answers,) = board.exchange_rounds([experiment.frames])
-        for (frame, cycles), (rounds, wanted, _) in zip(answers, experiment.answers, strict=True):
-            # The queue never holds more than one window here.
-            flag = full * (len(rounds) == design.queue_rounds)
-            if difference := _difference(design, frame, wanted | flag, cycles):
-                raise MismatchError(
-                    f"mismatch in experiment {index} ({experiment.kind}), rounds {rounds[0]} to "
-                    f"{rounds[-1]}, {difference}; {_REMEDY}"
-                )
+def _compare(board: Board, sent: Experiments, situation: str) -> Numbers:
+    """Returns each answer's cycles."""
+    core, frame = board.design.core, board.design.output_frame
+    frames = (int.from_bytes(row, "little") for row in sent.frames)
+    replies = board.exchange([list(islice(frames, length)) for length in sent.lengths.tolist()])
+    # The queue never holds more than one window here.
+    wanted = sent.answers | np.outer(sent.sizes == core.queue, frame.mask("queue_full"))
+    for index, ((answer, cycles), row) in enumerate(zip(replies, wanted, strict=True)):
+        got = np.frombuffer(answer.to_bytes(len(row), "little"), np.uint8)
+        bound = core.latency(frame.split(answer)["iterations"])
+        too_slow = f"it took {cycles} cycles, not {bound} at most" if cycles > bound else None
+        if difference := output_difference(frame, got, row) or too_slow:
+            raise MismatchError(
+                f"mismatch {place_of(core, sent, index, situation)}, {difference}; "
+                "if verify passes without --port, build with a lower --mhz"
+            )
+    return np.array([cycles for _, cycles in replies])

@@ -5,26 +5,41 @@ The model and the Verilog are built from one graph, so a fault in that graph wou
 
 import numpy as np
 
-from ewabp.golden import BatchResult, Problem
 from ewabp.golden.base.matrices import Bytes
+from ewabp.golden.problems.layering import ABSENT
+from ewabp.hw.interface.core import Core
+from ewabp.hw.interface.stimulus import Experiments, starts_of
+from ewabp.sim.rtl.differences import place_of
+from ewabp.sim.rtl.outcome import MismatchError
 
 
-def first_wrong_correction(
-    problem: Problem, syndromes: Bytes, results: BatchResult
-) -> tuple[int, str] | None:
-    """The shot, and in words what is wrong with it."""
-    missed = (problem.syndromes_of(results.correction) != syndromes)[:, problem.inputs]
+def check_corrections(core: Core, bits: Bytes, experiments: Experiments) -> None:
+    """Only for experiments as long as the circuit, since the problem has a matrix for no others."""
+    problem, table = core.problem, core.stimulus.detectors
+    if bits.shape[1] != len(table):
+        return
+    syndromes = np.zeros((len(bits), problem.num_inputs), np.uint8)
+    syndromes[:, table[table != ABSENT]] = bits[:, table != ABSENT]
+    results = core.stimulus.results(experiments.answers, experiments.counts)
+    correction = results.correction
+    if not correction.size:
+        correction = core.decoder.decode_batch(syndromes).correction
+    missed = (problem.syndromes_of(correction) != syndromes)[:, problem.inputs]
     faults = {
         "it converged, but its correction does not reproduce syndrome bit": (
             missed & results.converged[:, np.newaxis],
             problem.inputs,
         ),
         "its correction does not give the prediction of observable": (
-            problem.observables_of(results.correction) != results.observables,
+            problem.observables_of(correction) != results.observables,
             np.arange(problem.num_observables),
         ),
     }
     for text, (wrong, numbers) in faults.items():
         for shot, column in np.argwhere(wrong)[:1].tolist():
-            return shot, f"{text} {numbers[column]}, by the problem's own matrix"
-    return None
+            final = starts_of(experiments.counts)[shot] + experiments.counts[shot] - 1
+            raise MismatchError(
+                f"mismatch {place_of(core, experiments, final)}, {text} {numbers[column]}, by the "
+                "problem's own matrix; the integer model itself is wrong, so please report this "
+                "with design.json"
+            )

@@ -1,31 +1,14 @@
-"""Finding the inputs that drive a decoder to its limits, which sampling may never draw."""
+"""What a run's stimulus reached, and what it did not."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.decoders.models import Saturation
-from ewabp.hw.designs.design import Design
-
-_CANDIDATES, _GENERATIONS, _PARENTS = 64, 40, 8
-
-
-class Measures(NamedTuple):
-    """What the model does with a batch of inputs, each a row of `width` bits."""
-
-    width: int
-    iterations: Callable[[Bytes], NDArray[np.int64]]
-    saturation: Callable[[Bytes], Saturation]
+from ewabp.hw.interface.core import Core
 
 
 @dataclass(frozen=True)
 class Coverage:
-    """How far the inputs drove the decoder."""
-
     iterations: int
     iteration_limit: int
     legs: int
@@ -33,20 +16,30 @@ class Coverage:
     legs_at_the_limit: int
     saturated_messages: bool
     saturated_accumulators: bool
+    ties: bool | None = None
+    """Whether a tie between solutions decided an answer. None if there is only one solution."""
+    resets: Mapping[str, int] = field(default_factory=dict)
+    """How many came in each state of the core. One reset can count in several."""
 
     @classmethod
-    def of(cls, design: Design, iterations: int, saturation: Saturation | None) -> "Coverage":
-        rules = design.spec.legs
-
-        passes = design.max_iterations // rules.max_iterations
+    def of(
+        cls,
+        core: Core,
+        iterations: int,
+        saturation: Saturation,
+        ties: bool,
+        resets: Mapping[str, int],
+    ) -> "Coverage":
+        rules, limit = core.decoder.spec.legs, core.max_iterations
+        passes = max(1, limit // rules.max_iterations)
 
         def legs(of_all_passes: int) -> int:
             taken = -(-of_all_passes // passes)
             return min(rules.count, 1 + max(0, -(-(taken - rules.first_iter) // rules.leg_iter)))
 
-        limit, counts = design.max_iterations, saturation or Saturation(0, 0, 0, 0)
-        saturated = counts.saturated_messages > 0, counts.saturated_accumulators > 0
-        return cls(iterations, limit, legs(iterations), legs(limit), *saturated)
+        saturated = bool(saturation.saturated_messages), bool(saturation.saturated_accumulators)
+        tied = ties if rules.solutions > 1 else None
+        return cls(iterations, limit, legs(iterations), legs(limit), *saturated, tied, resets)
 
     def __str__(self) -> str:
         goals = {"the iteration limit": self.iterations >= self.iteration_limit}
@@ -54,6 +47,9 @@ class Coverage:
             goals[f"leg {self.legs_at_the_limit}"] = self.legs >= self.legs_at_the_limit
         goals["saturated messages"] = self.saturated_messages
         goals["saturated accumulators"] = self.saturated_accumulators
+        if self.ties is not None:
+            goals["a tie between solutions"] = self.ties
+        goals |= {f"a reset {state}": False for state, count in self.resets.items() if not count}
         reached, missed = ([g for g in goals if goals[g] == met] for met in (True, False))
         lines = [f"the stimulus reached {', '.join(reached)}"] if reached else []
         if missed:
@@ -61,33 +57,6 @@ class Coverage:
             longest = f"; it took at most {self.iterations:,} iterations{legs}"
             is_short = self.iterations < self.iteration_limit
             lines.append(f"the stimulus could not reach {' or '.join(missed)}{longest * is_short}")
+        if resets := [f"{count:,} {state}" for state, count in self.resets.items() if count]:
+            lines.append(f"resets, each followed by checked work: {', '.join(resets)}")
         return "\n".join(lines)
-
-
-def hard_inputs(measures: Measures, limit: int, seed: int) -> Bytes:
-    """Up to three: the longest to decode, and if it does not, some that saturate.
-
-    The first candidates range from sparse to dense. Later ones are the longest, slightly changed.
-    """
-    random, shape = np.random.default_rng([seed, _CANDIDATES]), (_CANDIDATES, measures.width)
-    density = np.geomspace(min(0.5, 1 / measures.width), 0.5, _CANDIDATES)[:, np.newaxis]
-    first = pool = (random.random(shape) < density).astype(np.uint8)
-    lengths = measures.iterations(pool)
-    for _ in range(_GENERATIONS):
-        if lengths.max() >= limit:
-            break
-        best = np.argsort(-lengths, kind="stable")[:_PARENTS]
-        changed = np.resize(pool[best], shape) ^ (random.random(shape) < density)
-        pool = np.vstack([changed, pool[best]])
-        lengths = np.concatenate([measures.iterations(changed), lengths[best]])
-
-    found = pool[[lengths.argmax()]]
-    for count in ("saturated_messages", "saturated_accumulators"):
-        if not getattr(measures.saturation(found), count):
-            rows = np.vstack([first, pool])
-            while len(rows) > 1:
-                half, rest = np.array_split(rows, 2)
-                rows = half if getattr(measures.saturation(half), count) else rest
-            if getattr(measures.saturation(rows), count):
-                found = np.vstack([found, rows])
-    return found

@@ -21,7 +21,7 @@ def probed_signals(design: Design) -> list[tuple[str, str]]:
     """Patterns for the modules and signals that a `Probe` reads."""
     variables = f"{design.name}_{'fault' if design.problem.binary else 'qubit'}_*"
     control = [(f"{design.name}_controller", name) for name in _CONTROL]
-    return control + [(variables, name) for name in _REGISTERS]
+    return [(design.name, "clk"), *control] + [(variables, name) for name in _REGISTERS]
 
 
 class Probe:

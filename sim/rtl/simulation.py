@@ -3,8 +3,7 @@
 import logging
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -15,32 +14,12 @@ from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
 
 from ewabp.golden import ToolError
-from ewabp.sim.rtl.outcome import COMPILING, Report
 from ewabp.sim.rtl.verilator import OBJECTS, executable, first_error, link, ports_of
 
 # Older Verilators cut short any value wider than this many 32-bit words; the default is 64.
 _WIDE_PORTS = "-DVL_VALUE_STRING_MAX_WORDS=65536"
 # Relative to where make links and where the bench runs, so that a kept build works in any folder.
 _LINKING = "-L../cocotb-libs -Wl,-rpath,cocotb-libs -lcocotbvpi_verilator"
-_EDGES_WORTH_OPTIMISING = 100
-
-
-def is_worth_optimising(edges: int) -> bool:
-    """It depends on the design alone, so that one build serves every run."""
-    return edges > _EDGES_WORTH_OPTIMISING
-
-
-def reporting(job: Callable[[], None], progress: Path, total: int, report: Report | None) -> None:
-    """Run a job that builds a simulation and runs it, which writes how far it is to a file."""
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(job)
-        stage = (COMPILING, 0, 0)
-        while wait([running], timeout=0.2).not_done:
-            with suppress(OSError, ValueError):  # not there yet, or being written
-                stage = ("simulating", int(progress.read_text()), total)
-            if report:
-                report(*stage)
-        running.result()
 
 
 class Simulation:
@@ -58,10 +37,9 @@ class Simulation:
         top: str,
         *,
         readable: Sequence[tuple[str, str]] = (),
-        waves: bool = False,
         optimise: bool = True,
     ) -> None:
-        self._folder, self._top, self._waves = folder, top, waves
+        self._folder, self._top = folder, top
         _require_libpython()
         ports = ports_of(sources, top)
         visible = [f'public_flat_rw -module "{top}" -var "{name}"' for name in ports]
@@ -73,14 +51,23 @@ class Simulation:
             folder,
             {"visible.vlt": control, **sources, main.name: main.read_bytes()},
             top,
-            ["--vpi", "-CFLAGS", _WIDE_PORTS, "-LDFLAGS", _LINKING, *["--trace"] * waves],
+            ["--vpi", "-CFLAGS", _WIDE_PORTS, "-LDFLAGS", _LINKING],
             optimisation=f"-O{optimise:d}",
             libraries=version("cocotb"),
         )
 
-    def run(self, bench: str, environment: Mapping[str, str]) -> None:
-        """Run the cocotb tests of a module. Raises unless there are some, and all pass."""
-        results, log = self._folder / "results.xml", self._folder / "bench.log"
+    def run(
+        self,
+        bench: str,
+        environment: Mapping[str, str],
+        arguments: Sequence[str] = (),
+        logs: Path | None = None,
+    ) -> None:
+        """Run the cocotb tests of a module. Raises unless there are some, and all pass.
+
+        Runs at the same time each need a folder of their own for their `logs`.
+        """
+        results, log = ((logs or self._folder) / name for name in ("results.xml", "bench.log"))
         results.unlink(missing_ok=True)
         runner = get_runner("verilator")
         runner.log.setLevel(logging.CRITICAL)
@@ -95,7 +82,7 @@ class Simulation:
                 extra_env={"COCOTB_REWRITE_ASSERTION_FILES": "", **environment},
                 results_xml=str(results),
                 log_file=log,
-                waves=self._waves,
+                plusargs=list(arguments),
                 seed=0,
             )
         tests, failed = get_results(results) if results.exists() else (0, 0)
@@ -103,10 +90,6 @@ class Simulation:
             what = "failed" if tests else "ran no test"
             said = first_error(log.read_text(errors="replace")) if log.exists() else "no log"
             raise ToolError(f"the bench {bench} {what}: {said}; check the design's folder")
-
-    @property
-    def waveform(self) -> Path:
-        return self._folder / "dump.vcd"
 
 
 def _require_libpython() -> None:

@@ -77,11 +77,11 @@ module promises #(
     assign syndrome[check] = ^(answer & SUPPORTS[check*OUT_BITS+:OUT_BITS]);
 
   assign breaks_streams = started && (
-      stalled && !(m_valid && m_last == stalled_last && m_data == stalled_data)
+      stalled && !rst && !(m_valid && m_last == stalled_last && m_data == stalled_data)
       || m_valid && m_last != (beats_given == OUT_BEATS - 1)
       || m_valid && owed == 0
       || owed == 3
-      || rst && s_ready
+      || rst && (s_ready || m_valid)
       || answered && answer[FRAME_ERROR] != oldest[CHECKS]);
   assign breaks_latency = started && (waited >= LATENCY || owed == 0 && !s_ready && !rst);
   assign breaks_syndrome = started && answered && answer[CONVERGED]

@@ -65,7 +65,8 @@ module promises #(
   end
 
   assign breaks_streams = started && (
-      stalled && !(m_valid && m_data == stalled_data)
+      rst && m_valid
+      || stalled && !rst && !(m_valid && m_data == stalled_data)
       || m_valid && !m_last
       || offers && !(owed && m_data[LAST_ANSWER] == closed)
       || s_ready != (kept < QUEUE && !rst));

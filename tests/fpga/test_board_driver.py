@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache
@@ -278,4 +279,14 @@ def test_a_streaming_board_takes_shots_of_another_length(boards):
 def test_verify_takes_a_streaming_board_through_other_lengths(boards):
     cable = boards(streaming_design)
     said = succeeds("verify", cable.folder, "--port", cable.port, "--shots", 5, "--rounds", 9).out
-    assert "no mismatch in 37 rounds of 5 experiments" in said
+    assert re.search(r"no mismatch in \d+ rounds of 5 experiments \(1 sampled", said)
+
+
+def test_a_streaming_core_that_gives_no_answer_is_an_error(boards):
+    cable = boards(streaming_design)
+    with BoardDecoder(cable.folder, cable.port) as board:
+        frames = board.design.round_frames(np.zeros((4, 4), np.uint8))
+        # Without its last round, the second experiment never gets an answer.
+        with pytest.raises(ToolError, match="gave no answer to round 2"):
+            board.exchange_rounds([frames, frames[:3]])
+        assert board.exchange_rounds([frames])[0]

@@ -59,7 +59,7 @@ def test_the_testbench_passes(folder, year):
         ),  # a check that never fires
         (r"\.o_ready\(\w+\)", ".o_ready(1'b1)", "withdrawn|wrong"),
         (r"\.send\(\w+\)", ".send(1'b0)", "has stopped"),
-        (r"(assign s_axis_tready = [^;]*) & ~rst;", r"\1;", "not low in reset"),
+        (r"(assign s_axis_tready = [^;]*) & ~rst;", r"\1;", "tready is not low in reset"),
         (r"\.free\((sender_free)\)", r".free()", "unknown"),
     ],
 )

@@ -1,33 +1,59 @@
 """The stimulus reaches a decoder's limits, or the report says that it could not."""
 
+import numpy as np
+
 from ewabp.golden import BP, EWARelay, FixedDecoder, Precision, Problem
+from ewabp.golden.spec.plain_model import PlainModel
 from ewabp.hw import Design
-from ewabp.sim.rtl.coverage import Coverage
-from ewabp.sim.rtl.stimulus import make_stimulus
-from ewabp.sim.rtl.verification import checked_stimulus
+from ewabp.sim.rtl.outcome import Tally, summed
+from ewabp.sim.rtl.plan import Plan
 from support import problem_named
 
 
-def coverage_of(design, stimulus):
-    iterations = design.decoder.decode_batch(stimulus.syndromes).iterations.max()
-    return Coverage.of(design, int(iterations), design.decoder.saturation(stimulus.syndromes))
+def planned(problem, algorithm, shots, precision=None):
+    """The report, and each shot's kind and syndrome."""
+    core = Design(FixedDecoder(problem, algorithm, precision)).core
+    plan = Plan(core, shots, seed=0)
+    made = plan.experiments(range(shots))
+    tally = Tally.of(core, made, made.cycles)
+    outcome = summed(core, [tally], plan.found.saturation, simulated=False)
+    return outcome, made.kinds, core.input_frame.bits(made.frames, "syndrome")
 
 
 def test_a_few_shots_reach_limits_that_the_usual_ones_miss():
-    design = Design(FixedDecoder(problem_named("planar:3", 0.01), EWARelay(max_iter=80)))
-    assert coverage_of(design, make_stimulus(design.problem, 50, 0)).iterations < 80
-    stimulus = checked_stimulus(design, 5, seed=0)
-    assert len(stimulus.syndromes) == len(stimulus.kinds) == 5
-    assert str(coverage_of(design, stimulus)) == (
+    outcome, kinds, _ = planned(problem_named("planar:3", 0.01), EWARelay(max_iter=80), 12)
+    assert len(kinds) == 12
+    assert np.array(outcome.iterations)[kinds == "sampled"].max(initial=0) < 80
+    assert str(outcome.coverage) == (
         "the stimulus reached the iteration limit, leg 14, saturated messages, "
-        "saturated accumulators"
+        "saturated accumulators, a tie between solutions"
     )
+
+
+def test_tied_shots_have_two_lightest_solutions_in_the_plain_model():
+    problem, algorithm = problem_named("planar:3", 0.05), EWARelay(max_iter=80, guess="none")
+    _, kinds, syndromes = planned(problem, algorithm, 20)
+    spec = FixedDecoder(problem, algorithm).spec
+    assert "tied" in kinds
+    for syndrome in syndromes[kinds == "tied"].tolist():
+        found = {tuple(s.correction) for s in PlainModel(spec).steps(syndrome) if s.satisfied}
+        weights = sorted(sum(spec.priors[v, p - 1] for v, p in enumerate(c) if p) for c in found)
+        assert weights[0] == weights[1]
 
 
 def test_limits_out_of_reach_are_named():
     problem = Problem.from_check_matrix([[1, 1, 0], [0, 1, 1]], 0.1)
-    design = Design(FixedDecoder(problem, BP(max_iter=50), Precision(bits=12, step=1)))
-    assert str(coverage_of(design, checked_stimulus(design, 20, seed=0))).startswith(
+    outcome, *_ = planned(problem, BP(max_iter=50), 20, Precision(bits=12, step=1))
+    assert str(outcome.coverage).startswith(
         "the stimulus could not reach the iteration limit or saturated messages or saturated "
         "accumulators; it took at most "
     )
+
+
+def test_unsatisfiable_syndromes_have_no_solution():
+    _, kinds, syndromes = planned(problem_named("toric:3"), BP(max_iter=5), 500)
+    # On a torus the X checks multiply to the identity, and so do the Z checks.
+    odd = (syndromes.reshape(500, 2, 9).sum(axis=2) % 2).any(axis=1)
+    drawn = ~np.isin(kinds, ["dense", "hard"])
+    assert (odd == (kinds == "unsatisfiable"))[drawn].all()
+    assert set(kinds) == {"sampled", "zero", "noisy", "dense", "unsatisfiable", "hard"}

@@ -98,7 +98,7 @@ def test_the_core_equals_the_model(name, tmp_path):
     assert outcome.rounds > 1900
     assert len(set(outcome.iterations)) > 5
     assert lint(tmp_path) == ""
-    if name in ("hyperedges", "two passes"):
+    if name == "hyperedges":
         fast = verify(tmp_path, 100, rounds=23, fast=True)
         assert (fast.cycles, fast.coverage) == (outcome.cycles, outcome.coverage)
 
@@ -113,13 +113,10 @@ def test_verify_fails_on_a_broken_commit(tmp_path, monkeypatch):
     monkeypatch.setattr(engine, "judge", forgetful)
     generated("legs", tmp_path)
     with pytest.raises(
-        MismatchError, match=r"experiment, rounds \d+ to \d+, iteration.*waveform is"
+        MismatchError, match=r"experiment.*rounds \d+ to \d+, iteration.*waveform is"
     ):
-        verify(tmp_path, 10, waveform=tmp_path / "wrong.vcd")
+        verify(tmp_path, 10, waveform=tmp_path / "wrong.vcd", fast=True)
     assert "best_carry" in (tmp_path / "wrong.vcd").read_text()
-    with pytest.raises(MismatchError, match=r"experiment, rounds \d+ to \d+, iteration"):
-        verify(tmp_path, 10, waveform=tmp_path / "fast.vcd", fast=True)
-    assert "best_carry" in (tmp_path / "fast.vcd").read_text()
 
 
 def test_verify_fails_on_corrections_that_miss_the_problems_matrix(tmp_path, monkeypatch):

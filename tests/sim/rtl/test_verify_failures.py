@@ -10,11 +10,10 @@ import pytest
 from ewabp.golden import ToolError
 from ewabp.golden.spec import integer_spec
 from ewabp.sim import verify
-from ewabp.sim.rtl import driver, fast_block, verilator
+from ewabp.sim.rtl import plan, simulator, verilator
 from ewabp.sim.rtl.simulation import Simulation
-from ewabp.sim.rtl.stimulus import make_stimulus
 from ewabp.sim.rtl.verilator import work_folder
-from support import problem_named, refused, succeeds
+from support import refused, succeeds
 
 RELEASED = Path(__file__).parents[2] / "fixtures" / "design-v1"
 BOTH_WAYS = pytest.mark.parametrize("way", [[], ["--fast"]], ids=["cocotb", "fast"])
@@ -58,7 +57,7 @@ def test_a_wrong_output_bit_is_named(folder, way):
 
 def test_a_core_that_never_answers_fails(folder):
     edit(folder, r"\.send\(\w+\)", ".send(1'b0)")
-    assert "no answer within" in refused("verify", folder, "--shots", 5)
+    assert "stopped answering" in refused("verify", folder, "--shots", 5)
 
 
 @pytest.mark.parametrize(
@@ -66,11 +65,12 @@ def test_a_core_that_never_answers_fails(folder):
     [
         (r"( accumulator_0 = )([^;]*);", r"\1(\2) ^ 7'h1;", r"in shot \d+ \(\w+\), iteration"),
         (r"\.send\(\w+\)", ".send(1'b0)", "shot 0 .* stopped answering"),
-        (r"\.o_ready\(\w+\)", ".o_ready(1'b1)", "mismatch in shot 87[45] "),
-        (r"\.skip\(\w+\)", ".skip(1'b0)", "after a frame of 2 beats, not 1"),
+        (r"\.o_ready\(\w+\)", ".o_ready(1'b1)", r"in shot \d+ .* withdrawn"),
+        (r"\.skip\(\w+\)", ".skip(1'b0)", "around a wrong frame"),
         (r"if \(rst\) o_valid <= 1'b0;\s+else", "", "after a reset"),
+        (r"(assign m_axis_tvalid = [^;]*) & ~rst;", r"\1;", "tvalid is not low in reset"),
     ],
-    ids=["arithmetic", "silence", "stalls", "wrong frames", "reset"],
+    ids=["arithmetic", "silence", "stalls", "wrong frames", "reset", "tvalid in reset"],
 )
 def test_fast_catches_a_planted_fault(folder, pattern, replacement, message):
     edit(folder, pattern, replacement)
@@ -94,13 +94,14 @@ def test_a_build_is_kept_until_the_verilog_changes(folder, monkeypatch):
 
 def test_fast_gives_one_outcome_on_any_number_of_cores_and_cocotbs_cycles(folder, monkeypatch):
     outcomes = []
-    monkeypatch.setattr(fast_block, "_MOST_SHOTS", 500)
+    monkeypatch.setattr(plan, "_MOST_PART_ROUNDS", 100)
     for cores in (1, 3):
-        monkeypatch.setattr(driver, "available_cores", lambda cores=cores: cores)
-        outcomes.append(verify(folder, 1700, fast=True))
+        monkeypatch.setattr(simulator, "available_cores", lambda cores=cores: cores)
+        outcomes.append(verify(folder, 230, fast=True))
     assert outcomes[0] == outcomes[1]
-    assert outcomes[0].iterations[:400] != outcomes[0].iterations[500:900]
-    assert verify(folder, 60, fast=True).cycles == verify(folder, 60).cycles
+    assert outcomes[0].iterations[:80] != outcomes[0].iterations[100:180]
+    traced = verify(folder, 230, trace_shots=120)
+    assert (traced.cycles, traced.traced_shots) == (outcomes[0].cycles, 120)
 
 
 @BOTH_WAYS
@@ -200,12 +201,3 @@ def test_wide_ports_are_read_whole_and_only_a_passing_bench_passes(tmp_path, mon
             simulation.run("bench_empty", {})
         with pytest.raises(ToolError, match="failed"):
             simulation.run("bench_wrong", {})
-
-
-def test_unsatisfiable_syndromes_have_no_solution():
-    stimulus = make_stimulus(problem_named("toric:3"), 500, seed=0)
-    # On a torus the X checks multiply to the identity, and so do the Z checks.
-    odd = stimulus.syndromes.reshape(500, 2, 9).sum(axis=2) % 2
-    for kind, parities in zip(stimulus.kinds, odd, strict=True):
-        assert kind == "dense" or parities.any() == (kind == "unsatisfiable")
-    assert set(stimulus.kinds) == {"sampled", "zero", "noisy", "dense", "unsatisfiable"}

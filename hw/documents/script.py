@@ -1,0 +1,86 @@
+"""A script: what is played to a core, and what it must answer. `player.py` plays it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ewabp.golden.base.matrices import Bytes
+from ewabp.hw.interface.core import Core
+from ewabp.hw.interface.stimulus import Experiments, Numbers, starts_of
+
+ALWAYS_READY = 8
+LONGEST_PAUSE = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What happens from one reset to the next. Each reset lasts one cycle.
+
+    Attributes:
+        situation: for a mismatch's message.
+        longest_pause: each input beat waits a random number of cycles, up to this.
+        readiness: the output is taken in so many of eight cycles, at random.
+        blocked: the cycles at the start in which it is not taken at all.
+        cut: unless 0, the next reset comes after so many cycles, whatever the core is doing.
+        priors: by experiment, the beats of priors that are loaded before it.
+    """
+
+    experiments: Experiments
+    situation: str = ""
+    longest_pause: int = 0
+    readiness: int = ALWAYS_READY
+    blocked: int = 0
+    cut: int = 0
+    priors: Mapping[int, list[int]] = field(default_factory=dict)
+
+
+class Beats(NamedTuple):
+    """A run's input beats."""
+
+    marks: Numbers
+    """Columns: the answers that must have left before it, whether it is of priors, and tlast."""
+    data: Bytes
+
+
+def beat_bytes(core: Core) -> int:
+    """One number holds the beats of either input stream."""
+    return max(frame.width for side, frame in core.frames.items() if side != "output") // 8
+
+
+def beats_of(core: Core, run: Run, random: np.random.Generator) -> Beats:
+    """Bits that no field has are random, since the core must ignore them."""
+    sent, frame, size = run.experiments, core.input_frame, beat_bytes(core)
+    padding = random.integers(0, 256, sent.frames.shape, np.uint8) & ~frame.mask(*frame.fields)
+    frames = (sent.frames | padding).reshape(len(sent.frames), frame.beats, -1)
+    rounds = np.repeat(np.arange(len(frames)), sent.beats)
+    # A frame of the wrong length ends as the right one does.
+    to_go = np.cumsum(sent.beats)[rounds] - np.arange(len(rounds))
+    data = np.zeros((len(rounds), size), np.uint8)
+    data[:, : frame.width // 8] = frames[rounds, -to_go % frame.beats]
+    marks = np.zeros((len(rounds), 3), np.int64)
+    marks[:, 2] = to_go == 1
+
+    first_beats = starts_of(sent.beats)[starts_of(sent.lengths)]
+    if sent.busy.shape[1] > 1:  # the ports do not show when a first pass is done with an error
+        finals = np.cumsum(sent.counts)[:-1]
+        is_flagged = core.output_frame.unpack(sent.answers[finals - 1], "frame_error")
+        marks[first_beats[1:], 0] = finals * is_flagged
+    for experiment, priors in sorted(run.priors.items(), reverse=True):
+        own = [(0, 1, count == len(priors)) for count in range(1, len(priors) + 1)]
+        rows = [list(beat.to_bytes(size, "little")) for beat in priors]
+        marks = np.insert(marks, first_beats[experiment], own, axis=0)
+        data = np.insert(data, first_beats[experiment], rows, axis=0)
+    return Beats(marks, data)
+
+
+def run_table(runs: Sequence[Run], beats: Sequence[Beats], seed: int) -> Numbers:
+    """A row for each run, in the order of the player's registers."""
+    ends = np.cumsum(
+        [[len(b.data), len(r.experiments.answers)] for r, b in zip(runs, beats, strict=True)], 0
+    )
+    paces = [(run.longest_pause, run.readiness, run.blocked, run.cut) for run in runs]
+    return np.column_stack(
+        [ends, paces, np.random.default_rng(seed).integers(2**31, size=len(runs))]
+    )

@@ -1,0 +1,208 @@
+"""Inputs for a core, with what the model says that its ports must do with them."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ewabp.golden import BatchResult, FixedDecoder
+from ewabp.golden.base.matrices import Bytes
+from ewabp.golden.decoders.models import Saturation
+from ewabp.golden.problems.layering import ABSENT
+from ewabp.hw.interface.frames import Frame
+
+Numbers: TypeAlias = NDArray[np.int64]
+_PAULI_BY_X_AND_Z = np.array([[0, 3], [1, 2]], dtype=np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class Experiments:
+    """A block core's shot counts as an experiment of one round. A frame is a row of bytes.
+
+    By experiment:
+        kinds: what the report calls it.
+        numbers: its place among the shots that were asked for, or -1.
+        lengths, counts: how many rounds and how many answers it has.
+    By round:
+        frames: the input frame.
+        beats: how many beats carry it. A wrong number makes a frame error.
+    By answer:
+        answers: the model's output frame.
+        checked: a mask of the bits that the model knows.
+        windows: the window's first and last round, within its experiment.
+        busy: the cycles that the window takes, by pass.
+    """
+
+    kinds: NDArray[np.str_]
+    numbers: Numbers
+    lengths: Numbers
+    counts: Numbers
+    frames: Bytes
+    beats: Numbers
+    answers: Bytes
+    checked: Bytes
+    windows: Numbers
+    busy: Numbers
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    def __getitem__(self, chosen: ArrayLike | slice) -> "Experiments":
+        own = np.arange(len(self))[chosen if isinstance(chosen, slice) else np.asarray(chosen)]
+        rows = [own] * 4 + [_rows(self.lengths, own)] * 2 + [_rows(self.counts, own)] * 4
+        return Experiments(*(a[row] for a, row in zip(vars(self).values(), rows, strict=True)))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Experiments"]) -> "Experiments":
+        return cls(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+
+    @property
+    def owners(self) -> Numbers:
+        """The experiment of each answer."""
+        return np.repeat(np.arange(len(self)), self.counts)
+
+    @property
+    def spans(self) -> Numbers:
+        """`windows`, with the rounds counted through all experiments."""
+        return self.windows + np.repeat(starts_of(self.lengths), self.counts)[:, np.newaxis]
+
+    @property
+    def sizes(self) -> Numbers:
+        """The rounds in each answer's window."""
+        return self.windows[:, 1] - self.windows[:, 0] + 1
+
+    @property
+    def cycles(self) -> Numbers:
+        """The busy cycles of each experiment."""
+        return np.add.reduceat(self.busy.sum(axis=1), starts_of(self.counts))
+
+
+def starts_of(sizes: Numbers) -> Numbers:
+    return np.cumsum(sizes) - sizes
+
+
+def _rows(sizes: Numbers, chosen: Numbers) -> Numbers:
+    shifts = starts_of(sizes)[chosen] - starts_of(sizes[chosen])
+    return np.repeat(shifts, sizes[chosen]) + np.arange(sizes[chosen].sum())
+
+
+class Moments(NamedTuple):
+    """When a core did what after a reset, in cycles. Arrays have an entry for each answer."""
+
+    began: int
+    complete: Numbers
+    """The last beat of its window was taken."""
+    offered: Numbers
+    free: Numbers
+    """The last beat of the answer before it was taken."""
+
+
+class Stimulus(ABC):
+    """The model of one kind of core, as a test sees it. Bits go by experiment, round and check.
+
+    Attributes:
+        detectors: the bit of the problem's syndrome for each round and check, or `ABSENT`.
+        fewest: the rounds that an experiment must have.
+        window, commit: the rounds that an answer needs, and those that it is done with.
+        capacity: the core may refuse a beat only while it holds so many rounds.
+        faults_per_window: their mean number, at the design's noise.
+    """
+
+    is_exact: ClassVar[bool]
+    """True if `due` gives the very cycles, and False if it gives bounds."""
+    is_traceable: ClassVar[bool] = False
+    """True if the plain model knows the core's inner registers."""
+    known_after_error: ClassVar[tuple[str, ...]]
+    """The fields that still count in an answer with `frame_error`."""
+    detectors: Numbers
+    fewest = window = commit = capacity = 1
+    faults_per_window: float
+
+    def __init__(self, decoder: FixedDecoder, frames: Mapping[str, Frame]) -> None:
+        self.decoder, self.taken, self.given = decoder, frames["input"], frames["output"]
+
+    @abstractmethod
+    def draw(self, shots: int, length: int, boost: float, random: np.random.Generator) -> Bytes:
+        """Bits drawn from the priors times `boost`. They are the same on every machine."""
+
+    @abstractmethod
+    def decoded(self, kind: str, bits: Bytes) -> Experiments:
+        """With the model's answers. Too few rounds get the answer that says so."""
+
+    @abstractmethod
+    def saturation(self, bits: Bytes) -> Saturation: ...
+
+    @abstractmethod
+    def due(self, experiments: Experiments, seen: Moments) -> Numbers:
+        """The cycle in which each answer that was seen should have been offered."""
+
+    @abstractmethod
+    def idle_delays(self, experiments: Experiments) -> Numbers:
+        """The cycles from each window's last beat to its answer, on a core with no backlog."""
+
+    @abstractmethod
+    def cycles_in_a_backlog(self, experiments: Experiments) -> int:
+        """The cycles that they take when all their rounds are already waiting."""
+
+    def other_priors(self, random: np.random.Generator) -> tuple[list[int], Self] | None:
+        """If the core loads priors: the beats of some, and the model once they are loaded."""
+        return None
+
+    def using(self, decoder: FixedDecoder) -> Self:
+        twin = copy.copy(self)
+        twin.decoder = decoder
+        return twin
+
+    @property
+    def lively_boost(self) -> float:
+        """A boost at which most windows have faults, however quiet the design's own noise is."""
+        return max(2.5, 2 / max(self.faults_per_window, 1e-12))
+
+    def bits_of(self, syndromes: Bytes) -> Bytes:
+        """From shots of the problem."""
+        return np.where(self.detectors == ABSENT, 0, syndromes[:, self.detectors])
+
+    def results(self, answers: Bytes, counts: Numbers) -> BatchResult:
+        """What output frames say, `counts` of them to a shot. A correction may have no columns."""
+        given, finals = self.given, answers[np.cumsum(counts) - 1]
+        x, z = given.bits(finals, "x"), given.bits(finals, "z")
+        return BatchResult(
+            correction=_PAULI_BY_X_AND_Z[x, z] if z.size else x,
+            observables=given.bits(finals, "observables"),
+            converged=given.unpack(finals, "converged") == 1,
+            iterations=np.add.reduceat(given.unpack(answers, "iterations"), starts_of(counts)),
+        )
+
+    def flagged(self, experiments: Experiments, from_round: int) -> Experiments:
+        """With `frame_error` in the answers to a round and to those after it."""
+        given, hit = self.given, experiments.windows[:, 1:] >= from_round
+        answers = experiments.answers & ~given.mask("converged") | given.mask("frame_error")
+        return replace(
+            experiments,
+            answers=np.where(hit, answers, experiments.answers),
+            checked=np.where(hit, given.mask(*self.known_after_error), experiments.checked),
+        )
+
+    def _alike(
+        self, kind: str, bits: Bytes, windows: Sequence[range], answers: Bytes, busy: Numbers
+    ) -> Experiments:
+        """Experiments of one length. `answers` and `busy` go by experiment and window."""
+        shots, length, checks = bits.shape
+        last = np.tile(np.arange(length) == length - 1, shots)
+        return Experiments(
+            kinds=np.full(shots, kind),
+            numbers=np.full(shots, -1),
+            lengths=np.full(shots, length),
+            counts=np.full(shots, len(windows)),
+            frames=self.taken.pack({"syndrome": bits.reshape(len(last), checks), "last": last}),
+            beats=np.full(len(last), self.taken.beats),
+            answers=answers.reshape(-1, answers.shape[2]),
+            # Whether the queue fills depends on the stalls.
+            checked=np.tile(~self.given.mask("queue_full"), (shots * len(windows), 1)),
+            windows=np.tile([[window[0], window[-1]] for window in windows], (shots, 1)),
+            busy=busy.reshape(-1, busy.shape[2]),
+        )

@@ -1,0 +1,165 @@
+"""Reading the harness's log: where the player failed, and whether the core kept its times."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ewabp.golden.base.matrices import Bytes
+from ewabp.hw.documents.player import WRONG_ANSWER
+from ewabp.hw.documents.script import Run
+from ewabp.hw.interface.core import Core
+from ewabp.hw.interface.stimulus import Moments, Numbers, starts_of
+from ewabp.sim.rtl.differences import output_difference, place_of
+from ewabp.sim.rtl.harness import FINISHED, Event, Log
+
+RESET_STATES = (
+    "while decoding",
+    "with an answer waiting",
+    "within an input frame",
+    "after a wrong frame",
+    "with a full queue",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Seen:
+    """What the ports did in one run, in cycles."""
+
+    run: Run
+    began: int
+    ended: int
+    taken: Numbers
+    offered: Numbers
+    gone: Numbers
+    refused: Numbers
+    cut_frame: bool
+    answers: Bytes
+    """Those that are gone, and then what was on offer if the simulation ended here."""
+
+    @property
+    def moments(self) -> Moments:
+        """Of the answers that were asked for, up to the first that came before its rounds."""
+        lasts = self.run.experiments.spans[: len(self.offered), 1]
+        complete = np.append(self.taken, self.ended)[np.minimum(lasts, len(self.taken))]
+        count = np.append(complete < self.offered[: len(lasts)], False).argmin()
+        free = np.append(0, self.gone)
+        return Moments(self.began, complete[:count], self.offered[:count], free[:count])
+
+    @property
+    def latencies(self) -> Numbers:
+        """Without the time that a frame waits for the answer before it to leave."""
+        _, complete, offered, free = self.moments
+        started: Numbers = np.maximum(complete, free)
+        return offered - started
+
+    def held(self, cycles: Numbers) -> Numbers:
+        """The rounds that the core holds. They leave as their answer is offered."""
+        sent = self.run.experiments
+        oldest = np.append(sent.spans[:, 0], len(sent.frames))
+        under_way = np.minimum(np.searchsorted(self.offered, cycles, "right"), len(oldest) - 1)
+        taken: Numbers = np.searchsorted(self.taken, cycles)
+        return taken - oldest.astype(np.int64)[under_way]
+
+
+class Failure(NamedTuple):
+    run: Run
+    experiment: int
+    text: str
+    cycles: range
+    """From the experiment before it on."""
+
+
+def runs_seen(runs: Sequence[Run], log: Log) -> list[Seen]:
+    """Of those that began."""
+    resets = np.flatnonzero(log.events == Event.RESET)
+    firsts, ends = np.append(0, resets + 1), np.append(log.cycles[resets], log.last_cycle + 1)
+    seen, given = list[Seen](), 0
+    for run, first, end, ended in zip(runs, firsts, [*resets, None], ends.tolist(), strict=False):
+        events, cycles = log.events[first:end], log.cycles[first:end]
+        kinds = Event.TOOK_FRAME, Event.OFFERED, Event.GAVE_FRAME, Event.REFUSED
+        taken, offered, gone, refused = (cycles[events == kind.value] for kind in kinds)
+        began, cut_frame = seen[-1].ended + 1 if seen else 1, Event.CUT_FRAME.value in events
+        answers = log.answers[given : given + len(gone) + 1]
+        seen.append(Seen(run, began, ended, taken, offered, gone, refused, cut_frame, answers))
+        given += len(gone)
+        if ended == log.last_cycle:
+            break
+    return seen
+
+
+def first_failure(core: Core, runs: list[Seen], log: Log) -> Failure | None:
+    for index, seen in enumerate(runs):
+        found = list(_late_or_early(core, seen))
+        if seen is runs[-1] and log.ending != FINISHED:
+            found.insert(0, _players_failure(core, seen, log))
+        if found:
+            sent = seen.run.experiments
+            answer, cycle, text = min(found, key=lambda each: each[0])
+            answer = min(answer, len(sent.answers) - 1)
+            experiment = int(sent.owners[answer])
+            before = starts_of(sent.counts)[max(0, experiment - 1)]
+            first = seen.gone[before - 1] if before else seen.began - 1
+            if index and not before and runs[index - 1].run.cut:
+                first = runs[index - 1].began
+            where = place_of(core, sent, answer, seen.run.situation)
+            return Failure(seen.run, experiment, f"{where}, {text}", range(first, cycle + 2))
+    return None
+
+
+def _players_failure(core: Core, seen: Seen, log: Log) -> tuple[int, int, str]:
+    text, sent = f"in cycle {log.last_cycle}, {log.ending}", seen.run.experiments
+    answer = int(np.searchsorted(seen.gone, log.last_cycle))
+    if log.ending == WRONG_ANSWER:
+        wanted, checked = sent.answers[answer], sent.checked[answer]
+        got = log.answers[-1] & checked | wanted & ~checked
+        text = output_difference(core.output_frame, got, wanted) or text
+    return answer, log.last_cycle, text
+
+
+def _late_or_early(core: Core, seen: Seen) -> Iterator[tuple[int, int, str]]:
+    """The first fault of each sort: its answer, its cycle, and what is wrong."""
+    stimulus, frame, sent = core.stimulus, core.output_frame, seen.run.experiments
+    moments = seen.moments
+    offered, count = moments.offered, len(moments.offered)
+    if count < min(len(seen.offered), len(sent.answers)):
+        yield count, int(seen.offered[count]), "an answer came before its frames"
+
+    due = stimulus.due(sent, moments)
+    is_off = offered != due if stimulus.is_exact else offered > due
+    is_known = frame.unpack(sent.answers[:count], "frame_error") == 0
+    for answer in np.flatnonzero(is_off & is_known)[:1].tolist():
+        model = "the cycle model's in" if stimulus.is_exact else "its bound is"
+        text = f"the answer came in cycle {offered[answer]}, and {model} {due[answer]}"
+        yield answer, int(offered[answer]), text
+
+    if "queue_full" in frame.fields:
+        count = min(count, len(seen.gone))
+        was_full = seen.held(offered[:count] - 1) == stimulus.capacity
+        is_wrong = frame.unpack(seen.answers[:count], "queue_full") != was_full
+        for answer in np.flatnonzero(is_wrong)[:1].tolist():
+            yield answer, int(offered[answer]), f"queue_full is not {was_full[answer]:d}"
+
+    for cycle in seen.refused[seen.held(seen.refused) < stimulus.capacity][:1].tolist():
+        text = f"in cycle {cycle}, a beat was refused although the core had room"
+        yield int(np.searchsorted(seen.offered, cycle, "right")), cycle, text
+
+
+def reset_states(core: Core, runs: list[Seen]) -> Counter[str]:
+    """How many resets came in each of the `RESET_STATES` that this core has."""
+    counts = Counter(dict.fromkeys(RESET_STATES, 0))
+    for seen in (each for each in runs if each.run.cut):
+        sent = seen.run.experiments
+        states = (
+            np.count_nonzero(sent.spans[:, 1] < len(seen.taken)) > len(seen.offered),
+            len(seen.offered) > len(seen.gone),
+            seen.cut_frame,
+            (sent.beats[: len(seen.taken)] != core.input_frame.beats).any(),
+            seen.held(np.array([seen.ended]))[0] == core.queue,
+        )
+        counts.update(name for name, holds in zip(RESET_STATES, states, strict=True) if holds)
+    if not core.queue:
+        del counts[RESET_STATES[-1]]
+    return counts

@@ -1,0 +1,154 @@
+"""What `verify` puts a core through: the mix of experiments, and the runs that carry them."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ewabp.golden import InputError, Problem
+from ewabp.golden.base.gf2 import dependent_rows
+from ewabp.golden.base.matrices import Bytes, row_lists
+from ewabp.golden.base.validation import whole_number
+from ewabp.hw.documents.script import ALWAYS_READY, LONGEST_PAUSE, Run
+from ewabp.hw.documents.troubles import Troubles
+from ewabp.hw.interface.core import Core
+from ewabp.hw.interface.stimulus import Experiments
+from ewabp.sim.rtl.corrections import check_corrections
+from ewabp.sim.rtl.search import Found, search
+
+# Out of each 50. Dense ones may run to the iteration limit, and so take most of the time.
+_SHOTS = ("zero", "sampled", "noisy", "dense", "unsatisfiable", *["noisy"] * 4, *["sampled"] * 41)
+_EXPERIMENTS = ("sampled", "noisy", "long", "dense", "zero", *["short", "noisy"] * 4, "long")
+_EXPERIMENTS += ("sampled",) * (len(_SHOTS) - len(_EXPERIMENTS))
+_NOISE_BOOST = 2.5
+_MOST_SHOTS, _MOST_ROUNDS = 10_000_000, 100_000_000
+_FEWEST_RESETS, _MOST_RESETS, _FULL_QUEUES = 12, 400, 3
+_RUNS_PER_PART, _SHOTS_PER_RUN = 24, 25
+# A run is cut into about so many parts, however many processor cores there are, so that a seed
+# means one thing. Less work than the least would be lost in starting the simulation.
+_PARTS, _LEAST_ROUNDS_TIMES_EDGES, _MOST_PART_ROUNDS, _MOST_PART_BYTES = 64, 1.5e6, 200_000, 2e7
+
+
+@dataclass(frozen=True)
+class Plan:
+    """So many shots, or experiments of `rounds` rounds. The first part has the hard ones."""
+
+    core: Core
+    shots: int
+    seed: int
+    rounds: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.rounds is not None and not self.core.takes_rounds:
+            raise InputError(
+                "--rounds applies only to a streaming core; generate one with --window"
+            )
+        shots = whole_number("shots", self.shots, 1, _MOST_SHOTS)
+        whole_number("seed", self.seed, 0, 2**63 - 1)
+        whole_number(
+            "rounds", self.length, self.core.stimulus.fewest, max(_MOST_ROUNDS // shots, 1)
+        )
+
+    @property
+    def length(self) -> int:
+        return len(self.core.stimulus.detectors) if self.rounds is None else self.rounds
+
+    @cached_property
+    def found(self) -> Found:
+        return search(self.core, self.seed, min(self.shots, len(_SHOTS)) - 1)
+
+    def parts(self) -> list[range]:
+        problem, length, step = self.core.problem, self.length, len(_SHOTS)
+        least = _LEAST_ROUNDS_TIMES_EDGES / (max(1, self.core.num_edges) * length)
+        fitting = _MOST_PART_BYTES / (problem.num_variables + problem.num_inputs)
+        wanted = min(max(least, self.shots / _PARTS), _MOST_PART_ROUNDS / length, fitting)
+        size = step * max(1, int(wanted) // step)
+        return [range(at, min(at + size, self.shots)) for at in range(0, self.shots, size)]
+
+    def experiments(self, part: range) -> Experiments:
+        """The first part's last shots give way to those that the search found."""
+        random, stimulus = np.random.default_rng([self.seed, part.start]), self.core.stimulus
+        hard = [] if part.start else [self.found.experiments[: len(part) - 1]]
+        alike = defaultdict(list)
+        for index in range(len(part) - sum(map(len, hard))):
+            alike[self._kind_and_length(index)].append(index)
+        batches = []
+        for (kind, length), indices in alike.items():
+            bits = self._bits(kind, len(indices), length, random)
+            numbers = part.start + np.array(indices)
+            batches.append(replace(stimulus.decoded(kind, bits), numbers=numbers))
+            check_corrections(self.core, bits, batches[-1])
+        made = Experiments.joined(batches)
+        made = Experiments.joined([made[np.argsort(made.numbers)], *hard])
+        return replace(made, numbers=np.array(part))
+
+    def runs(self, part: range, experiments: Experiments) -> list[Run]:
+        """Each experiment once, in order, and in the first part also the troubles."""
+        slow = min(3 * self.core.cycles_per_iteration, LONGEST_PAUSE)
+        hindered = [(3, 4), (slow, ALWAYS_READY), (0, 1), (slow, 1)]
+        calm = [(0, ALWAYS_READY)] * (7 if part.start else 1)  # stalls take cycles to simulate
+        paces = [pace for each in hindered for pace in (*calm, each)]
+        size = max(_SHOTS_PER_RUN, -(-len(part) // _RUNS_PER_PART))
+        runs = [
+            Run(experiments[start : start + size], "", *paces[index % len(paces)])
+            for index, start in enumerate(range(0, len(part), size))
+        ]
+        if part.start:
+            return runs
+        troubles = Troubles(self.core, np.random.default_rng([self.seed, 0, 0]))
+        resets = min(max(self.shots * 2 // 5, _FEWEST_RESETS), _MOST_RESETS)
+        full_queues = min(_FULL_QUEUES, resets // _FEWEST_RESETS) if self.core.queue else 0
+        return [
+            *runs,
+            *(troubles.wrong_frames() for _ in range(1 + resets // 100)),
+            troubles.full_queue(),
+            *troubles.loaded_priors(),
+            *troubles.resets(resets, full_queues=full_queues),
+        ]
+
+    def _kind_and_length(self, index: int) -> tuple[str, int]:
+        """Short ones take every length from the fewest rounds to two windows in turn."""
+        if not self.core.takes_rounds:
+            kind = _SHOTS[index % len(_SHOTS)]
+            return "dense" if kind == "unsatisfiable" and not self._redundant else kind, 1
+        kind, stimulus = _EXPERIMENTS[index % len(_EXPERIMENTS)], self.core.stimulus
+        two_windows = max(stimulus.fewest, stimulus.window + stimulus.commit)
+        if kind == "short":
+            turn = 4 * (index // len(_EXPERIMENTS)) + index % len(_EXPERIMENTS) // 2
+            return kind, stimulus.fewest + turn % (two_windows + 1 - stimulus.fewest)
+        others = {"dense": two_windows, "long": 2 * stimulus.window + 6 * stimulus.commit + 1}
+        return kind, others.get(kind, self.length)
+
+    def _bits(self, kind: str, shots: int, length: int, random: np.random.Generator) -> Bytes:
+        stimulus = self.core.stimulus
+        shape = (shots, length, stimulus.detectors.shape[1])
+        if kind == "zero":
+            return np.zeros(shape, np.uint8)
+        if kind == "dense":  # with the bits that the core must ignore
+            density = np.resize([0.5, 1, 0.25, 0.5, 0.75], shots)[:, np.newaxis, np.newaxis]
+            return (random.random(shape) < density).astype(np.uint8)
+        lively = stimulus.lively_boost
+        boost = {"noisy": _NOISE_BOOST, "short": lively, "long": lively}.get(kind, 1)
+        bits = stimulus.draw(shots, length, boost, random)
+        if kind == "unsatisfiable":
+            flipped = self.core.problem.inputs[random.choice(self._redundant, shots)]
+            bits[np.arange(shots), 0, flipped] ^= 1
+        return bits
+
+    @cached_property
+    def _redundant(self) -> list[int]:
+        return _redundant_checks(self.core.problem)
+
+
+def _redundant_checks(problem: Problem) -> list[int]:
+    """The checks that are products of earlier ones, so that they cannot fire alone."""
+    checks = problem.checks
+    entries = zip(row_lists(checks, checks.indices), row_lists(checks, checks.data), strict=True)
+    # X, Y, Z as 1, 2, 3 multiply as two bits add.
+    return dependent_rows(
+        [
+            sum(pauli << 2 * variable for variable, pauli in zip(*entry, strict=True))
+            for entry in entries
+        ]
+    )

@@ -1,0 +1,179 @@
+"""A design's Verilog in the harness, clocked by cocotb or by `driver.cpp`."""
+
+import json
+import subprocess
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ewabp.golden import InputError, ToolError
+from ewabp.golden.base.matrices import Bytes
+from ewabp.golden.base.paths import PathLike
+from ewabp.golden.base.reading import read_bytes
+from ewabp.golden.base.writing import write_atomic, write_files
+from ewabp.golden.decoders.models import available_cores
+from ewabp.hw.designs.design import Design
+from ewabp.hw.designs.design_file import DESIGN_FILE
+from ewabp.hw.designs.folder import LOW_IN_RESET, verilog_revision
+from ewabp.hw.elements.ports import core_ports
+from ewabp.hw.interface.core import VERILOG_FILE
+from ewabp.sim.rtl import harness
+from ewabp.sim.rtl.harness import Log
+from ewabp.sim.rtl.outcome import COMPILING, Report
+from ewabp.sim.rtl.probe import probed_signals
+from ewabp.sim.rtl.simulation import Simulation
+from ewabp.sim.rtl.verilator import executable, first_error, ports_of, work_folder
+
+_T = TypeVar("_T")
+_BENCH = "ewabp.sim.rtl.bench"
+_FAST = ("-O3", "--x-assign", "fast", "--noassert")
+# What has no initial value starts with random bits, as the memories may on a chip.
+_RANDOM_START = ("+verilator+rand+reset+2", "+verilator+seed+1")
+_EDGES_WORTH_OPTIMISING = 100
+_NOT_THIS_DESIGN = "so it is not that of design.json; generate the folder again"
+
+
+class TraceMismatchError(Exception):
+    """Its arguments are a traced shot's place, and how the core's inner values differ in it."""
+
+
+class Simulator:
+    """Plays scripts, from several threads if need be. Make it with `built`.
+
+    Attributes:
+        low_in_reset: False for Verilog from before `m_axis_tvalid` was held low in reset.
+    """
+
+    def __init__(self, design: Design, source: PathLike, work: Path, report: Report | None) -> None:
+        self.design, self.core, self._work, self._report = design, design.core, work, report
+        self.low_in_reset = verilog_revision(source) >= LOW_IN_RESET
+        self._top, self._program = harness.harness_name(self.core), Path()
+        self._cocotb: Simulation | None = None
+        self._sources: dict[str, str | bytes] = {
+            VERILOG_FILE: read_bytes(Path(source, VERILOG_FILE))
+        }
+        ports = ports_of(self._sources, design.name)
+        if missing := core_ports(self.core).members.keys() - set(ports):
+            raise InputError(f"the Verilog has no port {min(missing)}, {_NOT_THIS_DESIGN}")
+        self._sources["harness.sv"] = harness.harness_text(
+            self.core, low_in_reset=self.low_in_reset
+        )
+
+    @classmethod
+    @contextmanager
+    def built(
+        cls, design: Design, source: PathLike, report: Report | None, *, fast: bool, probed: bool
+    ) -> Iterator["Simulator"]:
+        """`source` is the design's folder. Only a `probed` core can have its shots traced."""
+        with work_folder() as work, ThreadPoolExecutor(1) as pool:
+            simulator = cls(design, source, work, report)
+            simulator._awaited(
+                pool.submit(simulator._build, fast, probed), lambda: (COMPILING, 0, 0)
+            )
+            yield simulator
+
+    def _build(self, fast: bool, probed: bool) -> None:
+        if fast:
+            self._program = self._driver(self._work)
+            return
+        if probed:
+            write_files(self._work, {DESIGN_FILE: self.design.to_json()})
+        self._cocotb = Simulation(
+            self._work,
+            self._sources,
+            self._top,
+            readable=probed_signals(self.design) if probed else (),
+            # It depends on the design alone, so that one build serves every run.
+            optimise=self.core.num_edges > _EDGES_WORTH_OPTIMISING,
+        )
+
+    def _driver(self, work: Path, *options: str) -> Path:
+        main = {"driver.cpp": Path(__file__).with_name("driver.cpp").read_text()}
+        return executable(
+            work, self._sources | main, self._top, [*_FAST, *options], optimisation="-O1"
+        )
+
+    def play(self, script: bytes, traced: Bytes | None = None) -> Log:
+        """`traced` has the syndromes of the script's first shots, to be followed inside."""
+        with tempfile.TemporaryDirectory(dir=self._work) as folder:
+            stem = Path(folder, "play")
+            write_files(folder, {"play.script": script})
+            arguments = [f"+stem={stem}", *_RANDOM_START]
+            if self._cocotb is None:
+                _run([self._program, *arguments])
+            elif traced is None or not len(traced):
+                self._cocotb.run(_BENCH, {}, arguments, stem.parent)
+            else:
+                write_files(folder, {"play.traced": json.dumps(traced.tolist())})
+                self._cocotb.run(_BENCH, {}, arguments, stem.parent)
+                _raise_what_the_probe_found(stem)
+            log = harness.read_log(self.core, stem)
+        if log.ending == harness.WRONG_PORTS:
+            raise InputError(f"in the Verilog {log.ending}, {_NOT_THIS_DESIGN}")
+        return log
+
+    def record(self, script: bytes, cycles: range, waveform: PathLike) -> None:
+        """Play a script again, and write some of its cycles as a VCD."""
+        with work_folder() as work, ThreadPoolExecutor(1) as pool:
+            building = pool.submit(self._driver, work, "--trace")
+            program = self._awaited(building, lambda: (COMPILING, 0, 0))
+            write_files(work, {"play.script": script})
+            waves, stem = work / "waves.vcd", f"+stem={work / 'play'}"
+            _run([program, cycles.start, cycles.stop, waves, stem, *_RANDOM_START])
+            write_atomic(waveform, waves.read_bytes())
+
+    def on_all_cores(self, work: Callable[[range], _T], parts: Sequence[range]) -> Iterator[_T]:
+        """The results in order. Only a few parts are under way at a time, so memory stays flat."""
+        cores, total = available_cores(), parts[-1].stop
+        waiting, running = deque(parts), deque[tuple[range, Future[_T]]]()
+        pool = ThreadPoolExecutor(cores)
+        try:
+            while waiting or running:
+                while waiting and len(running) < 2 * cores:
+                    running.append((waiting[0], pool.submit(work, waiting.popleft())))
+                part, future = running.popleft()
+
+                def stage(part: range = part) -> tuple[str, int, int]:
+                    return "simulating", part.start + int(len(part) * self._share_played()), total
+
+                yield self._awaited(future, stage)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _share_played(self) -> float:
+        """Of the script that is furthest on."""
+        shares = [0.0]
+        for answers in self._work.glob("*/play.answers"):
+            with suppress(OSError), answers.with_suffix(".script").open("rb") as script:
+                wanted = int.from_bytes(script.read(12)[8:]) * harness.answer_bytes(self.core)
+                shares.append(min(1, answers.stat().st_size / wanted))
+        return max(shares)
+
+    def _awaited(self, future: Future[_T], stage: Callable[[], tuple[str, int, int]]) -> _T:
+        while True:
+            if self._report:
+                self._report(*stage())
+            if wait([future], timeout=0.2).done:
+                return future.result()
+
+
+def _run(command: list[Any]) -> None:
+    done = subprocess.run(list(map(str, command)), capture_output=True, errors="replace")
+    if done.returncode:
+        output = done.stderr + done.stdout
+        said = first_error(output) if output else f"exit status {done.returncode}"
+        raise ToolError(f"the simulation ended early: {said}; check the design's folder")
+
+
+def _raise_what_the_probe_found(stem: Path) -> None:
+    """There is no report if the ports went wrong first."""
+    path = stem.with_suffix(".probed")
+    report = json.loads(path.read_text()) if path.exists() else {}
+    if "refusal" in report:
+        raise InputError(report["refusal"])
+    if report:
+        raise TraceMismatchError(report["shot"], report["difference"])
