@@ -58,14 +58,14 @@ def problem_flags() -> list[Flag]:
 
 def decoder_flags() -> list[Flag]:
     """The flags of the code, its noise and every setting."""
-    from ewabp.golden.decoders.settings import DECLARING, DEFAULT_ALGORITHM
+    from ewabp.golden.decoders.settings import DECLARING
     from ewabp.golden.spec.algorithms import ALGORITHMS
 
-    others = {name: kind for name, kind in ALGORITHMS.items() if name != DEFAULT_ALGORITHM}
-    with_hardware = [name for name, kind in others.items() if kind.has_hardware]
+    with_hardware = [name for name, kind in ALGORITHMS.items() if kind.has_hardware]
     choices = (
-        f"With hardware: {DEFAULT_ALGORITHM} (default), {', '.join(with_hardware)}. "
-        f"Float only: {', '.join(name for name in others if name not in with_hardware)}."
+        f"With hardware: {', '.join(with_hardware)}. "
+        f"Float only: {', '.join(name for name in ALGORITHMS if name not in with_hardware)}. "
+        "Default: ewa with --finish clusters on large graphlike problems, else ewa-relay."
     )
     return [
         *problem_flags(),

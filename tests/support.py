@@ -98,6 +98,15 @@ def excess_failures(wrong, others_wrong):
     return int(wrong.sum() - others_wrong.sum()), np.sqrt((wrong != others_wrong).sum())
 
 
+def random_graph(checks, faults, seed):
+    """A graphlike problem: it may have boundaries, parallel edges, and faults with no check."""
+    random, matrix = np.random.default_rng(seed), np.zeros((checks + 2, faults), bool)
+    for _ in range(2):
+        matrix[random.integers(0, checks + 2, faults), np.arange(faults)] = True
+    priors = random.uniform(0.002, 0.2, faults)
+    return Problem.from_check_matrix(matrix[2:], priors, random.random((2, faults)) < 0.3)
+
+
 def problem_named(name, p=0.08, bias=None):
     return Problem.from_code(Code.load(name), p, bias)
 

@@ -23,6 +23,7 @@ class Group(Enum):
 
     ALGORITHM = "Algorithm"
     SPREAD = "Alpha per qubit"
+    FINISHER = "The finisher (graphlike problems)"
     WINDOWS = "Windows (circuits and error models)"
     LINKS = "Links between the two passes of --correlated"
     PRECISION = "Precision"

@@ -32,8 +32,8 @@ from ewabp.golden.problems.graph import build_graph, prior_llrs
 from ewabp.golden.problems.lengths import Lengths
 from ewabp.golden.problems.noise import Priors, shot_priors
 from ewabp.golden.problems.problem import Problem
-from ewabp.golden.spec.algorithms import Algorithm, EWARelay, Plan, plan_of
-from ewabp.golden.spec.defaults import complete_algorithm, complete_precision
+from ewabp.golden.spec.algorithms import Algorithm, EWARelay, Plan, Unnamed, finishes, plan_of
+from ewabp.golden.spec.defaults import complete_algorithm, complete_precision, named_algorithm
 from ewabp.golden.spec.integer_spec import Format, IntegerSpec, quantize, quantize_llrs
 from ewabp.golden.spec.linking import AnyLinks, Linking, first_algorithm
 from ewabp.golden.spec.plain_model import PlainModel
@@ -87,10 +87,9 @@ class _Model(Decoder):
         if not isinstance(algorithm, Algorithm | None):
             raise InputError(f"{algorithm!r} is not an algorithm; give one such as EWAInit()")
         self.problem = problem
-        self.windows = window.over(problem)
-        self.algorithm = complete_algorithm(
-            problem, algorithm or EWARelay(), windowed=self.windows is not None
-        )
+        algorithm = named_algorithm(problem, algorithm or Unnamed())
+        self.windows = window.over(problem, finishing=finishes(algorithm))
+        self.algorithm = complete_algorithm(problem, algorithm, windowed=self.windows is not None)
         _warn_if_legs_cap(self.algorithm)
         self.threads = None if threads is None else whole_number("threads", threads, 1, 4096)
 

@@ -13,12 +13,21 @@ from ewabp.golden.decoders.models import FixedDecoder, FloatDecoder
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.spec.algorithms import (
     ALGORITHMS,
+    FINISHER_OPTIONS,
     Algorithm,
     EWARelay,
+    Unnamed,
+    finishes,
     has_integer_model,
     require_hardware,
 )
-from ewabp.golden.spec.defaults import LATEST, Edition, complete_algorithm, complete_precision
+from ewabp.golden.spec.defaults import (
+    LATEST,
+    Edition,
+    complete_algorithm,
+    complete_precision,
+    named_algorithm,
+)
 from ewabp.golden.spec.linking import Linking
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.windows import NO_WINDOW, Window
@@ -64,11 +73,24 @@ def applicable(options: Mapping[str, Any], kinds: Mapping[str, Any] = ALGORITHMS
         names += ["defaults", "window", "min_link", "link_levels"]
         if parse_option("window", options.get("window")) not in (None, NO_WINDOW):
             names.append("commit")
+        if parse_option("finish", options.get("finish")) != "clusters":
+            names = [name for name in names if name not in FINISHER_OPTIONS[1:]]
     if parse_option("bits", options.get("bits")) == FLOAT:
         names.append("bits")
     elif has_integer_model(algorithm, parse_option("schedule", options.get("schedule"))):
         names += WIDTH_OPTIONS
     return {name: value for name, value in options.items() if name in names}
+
+
+def _kind_of(given: Mapping[str, Any]) -> type[Algorithm]:
+    """Without a name, a setting of `ewa-relay` chooses that, unless the finisher is asked for."""
+    settings = set(given) & set(ALGORITHM_OPTIONS)
+    fits = given.get("finish") == "clusters" and settings <= {
+        field.name for field in fields(Unnamed)
+    }
+    if "algorithm" not in given and (fits or not settings):
+        return Unnamed
+    return ALGORITHMS[choice("algorithm", given.get("algorithm", DEFAULT_ALGORITHM), ALGORITHMS)]
 
 
 def require_links_apply(flags: Mapping[str, Any], correlated: bool) -> None:
@@ -112,8 +134,8 @@ class Settings:
         integer model, and float elsewhere.
         """
         given = {n: parse_option(n, value) for n, value in options.items() if value is not None}
-        chosen = choice("algorithm", given.pop("algorithm", DEFAULT_ALGORITHM), ALGORITHMS)
-        kind = ALGORITHMS[chosen]
+        kind = _kind_of(given)
+        given.pop("algorithm", None)
         defaults = Edition(given.pop("defaults", LATEST)).defaults
         window = Window(given.pop("window", None), given.pop("commit", None))
         linking = Linking(*(given.pop(name, None) for name in LINK_OPTIONS))
@@ -149,6 +171,9 @@ class Settings:
         """The inverse of `from_options`, without the settings that are still open."""
         widths = asdict(self.precision) if self.precision else {"bits": FLOAT}
         options = {"algorithm": self.algorithm.name, **asdict(self.algorithm), **widths}
+        if isinstance(self.algorithm, Unnamed):
+            unnamed = asdict(Unnamed()) | {"algorithm": Unnamed.name}
+            options = {name: value for name, value in options.items() if value != unnamed.get(name)}
         options |= asdict(self.window) | asdict(self.linking)
         if self.defaults != LATEST:
             options["defaults"] = self.defaults
@@ -169,8 +194,9 @@ class Settings:
         return chosen
 
     def _filled(self, problem: Problem, edition: int) -> "Settings":
-        windows = self.window.over(problem)
-        algorithm = complete_algorithm(problem, self.algorithm, edition, windowed=bool(windows))
+        algorithm = named_algorithm(problem, self.algorithm, edition)
+        windows = self.window.over(problem, finishing=finishes(algorithm))
+        algorithm = complete_algorithm(problem, algorithm, edition, windowed=bool(windows))
         precision = self.precision and complete_precision(
             problem, algorithm, self.precision, edition
         )

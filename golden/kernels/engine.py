@@ -30,17 +30,13 @@ class Engine(Protocol):
         count: bool = False,
         priors: NDArray[Any] | None = None,
         later_legs: NDArray[np.int64] | None = None,
-        beliefs: NDArray[Any] | None = None,
     ) -> Counts:
         """Fill `result`. The counts are zeros unless an integer engine is asked to `count`.
 
         `priors` replace the engine's, by shot, variable and error (X alone for a fault).
         `later_legs` receives two numbers per shot: its legs after the first, and its restarts.
-        `beliefs`, from `new_beliefs`, receives the paper's lambda after each shot's last iteration.
+        The finisher counts as a leg, and so does each of its sweeps that grows the clusters.
         """
-
-    def new_beliefs(self, shots: int) -> NDArray[Any]:
-        """Zeros by shot, variable and slot. A slot that a variable lacks stays 0."""
 
 
 def or_empty(array: NDArray[Any] | None, axes: int, dtype: type) -> NDArray[Any]:

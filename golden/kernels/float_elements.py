@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ewabp.golden.kernels.clusters import Clusters
 from ewabp.golden.kernels.exp_log import exp, log
 from ewabp.golden.kernels.guessing import Suspects
 from ewabp.golden.kernels.jit import inlined
@@ -60,6 +61,10 @@ class State(NamedTuple):
     last_missed: NDArray[np.int64]
     """The last age at which each check was unsatisfied, or 0 if it has not been."""
     levels: NDArray[np.uint8]
+    lengths: NDArray[np.float64]
+    """The running mean of each slot's belief, if there is a finisher."""
+    clusters: Clusters
+    missed: NDArray[np.uint64]
     claims: NDArray[np.uint64]
     flips: NDArray[np.uint64]
     progress: NDArray[Any]

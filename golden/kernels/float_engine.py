@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.kernels import float_elements, leg_rules
+from ewabp.golden.kernels.clusters import cluster_edges, finish, new_clusters
 from ewabp.golden.kernels.engine import Counts, Rows, or_empty
 from ewabp.golden.kernels.float_elements import Model, State, belief_of, decide, likeliest_error
 from ewabp.golden.kernels.guessing import guess, lay_out_suspects, new_claims
 from ewabp.golden.kernels.jit import inlined, kernel
 from ewabp.golden.kernels.leg_rules import FINISHED, RESTART, LegRules
 from ewabp.golden.problems.graph import Graph
-from ewabp.golden.spec.algorithms import Algorithm, Plan
+from ewabp.golden.spec.algorithms import Algorithm, Plan, finisher_of
 from ewabp.golden.spec.rules import Schedule
 
 _IS_SERIAL = {Schedule.PARALLEL: False, Schedule.SERIAL: True}
@@ -30,6 +31,8 @@ class FloatEngine:
         # A fault has no Y or Z error at all.
         priors = np.where(np.arange(3) < 3 * graph.slots[:, np.newaxis] - 2, priors, np.inf)
         self._legs = leg_rules.from_legs(plan.legs, len(priors))
+        self._finisher = finisher_of(algorithm)
+        self._cluster_edges = cluster_edges(graph, self._finisher)
         self._model = Model(
             rule=int(plan.rule),
             tanh=algorithm.check_rule == "tanh",
@@ -49,23 +52,19 @@ class FloatEngine:
         count: bool = False,
         priors: NDArray[np.float64] | None = None,
         later_legs: NDArray[np.int64] | None = None,
-        beliefs: NDArray[np.float64] | None = None,
     ) -> Counts:
-        self.trace(syndromes, result, 0, priors, (later_legs, beliefs))
+        self.trace(syndromes, result, 0, priors, later_legs)
         return np.zeros(4, np.int64)
 
-    def new_beliefs(self, shots: int) -> NDArray[np.float64]:
-        return np.zeros((shots, len(self._graph.slots), self._graph.slots.max()))
-
     def trace(
-        self, syndromes: Any, result: Rows, traced: int, priors: Any, extras: Any = (None, None)
+        self, syndromes: Any, result: Rows, traced: int, priors: Any, later_legs: Any = None
     ) -> tuple[Any, Any]:
         """Like `run`, but return the last shot's first `traced` posteriors and decisions."""
         graph, model = self._graph, self._model
         if priors is not None:  # each shot writes its own there, and threads share the engine
             model = model._replace(priors=model.priors.copy())
         shots = syndromes, np.ascontiguousarray(or_empty(priors, 3, np.float64))
-        extras = or_empty(extras[0], 2, np.int64), or_empty(extras[1], 3, np.float64)
+        later_legs = or_empty(later_legs, 2, np.int64)
         variables, edges, checks = len(graph.slots), len(graph.edge_slot), len(graph.inputs)
         places = 3 * np.arange(variables)[:, np.newaxis] + graph.slot_pauli - 1
         slot_place = places.ravel().astype(np.uint32)
@@ -87,12 +86,15 @@ class FloatEngine:
             fired=np.zeros(checks, dtype=np.uint64),
             last_missed=np.zeros(checks, dtype=np.int64),
             levels=np.zeros(variables, dtype=np.uint8),
+            lengths=np.zeros(graph.slots.sum() if self._finisher else 0),
+            clusters=new_clusters(graph, self._finisher, self._cluster_edges),
+            missed=np.zeros(checks, dtype=np.uint64),
             claims=new_claims(graph),
             flips=np.zeros(3 * variables, dtype=np.uint64),
             progress=leg_rules.new_progress(1),
         )
         trace = np.zeros((traced, variables, 3)), np.zeros((traced, variables), dtype=np.uint8)
-        _decode(graph, model, self._legs, state, shots, result, trace, extras)
+        _decode(graph, model, self._legs, state, shots, result, trace, later_legs)
         return trace
 
 
@@ -185,11 +187,37 @@ def _satisfied(graph: Graph, state: State) -> bool:
 def _guess(graph: Graph, model: Model, state: State) -> bool:
     """Make the local guess the decision. Returns whether any check fired."""
     fired = guess(model.suspects, state.fired, np.uint64(1), state.claims, state.flips)
+    _decide_from_flips(graph, state)
+    return bool(fired != 0)
+
+
+@inlined
+def _decide_from_flips(graph: Graph, state: State) -> None:
     for variable in range(len(state.decision)):
         first, second = state.flips[3 * variable], state.flips[3 * variable + 1]
         slot = 2 if first and second else 1 if first else 0
         state.decision[variable] = graph.slot_pauli[variable, slot] if first or second else 0
-    return bool(fired != 0)
+
+
+@inlined
+def _average_beliefs(graph: Graph, state: State, is_first: bool) -> None:
+    row = 0
+    for variable in range(len(graph.slots)):
+        for slot in range(graph.slots[variable]):
+            before = 0.0 if is_first else state.lengths[row]
+            state.lengths[row] = (before + belief_of(graph, state, variable, slot)) / 2
+            row += 1
+
+
+@inlined
+def _finish(graph: Graph, state: State, progress: Any) -> None:
+    for check in range(len(state.missed)):
+        state.missed[check] = _missed(graph, state, check)
+    for variable in range(len(graph.slots)):
+        for slot in range(3 * variable, 3 * variable + graph.slots[variable]):
+            state.flips[slot] = _flips(graph, state, slot)
+    finish(graph, state.clusters, state.lengths, state.flips, state.missed, np.uint64(1), progress)
+    _decide_from_flips(graph, state)
 
 
 @inlined
@@ -235,9 +263,9 @@ def _decode(
     shots: tuple[NDArray[np.uint8], NDArray[np.float64]],
     result: Any,
     trace: tuple[NDArray[np.float64], NDArray[np.uint8]],
-    extras: tuple[NDArray[np.int64], NDArray[np.float64]],
+    later_legs: NDArray[np.int64],
 ) -> None:
-    (syndromes, priors), (later_legs, beliefs) = shots, extras
+    syndromes, priors = shots
     progress = state.progress[0]
     posteriors, decisions = trace
     for shot in range(len(syndromes)):
@@ -260,6 +288,8 @@ def _decode(
                     for error in range(3):
                         posterior = state.posteriors[variable, error]
                         posteriors[progress.iterations, variable, error] = posterior
+            if outcome == FINISHED and len(state.lengths) and not progress.found:
+                _finish(graph, state, progress)
             if keep:
                 _record(graph, state, result, shot)
             if outcome == FINISHED:
@@ -273,9 +303,8 @@ def _decode(
                 levels = state.levels
             age += 1
             float_elements.iterate(graph, model, state, levels, age)
+            if len(state.lengths):
+                _average_beliefs(graph, state, progress.iterations == 0)
             if model.period and age % model.period == 0:
                 _break_oscillation(graph, model, state)
         leg_rules.finish(progress, shot, result, later_legs)
-        for variable in range(beliefs.shape[1]):
-            for slot in range(graph.slots[variable]):
-                beliefs[shot, variable, slot] = belief_of(graph, state, variable, slot)

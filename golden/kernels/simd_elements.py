@@ -80,6 +80,12 @@ def _accumulate(graph: Any, tables: Any, state: Any, slot: Any, factor: Any) -> 
 
 @inlined
 def _send(graph: Any, tables: Any, state: Any, slot: Any, belief: Any) -> None:
+    if len(state.lengths):
+        # A shot begins at 0, and a restart, which is no iteration, changes nothing.
+        row, iterates = tables.slot_row[slot], load(state.running, 0)
+        length = load(state.lengths, row)
+        kept = length & load(state.running, 1) & (iterates ^ -1)
+        store(state.lengths, row, ((length + belief) >> 1) & iterates ^ kept)
     belief = belief - 1
     edge, end = np.uint64(graph.slot_start[slot]), np.uint64(graph.slot_start[slot + 1])
     while edge < end:
@@ -104,13 +110,6 @@ def _prior(state: Any, shared: Any, own: Any, row: int) -> Any:
     if own is None:
         return like(state.accumulators, shared)
     return load(own, row)
-
-
-@inlined
-def _qubit_priors(state: Any, shared: Any, slot: int) -> Any:
-    own = state.priors
-    first, second = _prior(state, shared[0], own, slot), _prior(state, shared[1], own, slot + 1)
-    return first, second, _prior(state, shared[2], own, slot + 2)
 
 
 @inlined
@@ -143,7 +142,11 @@ def update_variables(
             continue
         b = _accumulate(graph, tables, state, slot + 1, factor)
         c = _accumulate(graph, tables, state, slot + 2, factor) if slots == 3 else zero
-        priors = _qubit_priors(state, shared, slot)
+        priors = (
+            _prior(state, shared[0], state.priors, slot),
+            _prior(state, shared[1], state.priors, slot + 1),
+            _prior(state, shared[2], state.priors, slot + 2),
+        )
         x, z = b + c + priors[0], a + c + priors[1]
         belief_a = a + _coupling(tables, x, c + priors[1], b + priors[2], zero)
         belief_b = b + _coupling(tables, z, a + priors[2], c + priors[0], zero)
@@ -158,23 +161,6 @@ def update_variables(
         state.flips[slot + 2] = first ^ second
         _send(graph, tables, state, slot, belief_a)
         _send(graph, tables, state, slot + 1, belief_b)
-
-
-@inlined
-def find_beliefs(graph: Any, tables: Any, state: Any, variable: int) -> None:
-    """Put the beliefs that a variable's accumulators give in `state.beliefs`."""
-    first, slots, shared = 3 * variable, graph.slots[variable], tables.slot_priors[variable]
-    row, zero = np.int64(tables.slot_row[first]), like(state.accumulators, 0)
-    a = load(state.accumulators, row)
-    if slots == 1:
-        store(state.beliefs, 0, a + _prior(state, shared[0], state.priors, variable))
-        return
-    b = load(state.accumulators, row + 1)
-    c = load(state.accumulators, row + 2) if slots == 3 else zero
-    p, q, r = _qubit_priors(state, shared, first)
-    for slot in range(slots):
-        store(state.beliefs, slot, a + _coupling(tables, b + c + p, c + q, b + r, zero))
-        a, b, c, p, q, r = b, c, a, q, r, p
 
 
 @inlined
@@ -271,6 +257,7 @@ def update_checks(graph: Any, tables: Any, state: Any, focus: int) -> Any:
         while index < end:
             missed ^= state.flips[tables.check_slots[index]]
             index = _following(index)
+        state.missed[check] = missed
         unsatisfied |= missed
         if focus:
             _count_down(state, check, missed, focus)

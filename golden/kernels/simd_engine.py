@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.kernels import leg_rules
+from ewabp.golden.kernels.clusters import Clusters, cluster_edges, finish, new_clusters
 from ewabp.golden.kernels.engine import Counts, Rows, or_empty
 from ewabp.golden.kernels.guessing import guess, new_claims
 from ewabp.golden.kernels.jit import inlined, kernel
 from ewabp.golden.kernels.leg_rules import FINISHED, NEXT_LEG, RESTART, LegRules
-from ewabp.golden.kernels.simd_elements import find_beliefs, update_checks, update_variables
+from ewabp.golden.kernels.simd_elements import update_checks, update_variables
 from ewabp.golden.kernels.simd_tables import Tables, fits_narrow_columns, simd_tables
 from ewabp.golden.kernels.simd_vector import COLUMNS, count_columns, load, store, where
 from ewabp.golden.problems.graph import Graph
@@ -35,8 +36,10 @@ class _State(NamedTuple):
     """The number of iterations for which each check stays in focus."""
     calm: NDArray[np.int8]
     """It is -1 where a check is out of focus, and else 0."""
-    beliefs: NDArray[Any]
-    """Scratch space for the slots of one variable."""
+    lengths: NDArray[Any]
+    """The running mean of each slot's belief, if there is a finisher."""
+    clusters: Clusters
+    missed: NDArray[np.uint64]
     claims: NDArray[np.uint64]
     syndrome: NDArray[np.uint64]
     observables: NDArray[np.uint64]
@@ -54,6 +57,7 @@ class SimdEngine:
         self._tables = simd_tables(spec, self._narrow)
         self._legs = leg_rules.from_legs(spec.legs, len(graph.slots))
         self._legs = self._legs._replace(tie_margin=0.5 * later_ties)
+        self._finisher, self._cluster_edges = spec.finisher, cluster_edges(graph, spec.finisher)
 
     def run(
         self,
@@ -62,20 +66,15 @@ class SimdEngine:
         count: bool = False,
         priors: NDArray[np.int16] | None = None,
         later_legs: NDArray[np.int64] | None = None,
-        beliefs: NDArray[np.int32] | None = None,
     ) -> Counts:
         counts, inputs = np.zeros(4, np.int64), self._graph.inputs
         if not np.array_equal(inputs, np.arange(syndromes.shape[1])):
             syndromes = np.take(syndromes, inputs, axis=1)
         by_slot = self._by_slot(priors)
         state, shots = self._new_state(by_slot.shape[1]), (syndromes, by_slot)
-        extras = or_empty(later_legs, 2, np.int64), or_empty(beliefs, 3, np.int32)
-        wanted = counts if count else counts[:0]
-        _decode(self._graph, self._tables, self._legs, state, shots, result, wanted, extras)
+        wanted, legs = counts if count else counts[:0], or_empty(later_legs, 2, np.int64)
+        _decode(self._graph, self._tables, self._legs, state, shots, result, wanted, legs)
         return counts
-
-    def new_beliefs(self, shots: int) -> NDArray[np.int32]:
-        return np.zeros((shots, len(self._graph.slots), self._graph.slots.max()), np.int32)
 
     def _by_slot(self, priors: NDArray[np.int16] | None) -> NDArray[np.int16]:
         if priors is None:
@@ -100,7 +99,9 @@ class SimdEngine:
             flips=np.zeros(3 * len(graph.slots), dtype=np.uint64),
             focus_left=_rows(len(graph.inputs), np.int8),
             calm=_rows(len(graph.inputs), np.int8),
-            beliefs=_rows(3, large),
+            lengths=_rows(slots if self._finisher else 0, large),
+            clusters=new_clusters(graph, self._finisher, self._cluster_edges),
+            missed=np.zeros(len(graph.inputs), dtype=np.uint64),
             claims=new_claims(graph),
             syndrome=np.zeros(len(graph.inputs), dtype=np.uint64),
             observables=np.zeros(len(graph.observable_start) - 1, dtype=np.uint64),
@@ -225,18 +226,6 @@ def _record(graph: Graph, tables: Tables, state: _State, result: Any, columns: A
 
 
 @inlined
-def _record_beliefs(graph: Graph, tables: Tables, state: _State, out: Any, columns: Any) -> None:
-    for variable in range(len(graph.slots)):
-        find_beliefs(graph, tables, state, variable)
-        left = columns
-        while left:
-            column = _lowest(left)
-            for slot in range(graph.slots[variable]):
-                out[state.shot[column], variable, slot] = state.beliefs[slot, column]
-            left &= left - np.uint64(1)
-
-
-@inlined
 def _count_saturated(values: Any, limit: int, columns: Any, counts: NDArray[np.int64]) -> None:
     for row in range(len(values)):
         value = load(values, row)
@@ -253,9 +242,9 @@ def _decode(
     shots: tuple[NDArray[np.uint8], NDArray[np.int16]],
     result: Any,
     counts: NDArray[np.int64],
-    extras: tuple[NDArray[np.int64], NDArray[np.int32]],
+    later_legs: NDArray[np.int64],
 ) -> None:
-    (syndromes, priors), (later_legs, beliefs) = shots, extras
+    syndromes, priors = shots
     busy = fresh = later = np.uint64(0)
     waiting = 0
     while busy or waiting < len(syndromes):
@@ -298,6 +287,9 @@ def _decode(
             if keep:
                 kept |= own
             if outcome == FINISHED:
+                if len(state.lengths) and not progress.found:
+                    lengths = state.lengths[:, column]
+                    finish(graph, state.clusters, lengths, state.flips, state.missed, own, progress)
                 leg_rules.finish(progress, state.shot[column], result, later_legs)
                 ended |= own
             elif outcome in (NEXT_LEG, RESTART):
@@ -306,8 +298,6 @@ def _decode(
                 fresh |= own
         if kept:
             _record(graph, tables, state, result, kept)
-        if ended and len(beliefs):
-            _record_beliefs(graph, tables, state, beliefs, ended)
         busy ^= ended
         if new_leg:
             _next_legs(tables, state, new_leg, later)

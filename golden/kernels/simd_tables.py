@@ -73,7 +73,6 @@ def simd_tables(spec: IntegerSpec, narrow: bool) -> Tables:
     priors = np.hstack([np.zeros((variables, 1), dtype=np.int32), spec.priors])
     weights = np.take_along_axis(priors, paulis, axis=1)
     binary = graph.slots[:, np.newaxis] == 1
-    in_use = np.arange(3) < graph.slots[:, np.newaxis]
     tree_start, tree = _trees(np.diff(graph.check_start))
     return Tables(
         max_magnitude=fmt.max_magnitude,
@@ -87,7 +86,7 @@ def simd_tables(spec: IntegerSpec, narrow: bool) -> Tables:
         table_shift=fmt.table_shift,
         table_last=len(fmt.table) - 1,
         slot_priors=np.ascontiguousarray(np.where(binary, weights[:, 1:], weights[:, [2, 1, 3]])),
-        slot_row=(np.cumsum(in_use) - 1).astype(np.uint32),
+        slot_row=graph.slot_rows(),
         factors=spec.factors.copy(order="C"),
         ring=spec.factors[1 + np.array(spec.legs.ring, dtype=np.int64), 0],
         paulis=paulis,

@@ -41,6 +41,10 @@ class Graph(NamedTuple):
         index = 3 * variable + slot
         return range(self.slot_start[index], self.slot_start[index + 1])
 
+    def slot_rows(self) -> NDArray[np.uint32]:
+        """By slot 3v + s: its number among the slots that are in use."""
+        return (np.cumsum(np.arange(3) < self.slots[:, np.newaxis]) - 1).astype(np.uint32)
+
     def edges_of_check(self, check: int) -> list[int]:
         edges = self.check_edges[self.check_start[check] : self.check_start[check + 1]]
         return [int(edge) for edge in edges]

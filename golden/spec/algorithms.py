@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from random import Random
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +16,14 @@ from numpy.typing import NDArray
 from ewabp.golden.base.declarations import Group, check_settings, one_of, real, setting, whole, word
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.splitmix import seeded_fractions
-from ewabp.golden.base.validation import real_number
+from ewabp.golden.base.validation import flag, real_number
+from ewabp.golden.spec.finisher import Finisher
 from ewabp.golden.spec.legs import MAX_FOCUS, MAX_ITERATIONS, Legs
-from ewabp.golden.spec.rules import CHECK_RULES, GUESSES, SCHEDULES, Rule, Schedule
+from ewabp.golden.spec.rules import CHECK_RULES, FINISHES, GUESSES, SCHEDULES, Rule, Schedule
 
 # Long enough that legs differ. A prime at the top, so that it shares no period with a lattice.
 _SHORTEST_RING, _LONGEST_RING = 64, 1021
+FINISHER_OPTIONS = ("finish", "growth", "max_sweeps")
 
 
 def _leg_alphas(name: str, value: object) -> tuple[float, ...]:
@@ -67,6 +69,14 @@ _alpha_seed = partial(
     check=whole(0, 2**32 - 1),
     group=Group.SPREAD,
     help="Seed of those offsets and of the legs' alphas.",
+)
+_finish = partial(
+    setting,
+    check=word(FINISHES),
+    group=Group.FINISHER,
+    metavar="NAME",
+    help="clusters: where the iterations find no solution, grow clusters to one. none: do not.",
+    unstored="none",
 )
 _period = partial(
     _count,
@@ -114,6 +124,30 @@ class Algorithm:
 
 
 @dataclass(frozen=True, kw_only=True)
+class WithHardware(Algorithm):
+    """With `finish="clusters"`, the finisher takes over where the iterations find no solution."""
+
+    has_hardware = True
+
+    finish: str | None = _finish("none")
+    growth: float | None = setting(
+        None,
+        check=real(0.01, 100),
+        group=Group.FINISHER,
+        metavar="LLR",
+        help="How far a cluster grows at a time. Less is slower, and can be more accurate.",
+        search=one_of(1, 1.5, 2, 3),
+    )
+    max_sweeps: int | None = _count(None, group=Group.FINISHER, help="The finisher's limit.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in FINISHER_OPTIONS[1:]:
+            if self.finish != "clusters" and getattr(self, name) is not None:
+                raise InputError(f"{flag(name)} applies only with --finish clusters")
+
+
+@dataclass(frozen=True, kw_only=True)
 class _Spread(Algorithm):
     """Each qubit adds its own offset within +-`spread`, drawn from `alpha_seed`, to alpha."""
 
@@ -157,29 +191,26 @@ def _require_positive_alphas(spread: float, lowest: float) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BP(Algorithm):
+class BP(WithHardware):
     """Plain belief propagation over GF(4)."""
 
     name = "bp"
-    has_hardware = True
 
 
 @dataclass(frozen=True, kw_only=True)
-class EWAInit(_OneAlpha):
+class EWAInit(WithHardware, _OneAlpha):
     """EWAInit-BP: the prior is `alpha` times the channel's plus 1 - `alpha` times the posterior."""
 
     name = "ewa"
-    has_hardware = True
 
     alpha: float = _alpha(0.625)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Momentum(_OneAlpha):
+class Momentum(WithHardware, _OneAlpha):
     """Momentum-BP, with learning rate `alpha` and momentum rate `gamma`."""
 
     name = "momentum"
-    has_hardware = True
     _rule = Rule.MOMENTUM
 
     alpha: float = _alpha(0.5)
@@ -217,11 +248,10 @@ class MBP(_OneAlpha):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AEWA(_Ladder):
+class AEWA(WithHardware, _Ladder):
     """EWAInit-BP with alpha 1, 0.9 ... 0."""
 
     name = "aewa"
-    has_hardware = True
     _ladder = tuple(tenths / 10 for tenths in range(10, -1, -1))
 
 
@@ -260,7 +290,7 @@ class EWAOTS(_OneAlpha):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EWARelay(Algorithm):
+class EWARelay(WithHardware):
     """EWAInit-BP in legs, after Relay-BP (Mueller et al., 2025).
 
     The first leg runs `first_iter` iterations with `alpha` and `spread`. In each further leg, of
@@ -276,7 +306,6 @@ class EWARelay(Algorithm):
     """
 
     name = "ewa-relay"
-    has_hardware = True
 
     max_iter: int = _max_iter(1000)
     check_rule: str | None = _check_rule(None)
@@ -362,6 +391,23 @@ class EWARelay(Algorithm):
         )
 
 
+@dataclass(frozen=True, kw_only=True)
+class Unnamed(WithHardware):
+    """Stands for the default decoder, which depends on the problem, until that is known.
+
+    It has the settings of `EWAInit`, for those who ask for the finisher without naming one.
+    """
+
+    name = EWAInit.name
+
+    max_iter: int = _max_iter(None)
+    check_rule: str | None = _check_rule(None)
+    finish: str | None = _finish(None)
+    alpha: float | None = _alpha(None)
+    spread: float | None = _spread(None)
+    alpha_seed: int = _alpha_seed(0)
+
+
 ALGORITHMS: dict[str, type[Algorithm]] = {
     kind.name: kind
     for kind in (BP, EWAInit, Momentum, AdaGrad, MBP, AEWA, AMBP, BPOTS, EWAOTS, EWARelay)
@@ -379,6 +425,18 @@ class Plan(NamedTuple):
 
 def plan_of(algorithm: Algorithm, variables: int) -> Plan:
     return Plan(algorithm._rule, algorithm._alphas(variables), algorithm._legs(variables))
+
+
+def finishes(algorithm: Algorithm) -> TypeGuard[WithHardware]:
+    return isinstance(algorithm, WithHardware) and algorithm.finish == "clusters"
+
+
+def finisher_of(algorithm: Algorithm) -> Finisher | None:
+    if not finishes(algorithm):
+        return None
+    if algorithm.growth is None or algorithm.max_sweeps is None:
+        raise InputError("the finisher has open settings; take the algorithm from a decoder")
+    return Finisher(algorithm.growth, algorithm.max_sweeps)
 
 
 def has_integer_model(name: str, schedule: object) -> bool:

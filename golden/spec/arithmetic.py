@@ -119,6 +119,11 @@ def beliefs(fmt: Format, priors: Sequence[int], accumulators: Sequence[int]) -> 
     ]
 
 
+def running_mean(length: int, belief: int) -> int:
+    """A slot's length for the finisher, after one more iteration."""
+    return length + belief >> 1
+
+
 def variable_message(fmt: Format, belief: int, incoming: int) -> int:
     return saturate(belief + ~incoming, fmt.bits)
 

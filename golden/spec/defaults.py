@@ -3,7 +3,7 @@
 `benchmarks/defaults.py` compares each value here with its neighbours.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -11,13 +11,14 @@ import numpy as np
 from ewabp.golden.base.declarations import check_settings, setting, whole
 from ewabp.golden.problems.graph import prior_llrs
 from ewabp.golden.problems.problem import Problem
-from ewabp.golden.spec.algorithms import Algorithm, EWARelay, Momentum
+from ewabp.golden.spec.algorithms import Algorithm, EWAInit, EWARelay, Momentum, Unnamed, finishes
+from ewabp.golden.spec.finisher import is_graphlike, require_graphlike
 from ewabp.golden.spec.first_defaults import first_range, first_relay, first_table_size
-from ewabp.golden.spec.graph_class import GraphClass, typical_prior
+from ewabp.golden.spec.graph_class import GraphClass, has_distance, typical_prior
 from ewabp.golden.spec.legs import MAX_ITERATIONS
 from ewabp.golden.spec.precision import Precision
 
-Open = TypeVar("Open", EWARelay, Precision)
+Open = TypeVar("Open", bound=Algorithm | Precision)
 
 LATEST = 3
 
@@ -76,9 +77,19 @@ _QUIET_CODE = {"trust_iter": 4, "solutions": 8, "spread": 0.125, "leg_alphas": (
 _CORRELATED_HYPERGRAPH = {"leg_alphas": (0.375, 1.125)}
 _CORRELATED_GRAPHLIKE_RANGES = (1.5, 1.5, 2.0, 2.25, 3.0, 4.0, 6.0, 8.0)
 
+# Below these distances, legs are at least as accurate as the finisher.
+_FINISHED_DISTANCE_OF_CIRCUITS, _FINISHED_DISTANCE_OF_CODES = 5, 9
+# The finisher averages the beliefs itself. On circuits, a memory in BP too costs it a tenth.
+_BEFORE_FINISHING_CIRCUITS: dict[str, Any] = {"max_iter": 8, "check_rule": "min-sum", "alpha": 1.0}
+_BEFORE_FINISHING_CODES: dict[str, Any] = {"max_iter": 12, "check_rule": "tanh", "alpha": 0.9375}
+_FINISHER: dict[str, Any] = {"growth": 1.5, "max_sweeps": 988}
+_FINISHER_OF_A_WINDOW = {"max_sweeps": 200}
+
 # These are the messages' ranges in typical priors, from 3 bits up. Wider formats keep the last.
 # Overturning w errors in a row takes about w priors. On other graphs, saturation helps more.
 _THIN_RANGES = (2.0, 2.5, 3.0, 4.0, 4.0, 4.0, 6.0, 8.0)
+# The finisher needs fine steps more than it needs range.
+_FINISHING_RANGES = (0.875, 1.25, 1.75, 2.5, 3.0, 4.0)
 _RELAY_RANGES = {
     GraphClass.SMALL_CODE: _THIN_RANGES,
     GraphClass.LARGE_CODE: _THIN_RANGES,
@@ -90,9 +101,28 @@ _FEWEST_BITS_TO_KEEP_A_BIAS = 5  # With fewer bits, the bias would be exaggerate
 _STEP_CHANGES = sorted(2 ** np.linspace(-0.2, 0.2, 21), key=lambda change: abs(np.log(change)))
 
 
+def finisher_wins(problem: Problem) -> bool:
+    least = _FINISHED_DISTANCE_OF_CIRCUITS if problem.binary else _FINISHED_DISTANCE_OF_CODES
+    return is_graphlike(problem) and has_distance(problem, least)
+
+
+def named_algorithm(problem: Problem, algorithm: Algorithm, edition: int = LATEST) -> Algorithm:
+    """The algorithm itself, or the problem's default if none was named."""
+    if not isinstance(algorithm, Unnamed):
+        return algorithm
+    if not (finishes(algorithm) or (edition > 2 and finisher_wins(problem))):
+        return EWARelay()
+    given = {name: value for name, value in asdict(algorithm).items() if value is not None}
+    chosen = _BEFORE_FINISHING_CIRCUITS if problem.binary else _BEFORE_FINISHING_CODES
+    return EWAInit(**chosen | given | {"finish": "clusters"})
+
+
 def complete_algorithm(
     problem: Problem, algorithm: Algorithm, edition: int = LATEST, *, windowed: bool = False
 ) -> Algorithm:
+    if finishes(algorithm):
+        require_graphlike(problem)
+        algorithm = _fill(algorithm, _FINISHER | (_FINISHER_OF_A_WINDOW if windowed else {}))
     if not isinstance(algorithm, EWARelay):
         return algorithm
     budget = algorithm.max_iter
@@ -114,7 +144,9 @@ def complete_precision(
         ranges = _RELAY_RANGES.get(graph_class)
         if problem.correlation and graph_class is GraphClass.GRAPHLIKE:
             ranges = _CORRELATED_GRAPHLIKE_RANGES
-        if ranges and isinstance(algorithm, EWARelay):
+        if finishes(algorithm):
+            ranges = _FINISHING_RANGES if problem.binary else _THIN_RANGES
+        if ranges and (isinstance(algorithm, EWARelay) or finishes(algorithm)):
             step = ranges[min(bits - 3, len(ranges) - 1)] * prior / 2 ** (bits - 1)
         if bits >= _FEWEST_BITS_TO_KEEP_A_BIAS:
             step = _keeping_the_bias(problem, step)

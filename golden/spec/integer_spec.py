@@ -11,8 +11,9 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.validation import choice, whole_number
 from ewabp.golden.problems.graph import Graph, X, build_graph, prior_llrs
 from ewabp.golden.problems.problem import Problem
-from ewabp.golden.spec.algorithms import Algorithm, Plan, plan_of, require_hardware
-from ewabp.golden.spec.legs import Legs
+from ewabp.golden.spec.algorithms import Algorithm, Plan, finisher_of, plan_of, require_hardware
+from ewabp.golden.spec.finisher import Finisher
+from ewabp.golden.spec.legs import MAX_ITERATIONS, Legs
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.rules import CHECK_RULES, Rule
 
@@ -64,6 +65,7 @@ class IntegerSpec:
     factors: NDArray[np.int32]
     """By level and variable, in units of 2**-alpha_bits: 1 - alpha, or alpha for Momentum-BP."""
     legs: Legs
+    finisher: Finisher | None = None
 
     def __post_init__(self) -> None:
         self.priors.setflags(write=False)
@@ -72,6 +74,16 @@ class IntegerSpec:
     @property
     def rule(self) -> Rule:
         return self.format.rule
+
+    @property
+    def max_iterations(self) -> int:
+        """The most that a shot takes. The finisher's sweeps count as iterations."""
+        return self.legs.max_iterations + (self.finisher.max_sweeps if self.finisher else 0)
+
+    @property
+    def largest_count(self) -> int:
+        """A core's `iterations` has room for this. The finisher keeps `ewa-relay`'s usual room."""
+        return max(self.legs.total_iter, self.max_iterations, 1000 * bool(self.finisher))
 
     def slot_priors(self, variable: int) -> tuple[int, ...]:
         """A qubit's three priors in the order of its slots, or a fault's one."""
@@ -89,6 +101,7 @@ class IntegerSpec:
             "factors": self.factors.tolist(),
             # Left out when off, so that designs stored before they existed keep their fingerprint.
             "legs": {k: v for k, v in asdict(self.legs).items() if v or k not in _LATER_LEGS},
+            **({"finisher": self.finisher._asdict()} if self.finisher else {}),
         }
 
     @classmethod
@@ -101,6 +114,9 @@ class IntegerSpec:
             fmt, legs = Format(**stored["format"] | rule), Legs(**stored["legs"])
             priors = np.array(stored["priors"], dtype=np.int32).reshape(variables, 3)
             factors = np.array(stored["factors"], dtype=np.int32).reshape(-1, variables)
+            finisher = Finisher(**stored["finisher"]) if "finisher" in stored else None
+            for name, value in stored.get("finisher", {}).items():
+                whole_number(name, value, 1, MAX_ITERATIONS)
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             raise InputError(
                 f"the constants (format, priors, factors, legs) are damaged: {error}"
@@ -111,7 +127,9 @@ class IntegerSpec:
             fits &= bool((factors[1:] == factors[1:, :1]).all())
         if len(factors) < legs.num_levels or not fits:
             raise InputError("the constants are damaged: the priors or factors do not fit")
-        return cls(graph=graph, format=fmt, priors=priors, factors=factors, legs=legs)
+        return cls(
+            graph=graph, format=fmt, priors=priors, factors=factors, legs=legs, finisher=finisher
+        )
 
 
 def quantize(
@@ -135,12 +153,16 @@ def quantize(
         rule=rule,
         gamma=math.floor(getattr(algorithm, "gamma", 0) * one + 0.5),
     )
+    if finisher := finisher_of(algorithm):
+        steps = min(max(1, math.floor(finisher.growth / step + 0.5)), fmt.max_accumulator)
+        finisher = finisher._replace(growth=steps)
     return IntegerSpec(
         graph=build_graph(problem),
         format=fmt,
         priors=quantize_priors(problem, step, fmt),
         factors=_round((alphas if rule is Rule.MOMENTUM else 1 - alphas) * one),
         legs=legs,
+        finisher=finisher,
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ewabp.golden.spec import arithmetic
+from ewabp.golden.spec.finisher import Finisher, sweeps
 from ewabp.golden.spec.guess import HEAD_START, guess, suspects_of
 from ewabp.golden.spec.integer_spec import IntegerSpec
 from ewabp.golden.spec.rules import Rule
@@ -48,8 +49,32 @@ class PlainModel:
         """The correction, whether it reproduces the syndrome, and the iterations taken."""
         steps = list(self.steps(syndrome))
         solutions = [step for step in steps if step.satisfied]
+        if self._spec.finisher and not solutions:
+            return self._finished(self._spec.finisher, steps)
         best = min(solutions, key=self._weight) if solutions else steps[-1]
         return best.correction, bool(solutions), len(steps) - 1
+
+    def _finished(self, finisher: Finisher, steps: list[Step]) -> tuple[list[int], bool, int]:
+        lengths, last = [0] * (3 * len(self._edges)), steps[-1]
+        for step in steps[1:]:
+            for variable, sums in enumerate(step.accumulators):
+                beliefs = arithmetic.beliefs(self._spec.format, self._priors[variable], sums)
+                for slot, belief in enumerate(beliefs, 3 * variable):
+                    lengths[slot] = arithmetic.running_mean(lengths[slot], belief)
+        flips = {
+            3 * variable + slot
+            for variable, pauli in enumerate(last.correction)
+            for slot in range(len(self._edges[variable]))
+            if pauli not in (0, self._paulis[variable][slot])
+        }
+        missed = {check for check, is_missed in enumerate(last.missed) if is_missed}
+        done = list(sweeps(self._graph, finisher, lengths, flips, missed))
+        flips, missed, _ = done[-1]
+        correction = [
+            decided_pauli(paulis, 3 * variable in flips, 3 * variable + 1 in flips)
+            for variable, paulis in enumerate(self._paulis)
+        ]
+        return correction, not missed, last.iteration + len(done)
 
     def steps(self, syndrome: Sequence[int]) -> Iterator[Step]:
         legs = self._spec.legs

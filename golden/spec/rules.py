@@ -4,6 +4,7 @@ from enum import IntEnum, StrEnum
 
 CHECK_RULES = ("tanh", "min-sum")
 GUESSES = ("local", "none")
+FINISHES = ("clusters", "none")
 
 
 class Schedule(StrEnum):

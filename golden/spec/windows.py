@@ -23,6 +23,8 @@ AUTO, NO_WINDOW = "auto", "none"
 LONGEST_WINDOW = 1000
 _RING_LENGTHS = (127, 131)
 _LEAST_OVERLAP, _MOST_OVERLAP = 4, 8
+_ROUNDS_OF_A_FINISHING_SWEEP = 10
+"""In a core with the finisher, a shorter window would take just as many cycles."""
 _TWO_BASES = (GraphClass.NEARLY_GRAPHLIKE, GraphClass.NOISY_NEARLY_GRAPHLIKE)
 
 
@@ -66,7 +68,7 @@ class Window:
                 f"give at most {self.window - 1}, or a larger --window"
             )
 
-    def over(self, problem: Problem) -> "Windows | None":
+    def over(self, problem: Problem, *, finishing: bool = False) -> "Windows | None":
         """The windows that these settings give for a problem, or None if it is one block."""
         if self.window is None:
             return None
@@ -83,7 +85,7 @@ class Window:
         elif pairing:
             # Two passes fail so rarely here that failures from a window's cut would show.
             overlap += 1
-        commit = self.commit or overlap
+        commit = self.commit or max(overlap, _ROUNDS_OF_A_FINISHING_SWEEP * finishing - overlap)
         return Windows(template, commit + overlap, commit, pairing)
 
 

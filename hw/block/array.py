@@ -5,6 +5,7 @@ from amaranth.lib import data
 
 from ewabp.golden.problems.graph import Graph, X
 from ewabp.golden.spec.integer_spec import IntegerSpec
+from ewabp.hw.block.finisher import Clusters
 from ewabp.hw.block.levels import place_levels
 from ewabp.hw.datapath.guess import guessed_flags
 from ewabp.hw.elements.check import CheckKind
@@ -24,6 +25,7 @@ def place_array(
     control: Outputs,
     priors: data.View | None,
     missed: Value,
+    clusters: Clusters | None,
 ) -> list[Value]:
     """Returns each variable's `flips`.
 
@@ -48,7 +50,9 @@ def place_array(
         to_variable.update(zip(members[check], outputs.to_variable, strict=True))
 
     to_check: list[data.View] = []
-    flips = []
+    flips: list[Value] = []
+    grown: list[Value] = []
+    steps = {"restart": control.idle, "average": control.average, "grow": control.grow}
     for variable, slots in enumerate(graph.slots):
         degrees = tuple(len(graph.slot_edges(variable, slot)) for slot in range(slots))
         factors = tuple(int(factor) for factor in spec.factors[level_rows, variable])
@@ -57,7 +61,7 @@ def place_array(
         edges = range(len(to_check), len(to_check) + sum(degrees))
         outputs = library.place(
             m,
-            VariableKind(fmt, degrees, fixed, factors, replies, guessing),
+            VariableKind(fmt, degrees, fixed, factors, replies, guessing, spec.finisher),
             f"variable_{variable}",
             commit=control.commit,
             clear=control.clear,
@@ -67,7 +71,9 @@ def place_array(
             level=levels[variable],
             priors=Cat() if priors is None else Cat(prior_of(priors[variable], p) for p in paulis),
             to_variable=Cat(to_variable[edge] for edge in edges),
+            **(steps | clusters.ends_of(variable) if clusters else {}),
         )
+        grown += [outputs.grown] if clusters else []
         to_check.extend(outputs.to_check)
         flips.append(outputs.flips)
 
@@ -81,6 +87,8 @@ def place_array(
             syndrome=fired[check],
             to_check=Cat(to_check[edge] for edge in members[check]),
         )
+    if clusters:
+        clusters.place(control, grown, missed)
     return flips
 
 

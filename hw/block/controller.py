@@ -7,6 +7,7 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ewabp.golden.spec.finisher import Finisher
 from ewabp.golden.spec.legs import Legs
 from ewabp.hw.datapath.logic import drive, register, wire
 from ewabp.hw.elements.legs import LegControl
@@ -17,6 +18,11 @@ class ControllerKind:
     legs: Legs
     pipeline: int
     runtime_priors: bool
+    finisher: Finisher | None = None
+
+    @property
+    def most_iterations(self) -> int:
+        return self.legs.max_iterations + (self.finisher.max_sweeps if self.finisher else 0)
 
     label = "controller"
     legend = "The controller: the phases of an iteration, the legs, and when a shot ends."
@@ -40,6 +46,8 @@ class Controller(wiring.Component):  # type: ignore[misc]
     verdict: the held decision is judged. `solved` and `finish` come only with it, and
         `iterations` counts up to that decision.
     leg, next_leg: the leg being run, and a pulse as it changes.
+    gives_up, sweep, changed, average, grow: to and from the finisher. Its sweep is 1 + `pipeline`
+        cycles for the clusters, and then those of an iteration, which test its decision.
     """
 
     def __init__(self, kind: ControllerKind) -> None:
@@ -50,6 +58,10 @@ class Controller(wiring.Component):  # type: ignore[misc]
                 "skip": In(1),
                 "satisfied": In(1),
                 "fired": In(1 if kind.legs.guess else 0),
+                "changed": In(1 if kind.finisher else 0),
+                **dict.fromkeys(
+                    ("gives_up", "sweep", "average", "grow"), Out(1 if kind.finisher else 0)
+                ),
                 "idle": Out(1),
                 "opening": Out(1),
                 "track": Out(1),
@@ -61,7 +73,7 @@ class Controller(wiring.Component):  # type: ignore[misc]
                 "solved": Out(1),
                 "finish": Out(1),
                 "next_leg": Out(1),
-                "iterations": Out(range(kind.legs.total_iter + 1)),
+                "iterations": Out(range(max(kind.legs.total_iter, kind.most_iterations) + 1)),
                 "leg": Out(range(kind.legs.count + 1)),
             }
         )
@@ -74,13 +86,12 @@ class Controller(wiring.Component):  # type: ignore[misc]
         real = Signal(name="is_real", reset_less=True)
         ends_leg = Signal(reset_less=True)
         is_last = Signal(reset_less=True)
-        counts = LegControl(m, legs, clear=idle)
+        counts = LegControl(m, legs, idle, self._kind.most_iterations)
 
         m.d.comb += self.solved.eq(verdict & real & self.satisfied)
         enough = counts.enough(no_leg_left=counts.in_last_leg & ~ends_leg)
         unsolved = wire(m, verdict & ~self.solved, "unsolved")
         m.d.comb += [
-            self.finish.eq(verdict & is_last | self.solved & enough),
             self.next_leg.eq(Mux(self.solved, ~ends_leg, verdict & counts.runs_out)),
             self.iterations.eq(counts.iterations),
             self.leg.eq(counts.leg),
@@ -109,13 +120,33 @@ class Controller(wiring.Component):  # type: ignore[misc]
         restart = verdict & counts.restart_is_due
         if legs.solutions > 1:
             restart |= self.solved
-        self._sequence(m, wire(m, restart, "restart"))
+        over, sweeps = verdict & is_last | self.solved & enough, Const(0)
+        if self._kind.finisher:
+            over, sweeps = self._finish(m, counts, over, gives_up=verdict & is_last & real)
+        m.d.comb += self.finish.eq(over)
+        self._sequence(m, wire(m, restart, "restart"), sweeps)
         return m
 
-    def _sequence(self, m: Module, restart: Value) -> None:
+    def _finish(
+        self, m: Module, counts: LegControl, over: Value, gives_up: Value
+    ) -> tuple[Value, Value]:
+        """Returns whether the shot ends at this verdict, and whether a sweep follows it."""
+        idle, verdict = self.idle, self.verdict
+        found = register(m, Const(1), "found", enable=self.solved | self.guess_holds, clear=idle)
+        finishing = register(m, Const(1), "finishing", enable=self.gives_up, clear=idle)
+        is_last = counts.is_at(self._kind.most_iterations, "is_last_sweep")
+        m.d.comb += [
+            self.gives_up.eq(gives_up & ~self.satisfied & ~found & ~finishing),
+            self.average.eq(verdict & ~self.gives_up & ~finishing),
+            self.grow.eq(verdict & finishing & ~self.changed),
+        ]
+        over = Mux(finishing, verdict & (self.satisfied | is_last), over & ~self.gives_up)
+        return over, wire(m, self.gives_up | verdict & finishing & ~self.finish, "sweeps")
+
+    def _sequence(self, m: Module, restart: Value, sweeps: Value) -> None:
         idle, verdict = Signal(init=1, name="is_idle"), Signal(name="is_verdict")
         checking = Signal(1 + self._kind.pipeline)
-        begins, goes_on = idle & self.start, verdict & ~self.finish
+        begins, goes_on = idle & self.start, verdict & ~self.finish & ~sweeps
         m.d.sync += [idle.eq(idle & ~self.start | self.finish), verdict.eq(checking[-1])]
         if self._kind.runtime_priors or self._kind.legs.guess:
             # A cycle makes the guess, and the first messages that loaded priors lack.
@@ -127,8 +158,13 @@ class Controller(wiring.Component):  # type: ignore[misc]
             reopening = Signal()
             m.d.sync += reopening.eq(goes_on & restart)
             goes_on = reopening | goes_on & ~restart
+        if self._kind.finisher:
+            searching = Signal.like(checking, name="searching")
+            m.d.sync += searching.eq(Cat(sweeps, searching))
+            m.d.comb += self.sweep.eq(searching[-1])
+            goes_on |= self.sweep
         m.d.sync += checking.eq(Cat(begins | goes_on, checking))
-        m.d.comb += self.decide.eq(verdict | self.opening)
+        m.d.comb += self.decide.eq(verdict & ~sweeps | self.opening)
         m.d.comb += [
             self.idle.eq(idle),
             self.verdict.eq(verdict),

@@ -29,20 +29,22 @@ class BlockCore(Core):
             raise InputError("only the streaming core has two passes; add --window, or use --basis")
         if options.queue is not None:
             raise InputError("--queue applies only to a streaming core; add --window")
-        legs = self.decoder.spec.legs
+        spec, legs = self.decoder.spec, self.decoder.spec.legs
         self.frames, self.num_edges = frames_of(options), self.problem.num_edges
-        self.cycles_per_iteration, self.max_iterations = 2 + options.pipeline, legs.max_iterations
-        self.format_version = 2 if legs.focus or legs.guess else 1
+        self.cycles_per_iteration, self.max_iterations = 2 + options.pipeline, spec.max_iterations
+        self.format_version = 4 if spec.finisher else 2 if legs.focus or legs.guess else 1
 
     def frames_of_shot(self, syndrome: Bytes, table: NDArray[np.int64] | None = None) -> list[int]:
         return [bits_to_int(syndrome)]
 
     def latency(self, iterations: int) -> int:
         legs, loads_priors = self.decoder.spec.legs, self.options.runtime_priors
-        most = legs.most_within(iterations)
+        sweeps = max(0, iterations - legs.max_iterations) * bool(self.decoder.spec.finisher)
+        most = legs.most_within(iterations - sweeps)
         # Each solution but the last is recognised an iteration late, which is then dropped.
         cycles = self.cycles_per_iteration * (iterations + 1 + most.earlier_solutions)
         cycles += 1 + (legs.solutions > 1) + (loads_priors or legs.guess)
+        cycles += sweeps * (1 + self.options.pipeline)
         if loads_priors:  # each restart then takes a cycle to make the first messages
             scheduled = legs.scheduled_restarts(legs.count - 1)
             cycles += most.earlier_solutions + min(iterations, scheduled + 1 if scheduled else 0)

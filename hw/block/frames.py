@@ -9,7 +9,8 @@ from ewabp.hw.interface.options import Options
 
 
 def frames_of(options: Options) -> dict[str, Frame]:
-    problem, legs = options.decoder.problem, options.decoder.spec.legs
+    problem, spec = options.decoder.problem, options.decoder.spec
+    sweeps = ", with the finisher's sweeps" * bool(spec.finisher)
     variables = problem.num_variables if options.correction else 0
     check, x_part = ("detector", "fault i") if problem.binary else ("check", "X or Y on qubit i")
     taken = {"syndrome": (problem.num_inputs, f"bit i is 1 if {check} i fired")}
@@ -19,7 +20,7 @@ def frames_of(options: Options) -> dict[str, Frame]:
             "the correction reproduces the syndrome; if 0, the answer is only a guess",
         ),
         "frame_error": (1, "a frame had the wrong number of beats; ignore the other fields"),
-        "iterations": (legs.total_iter.bit_length(), "iterations taken in all"),
+        "iterations": (spec.largest_count.bit_length(), "iterations taken in all" + sweeps),
         "observables": (problem.num_observables, "bit i: the correction flips observable i"),
         "x": (variables, f"bit i: the correction has {x_part}"),
         "z": (variables * (not problem.binary), "bit i: the correction has Z or Y on qubit i"),

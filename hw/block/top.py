@@ -14,6 +14,7 @@ from ewabp.golden.spec.guess import HEAD_START
 from ewabp.golden.spec.plain_model import decided_pauli
 from ewabp.hw.block.array import place_array, prior_of
 from ewabp.hw.block.controller import ControllerKind
+from ewabp.hw.block.finisher import Clusters
 from ewabp.hw.block.frames import priors_beats
 from ewabp.hw.datapath.logic import Number, drive, register, wire
 from ewabp.hw.datapath.pipeline import Step, realise, reduce_bits
@@ -56,9 +57,8 @@ class BlockTop(wiring.Component):  # type: ignore[misc]
 
     def elaborate(self, platform: Platform | None) -> Module:
         m, core = Module(), self._core
-        controller = ControllerKind(
-            self._spec.legs, core.options.pipeline, core.options.runtime_priors
-        )
+        pipeline, spec = core.options.pipeline, self._spec
+        controller = ControllerKind(spec.legs, pipeline, core.options.runtime_priors, spec.finisher)
         control = self.library.outputs(controller, "controller")
         streams = streams_behind_ports(m, self, core)
 
@@ -74,16 +74,18 @@ class BlockTop(wiring.Component):  # type: ignore[misc]
         frame_error = wire(m, syndrome.wrong_length | priors.wrong_length, "frame_error")
 
         missed = Signal(len(self._graph.inputs))
+        clusters = Clusters(m, self.library, self._graph, pipeline) if spec.finisher else None
         flips = place_array(
             m,
             self.library,
             self._graph,
             self._spec,
-            pipeline=core.options.pipeline,
+            pipeline=pipeline,
             syndrome=syndrome.frame,
             control=control,
             priors=priors.by_variable,
             missed=missed,
+            clusters=clusters,
         )
         satisfied, observables = self._parities(m, syndrome.frame, flips, missed)
         fields = {"observables": observables, **self._correction(flips)}
@@ -109,6 +111,7 @@ class BlockTop(wiring.Component):  # type: ignore[misc]
             skip=frame_error,
             satisfied=satisfied,
             fired=fired if self._spec.legs.guess else Cat(),
+            changed=clusters.changed if clusters else Cat(),
         )
         return m
 
@@ -146,7 +149,7 @@ class BlockTop(wiring.Component):  # type: ignore[misc]
             for index, (a, b) in enumerate(pairwise(starts))
         ]
         steps = [reduce_bits(missed, Value.any, "any_missed"), *flipped]
-        tracked = missed if self._spec.legs.focus else []
+        tracked = missed if self._spec.legs.focus or self._spec.finisher else []
         any_missed, *rest = realise(m, [*steps, *tracked], self._core.options.pipeline)
         observables = rest[: len(flipped)]
         if tracked:

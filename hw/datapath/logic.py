@@ -73,6 +73,12 @@ def register(
     return signal
 
 
+def delayed(m: Module, value: Value, cycles: int, name: str = "value") -> Value:
+    for cycle in range(1, cycles + 1):
+        value = register(m, value, f"{name}_delay{cycle}")
+    return value
+
+
 def drive(
     m: Module, signal: Signal, value: Value | int, *, enable: Bit = 1, clear: Bit = 0, to: int = 0
 ) -> None:

@@ -6,8 +6,8 @@ from itertools import combinations
 
 from amaranth import Cat, Const, Module, Mux, Value
 
-from ewabp.hw.datapath.logic import less, wire
-from ewabp.hw.datapath.pipeline import Step
+from ewabp.hw.datapath.logic import delayed, less, register, wire
+from ewabp.hw.datapath.pipeline import Step, realise
 
 
 def minima_of_others(m: Module, magnitudes: list[Value]) -> Sequence[Step | Value]:
@@ -66,6 +66,22 @@ def sieve(planes: list[Value], out: Step | Value, name: str = "least") -> tuple[
         out = Step(sift, out, plane, bit, cost=0, name=f"{name}_out{place}")
         bits.insert(0, bit)
     return Step(Cat, *bits, cost=0, name=name), out
+
+
+def staged_sieve(
+    m: Module, planes: list[Value], out: Value, stages: int, name: str, *, held: bool = True
+) -> tuple[Value, Value]:
+    """`sieve`, for new inputs in every cycle. Each stage ends in registers, the last if `held`."""
+    least, stop = Cat(), len(planes)
+    for stage in range(stages):
+        start = stop - (stop + stages - stage - 1) // (stages - stage)
+        own = [delayed(m, planes[bit], stage, f"{name}_plane_{bit}") for bit in range(start, stop)]
+        if own:
+            bits, out = realise(m, sieve(own, out, f"{name}_part{stage}"), 0)
+            least, stop = Cat(bits, least), start
+        if held or stage < stages - 1:
+            least, out = register(m, least, f"{name}_so_far"), register(m, out, f"{name}_beaten")
+    return least, out
 
 
 def several(m: Module, flags: Value) -> Value:

@@ -18,8 +18,9 @@ from ewabp.hw.interface.core import Core, fingerprint_of
 from ewabp.hw.streaming.core import StreamingCore
 
 FORMAT_VERSION = 4
-"""Version 2 adds the focus and the guess, 3 the streaming core with its two passes, and 4 what its
-circuit showed of other lengths. A design is written in the oldest version that can hold it."""
+"""Version 2 adds the focus and the guess, and 3 the streaming core with its two passes. Version 4
+adds the finisher, a stream's extra stages, and what its circuit showed of other lengths. A design
+is written in the oldest version that can hold it."""
 DESIGN_FILE = "design.json"
 _STEP_DIGEST = "step_digest"
 

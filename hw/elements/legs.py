@@ -26,18 +26,22 @@ class LegControl:
         restart_is_due: both `runs_out` and `restart_is_next`.
     """
 
-    def __init__(self, m: Module, legs: Legs, clear: Value) -> None:
+    def __init__(self, m: Module, legs: Legs, clear: Value, most: int) -> None:
+        """`most` is the most iterations, with the finisher's sweeps among them."""
         self._m, self._legs, self._clear = m, legs, clear
         self.next_decision, self.solved, self.iterated, self.renew, self.next_leg = (
             Signal(name=name)
             for name in ("next_decision", "is_solved", "iterated", "renew", "leg_changes")
         )
-        self.iterations = self._counter("count", legs.total_iter + 1, self.next_decision)
-        self.next_is_last = register(m, self.iterations == legs.total_iter - 1, "next_is_last")
+        self.iterations = self._counter("count", max(most, legs.total_iter) + 1, self.next_decision)
+        self.next_is_last = self.is_at(legs.total_iter - 1, "next_is_last")
         self.leg, self.in_last_leg = Const(0, 1), Const(1)
         self.runs_out = self.restart_is_next = self.restart_is_due = Const(0)
         if legs.count > 1 or legs.first_iter < legs.total_iter:
             self._count_legs()
+
+    def is_at(self, iterations: int, name: str) -> Value:
+        return register(self._m, self.iterations == iterations, name)
 
     def enough(self, no_leg_left: Value) -> Value:
         """True if a solution by the decision under test would end the shot."""

@@ -1,8 +1,8 @@
 """The variable element: a qubit, or a fault of a binary problem."""
 
 from dataclasses import dataclass
-from functools import partial
 from itertools import accumulate, pairwise
+from typing import cast
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
@@ -10,8 +10,10 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ewabp.golden.spec import arithmetic
+from ewabp.golden.spec.finisher import Finisher
 from ewabp.golden.spec.integer_spec import Format
 from ewabp.golden.spec.rules import Rule
+from ewabp.hw.datapath import clusters
 from ewabp.hw.datapath import variable as datapath
 from ewabp.hw.datapath.logic import Number, drive, number, register, saturate, wire
 from ewabp.hw.elements.messages import Replies, message_to_check
@@ -32,6 +34,7 @@ class VariableKind:
     replies: Replies
     guess: bool = False
     """Whether a shot begins with the local guess."""
+    finisher: Finisher | None = None
 
     @property
     def label(self) -> str:
@@ -69,6 +72,8 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
     priors: by slot; empty unless they are loaded at run time.
     to_variable, to_check: the messages, by slot and check.
     flips: by slot, whether the decision anticommutes with it.
+    restart, average, grow: with a finisher, its lengths go to 0, take in the beliefs, or shorten.
+    odd_ends, grown, toggle: by slot, what passes to and from the finisher's checks.
     """
 
     def __init__(self, kind: VariableKind) -> None:
@@ -76,6 +81,9 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
         fmt, edges = kind.fmt, sum(kind.degrees)
         slots = 1 if len(kind.degrees) == 1 else 3
         loaded = slots if kind.priors is None else 0
+        used = len(kind.degrees)
+        finishing = dict.fromkeys(("restart", "average", "grow"), In(1))
+        finishing |= {"odd_ends": In(2 * used), "toggle": In(used), "grown": Out(used)}
         super().__init__(
             {
                 "commit": In(1),
@@ -88,6 +96,7 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
                 "level": In(range(len(kind.factors))),
                 "to_variable": In(data.ArrayLayout(kind.replies.shape(fmt), edges)),
                 "to_check": Out(data.ArrayLayout(message_to_check(fmt), edges)),
+                **(finishing if kind.finisher else {}),
             }
         )
 
@@ -121,7 +130,17 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
                 message = self._send(m, slot, edge, belief, replies[edge])
                 m.d.comb += self.to_check[edge].eq(message)
         self._decide(m, datapath.hard_decision(m, priors, accumulators, beliefs))
+        for slot, belief in enumerate(beliefs if kind.finisher else ()):
+            self._keep_length(m, cast(Finisher, kind.finisher), slot, belief)
         return m
+
+    def _keep_length(self, m: Module, finisher: Finisher, slot: int, belief: Number) -> None:
+        least, most = min(belief.low, -2 * int(finisher.growth)), max(belief.high, 1)
+        length = Signal(range(least, most + 1), name=f"length_{slot}", reset_less=True)
+        cut = clusters.shortened(m, finisher, length, self.odd_ends.word_select(slot, 2))
+        following = Mux(self.grow, cut, clusters.running_mean(length, belief.value))
+        drive(m, length, following, enable=self.grow | self.average, clear=self.restart)
+        m.d.comb += self.grown[slot].eq(clusters.is_grown(finisher, length))
 
     def _committed(self, m: Module, value: Number, name: str, to: int = 0) -> Number:
         wide = number(m, value.value, min(to, value.low), max(to, value.high))
@@ -182,12 +201,14 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
     def _decide(self, m: Module, decision: Value) -> None:
         """The register behind `flips`."""
         kind, slots = self._kind, len(self._kind.degrees)
-        hold = partial(register, m, name="decision", enable=self.decide)
+        held, options = Signal(len(decision), name="decision", reset_less=True), {}
         if kind.guess:
-            held = hold(Mux(self.begin_shot, self.guess, decision))
-        elif kind.priors is None:
-            held = hold(decision)
-        else:
+            decision = Mux(self.begin_shot, self.guess, decision)
+        elif kind.priors is not None:
             first, second = arithmetic.hard_decision(kind.fmt, kind.priors, [0] * slots)
-            held = hold(decision, clear=self.begin_shot, to=first | second << 1)
+            options = {"clear": self.begin_shot, "to": first | second << 1}
+        if kind.finisher:
+            drive(m, held, Mux(self.decide, decision, held ^ self.toggle), **options)
+        else:
+            drive(m, held, decision, enable=self.decide, **options)
         m.d.comb += self.flips.eq(held if slots == 1 else Cat(held, held.xor()))

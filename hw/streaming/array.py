@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from amaranth import Cat, Module, Mux, Value
+from amaranth import Cat, Const, Module, Mux, Value
 
 from ewabp.golden.spec.round_constants import Role
 from ewabp.hw.datapath.logic import register, wire
@@ -45,13 +45,21 @@ class Array:
         for edges in self._edges:
             edges.sort()
 
-    def decisions(self) -> list[Value]:
-        """By pattern, at MESSAGES. In a window's first sweep they are the local guess."""
+    @property
+    def beliefs(self) -> list[Value]:
+        """By pattern, at BELIEFS, if there is a finisher."""
+        return [variable.belief for variable in self._variables]
+
+    def decisions(self, finished: list[Value] | None) -> list[Value]:
+        """By pattern, at MESSAGES. They are the local guess, then BP's, then the finisher's."""
         m, tags = self._m, self._tags
         found = [variable.decision for variable in self._variables]
         if self._constants.spec.legs.guess:
             guessed, guessing = guesses(m, tags, self._fired), tags[Stage.BELIEFS].first_sweep
             found = [Mux(guessing, *pair) for pair in zip(guessed, found, strict=True)]
+        if finished:
+            finishing = tags[Stage.BELIEFS].finishes
+            found = [Mux(finishing, *pair) for pair in zip(finished, found, strict=True)]
         return [register(m, bit, f"decided_{index}") for index, bit in enumerate(found)]
 
     def place(self, control: Outputs, missed: Value, priors: list[Value] | None) -> None:
@@ -59,12 +67,11 @@ class Array:
         m, constants, tags = self._m, self._constants, self._tags
         in_focus = checks_in_focus(m, tags, missed, self._prefix)
         replies = self._place_checks()
-        previous = tags.from_last_sweep(
-            f"{self._prefix}accumulators",
-            Cat(variable.accumulator for variable in self._variables),
-            written=Stage.ACCUMULATORS,
-            needed=Stage.REPLIES,
-        )
+        accumulators = Cat(variable.accumulator for variable in self._variables)
+        previous = Const(0, len(accumulators))
+        if constants.spec.factors.any():  # with an alpha of 1 nothing is remembered
+            name, stages = f"{self._prefix}accumulators", (Stage.ACCUMULATORS, Stage.REPLIES)
+            previous = tags.from_last_sweep(name, accumulators, written=stages[0], needed=stages[1])
         faults = constants.faults
         for index, level in enumerate(levels(m, tags, control, in_focus)):
             kind, by_role = self._kinds[index], priors_by_role(constants, index)
@@ -93,6 +100,7 @@ class Array:
             cut=bool(next_checks and constants.priors[Role.TOP, index] >= 0),
             factors=factors_by_level(constants.spec, index),
             prior_bits=prior_bits(constants),
+            shows_belief=constants.spec.finisher is not None,
         )
 
     def _place_checks(self) -> dict[tuple[int, int], Value]:
@@ -106,8 +114,9 @@ class Array:
                     name, clear = f"waiting_message_{pattern}_{port}", tags[Stage.BELIEFS].first
                     message = register(m, message, name, clear=clear, to=fmt.max_magnitude)
                 word.append(message)
+        extra, name = tags.timing.extra_stages, f"{self._prefix}messages"
         messages = tags.from_last_sweep(
-            f"{self._prefix}messages", Cat(word), written=Stage.MESSAGES, needed=Stage.READ
+            name, Cat(word), written=Stage.MESSAGES, needed=Stage.READ - extra
         )
         # The round before is a stage further on. A top round has no edges to the next.
         unused = tags[Stage.REPLIES].clears | tags.has_role(Stage.REPLIES, Role.TOP)
@@ -120,7 +129,7 @@ class Array:
             end = start + fmt.bits * len(edges)
             check = self._library.place(
                 m,
-                CheckKind(fmt, len(edges) - before, before),
+                CheckKind(fmt, len(edges) - before, before, extra),
                 f"{self._prefix}check_{index}",
                 to_check=messages[start:end],
                 syndrome=self._fired[Stage.MINIMA][index],

@@ -8,9 +8,8 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ewabp.golden.spec.integer_spec import Format
-from ewabp.hw.datapath.logic import register, wire
-from ewabp.hw.datapath.minima import bit_planes, several, sieve
-from ewabp.hw.datapath.pipeline import realise
+from ewabp.hw.datapath.logic import delayed, register, wire
+from ewabp.hw.datapath.minima import bit_planes, several, staged_sieve
 from ewabp.hw.elements.messages import message_code, message_to_check
 
 
@@ -20,6 +19,7 @@ class CheckKind:
     this_round: int
     round_before: int
     """Its edges to the faults of each round, in this order."""
+    extra_stages: int = 0
 
     @property
     def label(self) -> str:
@@ -39,7 +39,7 @@ class CheckKind:
 class CheckElement(wiring.Component):  # type: ignore[misc]
     """Min-sum, for another round in each cycle: `arithmetic.check_messages`.
 
-    to_check: at the stage READ.
+    to_check: at the stage READ, less any extra stages.
     syndrome, clear_this_round, clear_round_before: at MINIMA. The last two set those replies to 0.
     to_variable: message codes, at REPLIES.
     """
@@ -57,18 +57,21 @@ class CheckElement(wiring.Component):  # type: ignore[misc]
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
-        m = Module()
-        magnitudes = [message.magnitude for message in self.to_check]
-        planes = bit_planes(m, magnitudes)
+        m, extra = Module(), self._kind.extra_stages
+        # The search for the least magnitude takes the first stages, and that for the next the rest.
+        first, later = 1 + extra // 2, extra - extra // 2
+        planes = bit_planes(m, [message.magnitude for message in self.to_check])
         signs = Cat(message.negative for message in self.to_check)
-        first = realise(m, sieve(planes, Const(0, len(signs)), "lowest"), 0)
-        least, beaten = map(register, (m, m), first, ("least", "beaten"))
-        negatives, parity = register(m, signs, "negatives"), register(m, signs.xor(), "parity")
+        least, beaten = staged_sieve(m, planes, Const(0, len(signs)), first, "least")
+        negatives = delayed(m, signs, 1 + extra, "negatives")
+        parity = delayed(m, signs.xor(), 1 + extra, "parity")
 
         is_least = wire(m, ~beaten, "is_least")
-        planes = [register(m, plane, f"held_plane_{bit}") for bit, plane in enumerate(planes)]
-        (above,) = realise(m, sieve(planes, is_least, "above")[:1], 0)
-        second = wire(m, Mux(several(m, is_least), least, above), "second")
+        planes = [delayed(m, plane, first, f"plane_{bit}") for bit, plane in enumerate(planes)]
+        above, _ = staged_sieve(m, planes, is_least, 1 + later, "above", held=False)
+        tied = delayed(m, several(m, is_least), later, "tied")
+        least, is_least = delayed(m, least, later, "least"), delayed(m, is_least, later, "is_least")
+        second = wire(m, Mux(tied, least, above), "second")
         odd = wire(m, parity ^ self.syndrome, "odd")
         for edge, reply in enumerate(self.to_variable):
             magnitude = Mux(is_least[edge], second, least)

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ewabp.golden.problems.template import CLOSING_ROUNDS
 from ewabp.golden.spec.round_constants import Role
-from ewabp.hw.datapath.logic import register, wire
+from ewabp.hw.datapath.logic import drive, register, wire
 from ewabp.hw.elements.legs import LegControl
 from ewabp.hw.streaming.tags import tag_layout
 from ewabp.hw.streaming.timing import Timing
@@ -32,7 +32,7 @@ class Controller(wiring.Component):  # type: ignore[misc]
 
     queued, last, damaged, position, drop: to and from the queue.
     tag: of the round that enters the pipeline. judged: the tag of the round that leaves it.
-    satisfied, fired: the verdict, when `judged` ends a sweep.
+    satisfied, fired, changed: the verdict, when `judged` ends a sweep.
     verdict: a verdict counts in this cycle. found: an earlier one of this window was satisfied.
     answer: the window is done, in a cycle in which the output is `free`.
     final: the window holds the experiment's last round.
@@ -40,19 +40,20 @@ class Controller(wiring.Component):  # type: ignore[misc]
 
     def __init__(self, kind: ControllerKind) -> None:
         self._timing, self._windows = kind.timing, kind.timing.constants.windows
-        self._legs = legs = kind.timing.constants.spec.legs
+        self._spec = spec = kind.timing.constants.spec
         self._opening = self._windows.template.opening_rounds
         super().__init__(
             {
                 "queued": In(range(kind.queue + 1)),
                 **dict.fromkeys(("last", "damaged", "satisfied", "fired", "free"), In(1)),
+                "changed": In(1 if spec.finisher else 0),
                 "judged": In(tag_layout(kind.timing).size),
                 "tag": Out(tag_layout(kind.timing).size),
                 **dict.fromkeys(("position", "drop"), Out(range(kind.timing.sweep_cycles + 1))),
                 **dict.fromkeys(("gathering", "flush", "next_leg", "verdict", "found"), Out(1)),
                 **dict.fromkeys(("answer", "final", "frame_error"), Out(1)),
-                "leg": Out(range(max(2, legs.count))),
-                "iterations": Out(range(legs.total_iter + 1)),
+                "leg": Out(range(max(2, spec.legs.count))),
+                "iterations": Out(range(spec.largest_count + 1)),
             }
         )
         self._rounds = Signal(range(self._windows.size + 1), name="rounds")
@@ -60,10 +61,14 @@ class Controller(wiring.Component):  # type: ignore[misc]
         self._age = Signal(range(self._opening + 1), name="age")
         self._issuing, self._clears = Signal(name="issuing"), Signal(name="clears")
         self._first_sweep = Signal(name="first_sweep")
+        finishing = 1 if spec.finisher else 0
+        self._finishes, self._continues, self._grows = (
+            Signal(finishing, name=name) for name in ("finishes", "continues", "grows")
+        )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        counts = LegControl(m, self._legs, clear=self.gathering)
+        counts = LegControl(m, self._spec.legs, self.gathering, self._spec.max_iterations)
         m.d.comb += [self.leg.eq(counts.leg), self.iterations.eq(counts.iterations)]
         m.d.comb += [counts.next_leg.eq(self.next_leg), counts.renew.eq(self.next_leg)]
         # These flags are registers that must follow their inputs in every state.
@@ -71,12 +76,16 @@ class Controller(wiring.Component):  # type: ignore[misc]
         at_limit = register(
             m, counts.next_is_last, "at_limit", enable=counts.next_decision, clear=self.gathering
         )
+        last_sweep = counts.is_at(self._spec.max_iterations, "is_last_sweep")
         self._issue(m, counts)
         with m.FSM():
             with m.State("gather"):
                 self._gather(m)
             with m.State("decode"):
                 self._decode(m, counts, enough, at_limit)
+            if self._spec.finisher:
+                with m.State("finish"):
+                    self._finish(m, counts, last_sweep)
             with m.State("answer"), m.If(self.free):
                 self._answer(m)
         return m
@@ -90,7 +99,9 @@ class Controller(wiring.Component):  # type: ignore[misc]
         fetches, fetched = self.position < self.queued, Signal(name="fetched")
         m.d.comb += self.gathering.eq(1)
         m.d.sync += [fetched.eq(fetches), self.position.eq(self.position + fetches)]
-        m.d.sync += self.found.eq(0)
+        m.d.sync += [
+            flag.eq(0) for flag in (self.found, self._finishes, self._continues, self._grows)
+        ]
         with m.If(fetched):
             too_short = self._age + self.position < self._opening + CLOSING_ROUNDS
             with m.If(self.damaged | self.last & too_short):
@@ -111,7 +122,10 @@ class Controller(wiring.Component):  # type: ignore[misc]
             tag.committed.eq(self.final | (position < self._windows.commit)),
             tag.clears.eq(self._clears),
             tag.first_sweep.eq(self._first_sweep),
-            tag.ends_leg.eq(~self._clears & counts.runs_out),
+            tag.ends_leg.eq(~self._clears & self._runs_out(m, counts)),
+            tag.finishes.eq(self._finishes),
+            tag.continues.eq(self._continues),
+            tag.grows.eq(self._grows),
         ]
         in_experiment = wire(m, self._age + position, "in_experiment")
         with m.If(~self._issuing | (position >= self._rounds)):
@@ -131,6 +145,18 @@ class Controller(wiring.Component):  # type: ignore[misc]
                 m.d.comb += counts.iterated.eq(~self._clears)
                 m.d.sync += [position.eq(0), self._clears.eq(0), self._first_sweep.eq(0)]
                 m.d.sync += self._issuing.eq(~tag.ends_leg)
+                m.d.sync += [self._continues.eq(self._finishes), self._grows.eq(0)]
+
+    def _runs_out(self, m: Module, counts: LegControl) -> Value:
+        """True if no sweep may follow this one before it is judged."""
+        if not self._spec.finisher:
+            return counts.runs_out
+        # The finisher needs the state after BP's last iteration, so none may be begun beyond it.
+        total = self._spec.legs.total_iter
+        issued = Signal(range(total + 1), name="issued", reset_less=True)
+        drive(m, issued, issued + 1, enable=counts.iterated, clear=self.gathering)
+        is_last = register(m, (issued == total - 1) & ~self.found, "issues_last")
+        return (counts.runs_out | is_last) & ~self._finishes
 
     def _decode(self, m: Module, counts: LegControl, enough: Value, at_limit: Value) -> None:
         judged = tag_layout(self._timing)(self.judged)
@@ -140,15 +166,41 @@ class Controller(wiring.Component):  # type: ignore[misc]
         solved = wire(m, self.satisfied & ~(judged.first_sweep & self.fired), "solved")
         finished = solved & enough | at_limit | judged.ends_leg & counts.in_last_leg
         with m.If(self.verdict):
-            m.d.comb += [counts.solved.eq(solved), counts.next_decision.eq(~finished)]
+            m.d.comb += [counts.solved.eq(solved), counts.next_decision.eq(1)]
             m.d.sync += self.found.eq(self.found | self.satisfied)
             with m.If(finished):
-                m.d.comb += self.flush.eq(1)
-                m.d.sync += [self._issuing.eq(0), self.position.eq(0)]
-                m.next = "answer"
+                if self._spec.finisher:
+                    with m.If(~self.found & ~self.satisfied):
+                        self._sweep_anew(m, self._finishes)
+                        m.next = "finish"
+                    with m.Else():
+                        self._stop(m, counts)
+                else:
+                    self._stop(m, counts)
             with m.Elif(solved | judged.ends_leg):
                 m.d.comb += [self.flush.eq(1), self.next_leg.eq(1)]
                 self._begin_leg(m, clears=solved | counts.restart_is_next)
+
+    def _finish(self, m: Module, counts: LegControl, last_sweep: Value) -> None:
+        judged = tag_layout(self._timing)(self.judged)
+        with m.If(judged.valid & judged.end):
+            m.d.comb += [self.verdict.eq(1), counts.next_decision.eq(1)]
+            m.d.sync += self.found.eq(self.satisfied)
+            with m.If(self.satisfied | last_sweep):
+                self._stop(m, counts)
+            with m.Elif(~self.changed):
+                self._sweep_anew(m, self._grows)
+
+    def _sweep_anew(self, m: Module, flag: Signal) -> None:
+        """Drops the sweep under way, which has changed nothing, for one with this flag."""
+        m.d.comb += self.flush.eq(1)
+        m.d.sync += flag.eq(1)
+        self._begin_leg(m, clears=0)
+
+    def _stop(self, m: Module, counts: LegControl) -> None:
+        m.d.comb += [self.flush.eq(1), counts.next_decision.eq(0)]
+        m.d.sync += [self._issuing.eq(0), self.position.eq(0)]
+        m.next = "answer"
 
     def _answer(self, m: Module) -> None:
         commit, opening = self._windows.commit, self._opening

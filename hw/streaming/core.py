@@ -22,11 +22,11 @@ from ewabp.hw.interface.options import Options
 from ewabp.hw.streaming.datasheet import datasheet
 from ewabp.hw.streaming.frames import frames_of, round_frames
 from ewabp.hw.streaming.stimulus import StreamingStimulus
-from ewabp.hw.streaming.timing import OVERHEAD_CYCLES, Timing
+from ewabp.hw.streaming.timing import FINISHER_STAGES, OVERHEAD_CYCLES, Timing
 from ewabp.hw.streaming.top import StreamingTop
 
 DEFAULT_QUEUE = 1024
-_LONGEST_QUEUE = 65536
+_LONGEST_QUEUE, _MOST_EXTRA_STAGES = 65536, 4
 
 
 class StreamingCore(Core):
@@ -36,8 +36,10 @@ class StreamingCore(Core):
     def __init__(self, options: Options) -> None:
         super().__init__(options)
         self.windows = _streamable_windows(self.decoder)
-        self.timing = Timing(round_constants(self.decoder))
-        for name in ("pipeline", "runtime_priors", "correction"):
+        pipeline = whole_number("pipeline", options.pipeline, 0, _MOST_EXTRA_STAGES)
+        extra_stages = max(pipeline, FINISHER_STAGES * bool(self.decoder.spec.finisher))
+        self.timing = Timing(round_constants(self.decoder), extra_stages)
+        for name in ("runtime_priors", "correction"):
             if getattr(options, name):
                 raise InputError(f"{flag(name)} does not apply to a streaming core; leave it out")
         queue = DEFAULT_QUEUE if options.queue is None else options.queue
@@ -49,9 +51,9 @@ class StreamingCore(Core):
         self.frames = frames_of(self.timing.constants, options.stream_width)
         self.num_edges = sum(each.template.num_edges for each in passes)
         self.cycles_per_iteration = self.timing.sweep_cycles
-        self.max_iterations = sum(each.spec.legs.max_iterations for each in passes)
+        self.max_iterations = sum(each.spec.max_iterations for each in passes)
         self._lengths = _lengths_to_store(self.decoder)
-        self.format_version = 4 if self._lengths else 3
+        self.format_version = 4 if self._lengths or extra_stages else 3
 
     def frames_of_shot(self, syndrome: Bytes, table: NDArray[np.int64] | None = None) -> list[int]:
         table = self.windows.layout.detectors if table is None else table

@@ -81,6 +81,8 @@ bit for n = {}, with -1 for a bit that is ignored."""
 _OTHER_LENGTHS = "\nFor other lengths, use `Design.load(folder).decoder.stream().detectors(n)`."
 _LEGS = """
 Iterations run in groups called legs, and a restart is a later leg that begins afresh."""
+_FINISHER = """
+The finisher's sweeps count as iterations. It counts as a leg, and so does each growth of it."""
 _PASSES = """
 Each window is decoded in two passes: first the other basis, and then that of the observables."""
 _TWO_PASSES = """\
@@ -123,7 +125,7 @@ def datasheet(core: Core, timing: Timing, command: str | None) -> str:
         latencies=_latencies(core, timing, experiments),
         per_round=core.stimulus.cycles_in_a_backlog(experiments) / len(experiments.frames),
         busy=_busy_formula(timing),
-        legs=_LEGS * (constants.spec.legs.count > 1),
+        legs=_LEGS * (constants.spec.legs.count > 1) + _FINISHER * bool(constants.spec.finisher),
         two_passes=_TWO_PASSES.format(constants.handover_slots - 1) if constants.first else "",
         overhead=OVERHEAD_CYCLES,
         simulation=parts.simulation(core),
@@ -145,9 +147,10 @@ def _unlisted(core: Core) -> str:
 
 
 def _busy_formula(timing: Timing) -> str:
-    if timing.constants.spec.legs.count == 1:
-        return f"{timing.sweep_cycles} x (1 + iterations) + {timing.verdict_stage}"
-    return f"{timing.sweep_cycles} x (1 + iterations + restarts) + {timing.verdict_stage} x legs"
+    spec = timing.constants.spec
+    if spec.legs.count == 1 and not spec.finisher:
+        return f"{timing.sweep_cycles} x (1 + iterations) + {timing.verdict_cycles}"
+    return f"{timing.sweep_cycles} x (1 + iterations + restarts) + {timing.verdict_cycles} x legs"
 
 
 def _latencies(core: Core, timing: Timing, experiments: Experiments) -> str:

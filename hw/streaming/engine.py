@@ -2,11 +2,12 @@
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from ewabp.hw.datapath.logic import register
+from ewabp.hw.datapath.logic import delayed, register
 from ewabp.hw.elements.library import Library, Outputs
 from ewabp.hw.streaming.array import Array
 from ewabp.hw.streaming.controller import ControllerKind
-from ewabp.hw.streaming.judge import Verdict, judge
+from ewabp.hw.streaming.finisher import Clusters
+from ewabp.hw.streaming.judge import Verdict, in_any_round, judge
 from ewabp.hw.streaming.queue import QueueKind
 from ewabp.hw.streaming.tags import Tags
 from ewabp.hw.streaming.timing import Stage, Timing
@@ -30,6 +31,7 @@ class Engine:
         self.queue = library.outputs(self._queue, f"{prefix}queue")
         self.tags = Tags(m, timing, self.control.tag, self.control.flush)
         self.keep = Signal(name=f"{prefix}keep")
+        self._changed: Value = Cat()
 
     def take(self, receiver: Outputs, syndrome: Value, last: Value) -> None:
         self._library.place(
@@ -50,14 +52,20 @@ class Engine:
         # The faults that the previous window committed flip these checks of the first round.
         carry = Signal(self._constants.template.num_checks, name=f"{self._prefix}carry")
         present = Cat(tags.flag(Stage.READ, by_role) for by_role in self._constants.checks.T)
-        syndrome = self.queue.syndrome ^ Mux(tags[Stage.READ].first, carry, 0)
+        queued = delayed(m, self.queue.syndrome, tags.timing.extra_stages, "queued_syndrome")
+        syndrome = queued ^ Mux(tags[Stage.READ].first, carry, 0)
         fired = {int(Stage.READ): syndrome & present}
         for stage in range(Stage.READ + 1, Stage.MISSES):
             fired[stage] = register(m, fired[stage - 1], f"fired_{stage}")
         array = Array(m, self._library, tags, fired, self._prefix)
-        decided = array.decisions()
+        finishing = self._constants.spec.finisher
+        clusters = Clusters(m, self._library, tags, self._prefix) if finishing else None
+        decided = array.decisions(clusters.decisions if clusters else None)
         self._verdict, missed = judge(m, tags, fired[Stage.MESSAGES], decided, priors)
         array.place(control, missed, priors)
+        if clusters:
+            changed = clusters.place(array.beliefs, Cat(decided), missed)
+            self._changed = in_any_round(m, tags, changed, Stage.MISSES, "changed")
 
         self._keep_the_best(self._verdict)
         best_carry = register(m, self._verdict.carry, "best_carry", enable=self.keep)
@@ -82,6 +90,7 @@ class Engine:
             judged=self.tags[self.tags.timing.verdict_stage],
             satisfied=self._verdict.satisfied,
             fired=self._verdict.fired,
+            changed=self._changed,
             free=free,
         )
 

@@ -10,7 +10,8 @@ from ewabp.hw.interface.frames import Frame, bits_to_int
 
 def frames_of(constants: RoundConstants, stream_width: int | None) -> dict[str, Frame]:
     layout = constants.windows.layout
-    iterations = sum(each.spec.legs.total_iter for each in constants.passes)
+    iterations = sum(each.spec.largest_count for each in constants.passes)
+    sweeps = ", with the finisher's sweeps" * bool(constants.spec.finisher)
     taken = {
         "syndrome": (layout.num_checks, "one round's detectors; see Detectors"),
         "last": (1, "this is the experiment's last round"),
@@ -24,7 +25,7 @@ def frames_of(constants: RoundConstants, stream_width: int | None) -> dict[str, 
         ),
         "queue_full": (1, "the queue has been full since the previous answer"),
         "last": (1, "this is the experiment's final answer"),
-        "iterations": (iterations.bit_length(), "iterations taken in this window"),
+        "iterations": (iterations.bit_length(), "iterations taken in this window" + sweeps),
         "observables": (
             layout.num_observables,
             "bit i: the rounds committed so far flip observable i",

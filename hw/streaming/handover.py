@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from amaranth import Cat, Module, Signal, Value
 
+from ewabp.hw.datapath.logic import delayed
 from ewabp.hw.streaming.engine import Engine
-from ewabp.hw.streaming.tags import delayed, stored
+from ewabp.hw.streaming.tags import stored
 from ewabp.hw.streaming.timing import Stage
 
 

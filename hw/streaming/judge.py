@@ -8,9 +8,9 @@ from amaranth import Cat, Module, Mux, Signal, Value
 
 from ewabp.golden.spec.guess import HEAD_START
 from ewabp.golden.spec.round_constants import Role
-from ewabp.hw.datapath.logic import Number, add, drive, lookup, register, total
+from ewabp.hw.datapath.logic import Number, add, delayed, drive, lookup, register, total
 from ewabp.hw.streaming.priors import priors_by_role
-from ewabp.hw.streaming.tags import Tags, delayed
+from ewabp.hw.streaming.tags import Tags
 from ewabp.hw.streaming.timing import WEIGHING_STAGES, Stage
 
 _BITS_COUNTED_BY_TABLE = 3
@@ -46,8 +46,9 @@ def judge(
         return Cat(Cat(bits).xor() for bits in members)
 
     checks, next_checks, observables = zip(*template.patterns, strict=True)
-    is_top = tags.has_role(Stage.MESSAGES, Role.TOP)
-    carry = register(m, parities(template.num_checks, next_checks), "next_flips", clear=is_top)
+    # A sweep that was cut short must not reach into the first round of the next.
+    is_newest = tags.has_role(Stage.MESSAGES, Role.TOP) | tags[Stage.BELIEFS].first
+    carry = register(m, parities(template.num_checks, next_checks), "next_flips", clear=is_newest)
     missed = register(m, fired ^ parities(template.num_checks, checks) ^ carry, "missed")
     flips = register(m, parities(template.num_observables, observables), "round_flips")
 
@@ -59,10 +60,8 @@ def judge(
         signal = Signal(width, name=name, reset_less=True)
         return signal, Mux(tag.first, start, signal)
 
-    any_missed, before = so_far("any_missed", 1)
-    drive(m, any_missed, before | delayed(m, missed.any(), wait, "round_missed"))
-    any_fired, before = so_far("any_fired", 1)
-    drive(m, any_fired, before | delayed(m, fired.any(), wait + 1, "round_fired"))
+    any_missed = in_any_round(m, tags, missed.any(), Stage.MISSES, "missed")
+    any_fired = in_any_round(m, tags, fired.any(), Stage.MESSAGES, "fired")
     flipped, before = so_far("flipped", len(flips))
     drive(m, flipped, before ^ Mux(tag.committed, delayed(m, flips, wait, "round_flips"), 0))
     weight = None
@@ -76,6 +75,14 @@ def judge(
         drive(m, weight, before + of_round.value)
     carried = register(m, delayed(m, carry, wait, "next_flips"), "carried", enable=tag.committed)
     return Verdict(~any_missed, any_fired, weight, flipped, carried), missed
+
+
+def in_any_round(m: Module, tags: Tags, flag: Value, stage: int, name: str) -> Value:
+    """At the verdict: True if the flag, which is given at `stage`, was set in the sweep."""
+    last = tags.timing.verdict_stage - 1
+    so_far = Signal(name=f"any_{name}", reset_less=True)
+    drive(m, so_far, so_far & ~tags[last].first | delayed(m, flag, last - stage, f"round_{name}"))
+    return so_far
 
 
 def _reweighted_terms(

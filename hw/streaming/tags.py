@@ -7,10 +7,11 @@ from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
 from ewabp.hw.datapath.logic import Bit, lookup, register
-from ewabp.hw.streaming.timing import Stage, Timing
+from ewabp.hw.streaming.timing import Timing
 
 
 def tag_layout(timing: Timing) -> data.StructLayout:
+    finishing = int(timing.constants.spec.finisher is not None)
     return data.StructLayout(
         {
             "valid": 1,
@@ -22,6 +23,9 @@ def tag_layout(timing: Timing) -> data.StructLayout:
             "clears": 1,  # the sweep makes a fresh start, and is no iteration
             "first_sweep": 1,  # the sweep is the first of its window
             "ends_leg": 1,
+            "finishes": finishing,  # the sweep is the finisher's
+            "continues": finishing,  # and is not its first
+            "grows": finishing,
         }
     )
 
@@ -32,11 +36,12 @@ class Tags:
     def __init__(self, m: Module, timing: Timing, entering: Value, flush: Value) -> None:
         self._m, self.timing, self._roles = m, timing, len(timing.constants.priors)
         layout = tag_layout(timing)
-        self._tags = {int(Stage.ADDRESS): layout(entering)}
-        for stage in range(Stage.ADDRESS + 1, timing.verdict_stage + 1):
-            before, valid = self._tags[stage - 1], Signal(name=f"valid_{stage}")
+        self._tags = {timing.first_stage: layout(entering)}
+        for stage in range(timing.first_stage + 1, timing.verdict_stage + 1):
+            number = stage - timing.first_stage
+            before, valid = self._tags[stage - 1], Signal(name=f"valid_{number}")
             m.d.sync += valid.eq(before.valid & ~flush)
-            rest = register(m, before.as_value()[1:], f"tag_{stage}")
+            rest = register(m, before.as_value()[1:], f"tag_{number}")
             self._tags[stage] = layout(Cat(valid, rest))
         self._flags: dict[tuple[int, tuple[int, ...]], Value] = {}
 
@@ -68,12 +73,6 @@ class Tags:
         return stored(
             self._m, name, depth, word, write=writer.valid, at=writer.position, read_at=read_at
         )
-
-
-def delayed(m: Module, value: Value, cycles: int, name: str = "value") -> Value:
-    for cycle in range(1, cycles + 1):
-        value = register(m, value, f"{name}_delay{cycle}")
-    return value
 
 
 def stored(

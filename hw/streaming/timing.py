@@ -37,6 +37,8 @@ class Stage(IntEnum):
 
 
 WEIGHING_STAGES = 2
+FINISHER_STAGES = 2
+"""A core with the finisher has at least so many extra stages."""
 _STORING_CYCLES = 2
 """From taking a round's last beat until it can be fetched from the queue."""
 _STARTING_CYCLES = 2
@@ -50,15 +52,25 @@ class Timing:
     """The timing of one pass. That of a second pass also knows the first's."""
 
     constants: RoundConstants
+    extra_stages: int = 0
+    """The checks have so many more stages, for a faster clock. They come before ADDRESS."""
 
     @property
     def passes(self) -> list["Timing"]:
-        return [Timing(each) for each in self.constants.passes]
+        return [Timing(each, self.extra_stages) for each in self.constants.passes]
 
     @property
     def sweep_cycles(self) -> int:
         """A sweep takes a cycle per round, but must wait until its first messages are written."""
-        return max(self.constants.windows.size, Stage.MESSAGES + 1 - Stage.ADDRESS)
+        return max(self.constants.windows.size, Stage.MESSAGES + 1 - self.first_stage)
+
+    @property
+    def first_stage(self) -> int:
+        return Stage.ADDRESS - self.extra_stages
+
+    @property
+    def verdict_cycles(self) -> int:
+        return self.verdict_stage - self.first_stage
 
     @property
     def verdict_stage(self) -> int:
@@ -68,7 +80,7 @@ class Timing:
     def busy_cycles(self, iterations: Any, later_legs: Any, restarts: Any) -> Any:
         """The cycles from a window's first sweep to its last verdict. A fresh start is a sweep."""
         sweeps = 1 + iterations + restarts
-        return self.sweep_cycles * sweeps + self.verdict_stage * (1 + later_legs)
+        return self.sweep_cycles * sweeps + self.verdict_cycles * (1 + later_legs)
 
     def busy_by_pass(self, efforts: Sequence[Effort]) -> NDArray[np.int64]:
         """One window's busy cycles, by experiment and pass."""
@@ -76,10 +88,11 @@ class Timing:
         return np.transpose([each.busy_cycles(*effort) for each, effort in pairs])
 
     def most_busy_cycles(self, iterations: int) -> int:
-        legs = self.constants.spec.legs
-        iterations = min(iterations, legs.max_iterations)
-        most = legs.most_within(iterations)
-        return int(self.busy_cycles(iterations, most.later_legs, most.restarts))
+        spec = self.constants.spec
+        iterations = min(iterations, spec.max_iterations)
+        finishing = max(0, iterations - spec.legs.max_iterations)  # each sweep may have to wait
+        most = spec.legs.most_within(iterations - finishing)
+        return int(self.busy_cycles(iterations, most.later_legs + finishing, most.restarts))
 
     def unhindered_answers(
         self, sizes: Sequence[int], complete: Sequence[int], busy: Sequence[Sequence[int]]

@@ -8,9 +8,8 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ewabp.golden.spec.integer_spec import Format
-from ewabp.hw.datapath.logic import Bit, Number, add, lookup, register, saturate, total
+from ewabp.hw.datapath.logic import Bit, Number, add, delayed, lookup, register, saturate, total
 from ewabp.hw.datapath.variable import Factor, ewa_prior, factors_legend, variable_message
-from ewabp.hw.streaming.tags import delayed
 
 
 @dataclass(frozen=True)
@@ -24,10 +23,16 @@ class VariableKind:
     factors: tuple[int, ...]
     """By level."""
     prior_bits: int
+    shows_belief: bool = False
 
     @property
     def degree(self) -> int:
         return self.this_round + self.next_round
+
+    @property
+    def belief_bits(self) -> int:
+        """The sum of an accumulator and a prior needs one more than the accumulator."""
+        return self.fmt.accumulator_bits + 1
 
     @property
     def label(self) -> str:
@@ -55,7 +60,7 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
     clear (EWA_PRIORS): sets the accumulator to 0.
     prior (ACCUMULATORS): the quantized prior.
     present (BELIEFS): an absent fault decides 0, and its messages change no reply.
-    decision (BELIEFS), to_check (MESSAGES): the results.
+    belief, decision (BELIEFS), to_check (MESSAGES): the results.
     """
 
     def __init__(self, kind: VariableKind) -> None:
@@ -70,6 +75,7 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
                 "prior": In(kind.prior_bits),
                 "present": In(1),
                 "accumulator": Out(signed(fmt.accumulator_bits)),
+                "belief": Out(signed(kind.belief_bits) if kind.shows_belief else 0),
                 "decision": Out(1),
                 "to_check": Out(data.ArrayLayout(fmt.bits, degree)),
             }
@@ -79,18 +85,19 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
         m, kind, fmt = Module(), self._kind, self._kind.fmt
         factor = Factor(kind.factors, register(m, self.level, "held_level"))
         decayed = ewa_prior(m, fmt, Number.of(self.previous.as_signed()), factor)
-        decayed = decayed._replace(value=register(m, decayed.value, "decayed"))
+        if any(kind.factors):
+            decayed = decayed._replace(value=register(m, decayed.value, "decayed"))
         replies = [
             delayed(m, reply.as_signed(), edge < kind.this_round, f"reply_{edge}")
             for edge, reply in enumerate(self.to_variable)
         ]
-        terms = [*map(Number.of, replies), decayed.shifted(-1)]
+        terms = [*map(Number.of, replies), *[decayed.shifted(-1)] * any(kind.factors)]
         summed = saturate(m, total(m, terms, self._carries(m, decayed)), fmt.accumulator_bits)
         accumulator = register(m, summed.value, "accumulated", clear=self.clear)
 
         belief = add(m, Number.of(accumulator), Number.of(self.prior))
         belief = belief._replace(value=register(m, belief.value, "belief"))
-        m.d.comb += self.accumulator.eq(accumulator)
+        m.d.comb += [self.accumulator.eq(accumulator), self.belief.eq(belief.value)]
         m.d.comb += self.decision.eq(belief.negative & self.present)
         for edge, (reply, to_check) in enumerate(zip(replies, self.to_check, strict=True)):
             counted = Number.of(delayed(m, reply, 2, f"counted_reply_{edge}"))
@@ -106,7 +113,8 @@ class VariableElement(wiring.Component):  # type: ignore[misc]
 
         def carry(number: int) -> Bit:
             counted = [degree, degree, *[kind.this_round if kind.cut else degree] * 2]
-            table = [int(number < (n + 1 + index % 2) // 2) for index, n in enumerate(counted)]
+            rounds = any(kind.factors)
+            table = [int(number < (n + 1 + i % 2 * rounds) // 2) for i, n in enumerate(counted)]
             return table[0] if len(set(table)) == 1 else lookup(m, inputs, table.__getitem__).value
 
-        return [carry(number) for number in range(degree // 2 + 1)]
+        return [carry(number) for number in range((degree + 1 + any(kind.factors)) // 2)]

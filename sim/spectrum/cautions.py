@@ -15,8 +15,9 @@ from ewabp.golden.problems.graph import prior_llrs
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.shots.sampling import sample
 from ewabp.golden.shots.scoring import failures
-from ewabp.golden.spec.algorithms import AEWA, BP, EWAInit, Momentum
-from ewabp.golden.spec.defaults import complete_precision
+from ewabp.golden.spec.algorithms import AEWA, BP, EWAInit, Momentum, finishes
+from ewabp.golden.spec.defaults import complete_precision, finisher_wins
+from ewabp.golden.spec.finisher import is_graphlike
 from ewabp.sim.spectrum.faults import Faults
 from ewabp.sim.spectrum.run import Progress
 from ewabp.sim.spectrum.tallies import Tally, decode_errors
@@ -65,7 +66,8 @@ class _Suspicion(NamedTuple):
 def bad_settings(decoder: FixedDecoder) -> list[str]:
     """A warning for each setting that often does harm, if sampled shots show that it does here."""
     warnings = []
-    for rule in (_weak_algorithm, _wrong_spread, _too_few_bits, _short_range):
+    rules = [_weak_algorithm, _wrong_spread, _too_few_bits, _short_range]
+    for rule in [] if finishes(decoder.algorithm) else rules:  # the finisher makes up for all these
         if (found := rule(decoder)) and (counts := _harm(decoder, _changed(decoder, found.remedy))):
             own, better, shots = counts
             warnings.append(
@@ -79,6 +81,8 @@ def _changed(decoder: FixedDecoder, flags: dict[str, Any]) -> Decoder:
     options = merge_options(Settings.of(decoder).to_options(), flags)
     if "algorithm" in flags:
         options = {k: v for k, v in options.items() if k == "bits" or k not in WIDTH_OPTIONS}
+    if "finish" in flags:
+        options = {k: v for k, v in options.items() if k in ("bits", "window")} | flags
     return Settings.from_options(options).decoder(decoder.problem)
 
 
@@ -103,8 +107,11 @@ def _harm(decoder: Decoder, other: Decoder) -> tuple[int, int, int] | None:
 
 def _weak_algorithm(decoder: FixedDecoder) -> _Suspicion | None:
     algorithm, problem = decoder.algorithm, decoder.problem
+    if finisher_wins(problem):
+        claim = f"{algorithm.name} is weaker here than the decoder that has no --algorithm"
+        return _Suspicion(claim, {"finish": "clusters"})
     weak = (BP, Momentum, EWAInit) if problem.binary else (BP, Momentum)
-    if not (isinstance(algorithm, weak) and _is_like_a_surface_code(problem)):
+    if not (isinstance(algorithm, weak) and is_graphlike(problem)):
         return None
     claim = f"{algorithm.name} is weak on graphs like a surface code's"
     return _Suspicion(claim, {"algorithm": "ewa-relay"})
@@ -114,7 +121,7 @@ def _wrong_spread(decoder: FixedDecoder) -> _Suspicion | None:
     algorithm, problem = decoder.algorithm, decoder.problem
     if problem.binary or not isinstance(algorithm, EWAInit | AEWA):
         return None
-    trapped = _is_like_a_surface_code(problem) and _has_symmetric_checks(problem)
+    trapped = is_graphlike(problem) and _has_symmetric_checks(problem)
     if trapped and not algorithm.spread:
         claim = f"{algorithm.name} without --spread gets stuck between equally likely errors"
         return _Suspicion(claim, {"spread": 0.25})
@@ -145,13 +152,6 @@ def _short_range(decoder: FixedDecoder) -> _Suspicion | None:
     )
     usual = complete_precision(problem, decoder.algorithm, replace(precision, step=None))
     return _Suspicion(claim, {"step": usual.step})
-
-
-def _is_like_a_surface_code(problem: Problem) -> bool:
-    """Whether each variable has at most two Paulis in its checks, and each in at most two."""
-    by_pauli = np.zeros((problem.num_variables, 4), np.int64)
-    np.add.at(by_pauli, (problem.checks.indices, problem.checks.data), 1)
-    return bool(by_pauli.max() <= 2 and np.count_nonzero(by_pauli, axis=1).max() <= 2)
 
 
 def _has_symmetric_checks(problem: Problem) -> bool:

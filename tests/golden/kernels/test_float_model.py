@@ -29,7 +29,6 @@ from ewabp.golden import (
 )
 from ewabp.golden.decoders.decoder import rows_of
 from ewabp.golden.decoders.settings import Settings
-from ewabp.golden.problems.graph import build_graph
 from ewabp.golden.spec.algorithms import has_integer_model
 from support import problem_named, random_code
 
@@ -241,20 +240,15 @@ def test_the_reference_vectors(shared):
     assert len(lines) == 36
 
 
-def test_the_engine_gives_the_last_beliefs_and_counts_legs():
+def test_the_engine_counts_legs():
     problem = problem_named("steane")
     algorithm = EWARelay(max_iter=11, first_iter=2, leg_iter=2, restart_every=2, solutions=1000)
-    decoder, graph = FloatDecoder(problem, replace(algorithm, trust_iter=0)), build_graph(problem)
+    decoder = FloatDecoder(problem, replace(algorithm, trust_iter=0))
     syndromes = np.random.default_rng(1).integers(0, 2, (6, problem.num_inputs), np.uint8)
     engine, later_legs = decoder._block.engine, np.zeros((6, 2), np.int64)
-    beliefs = engine.new_beliefs(6)
-    engine.run(syndromes, rows_of(BatchResult.zeros(problem, 6)), False, None, later_legs, beliefs)
+    engine.run(syndromes, rows_of(BatchResult.zeros(problem, 6)), False, None, later_legs)
     for shot, syndrome in enumerate(syndromes):
         trace = decoder.trace(syndrome)
-        odds, against = np.exp(-trace.posteriors[-1]), ANTICOMMUTES[graph.slot_pauli[:, :2]]
-        flipping = (against * odds[:, np.newaxis]).sum(axis=2)
-        assert np.allclose(beliefs[shot], np.log((1 + odds.sum(1)[:, None]) / flipping - 1))
-
         solved = (problem.syndromes_of(trace.decisions) == syndrome).all(axis=1)
         legs = restarts = age = 0
         for solution in solved[1:-1]:

@@ -4,6 +4,7 @@ import math
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -13,7 +14,6 @@ from hypothesis import strategies as st
 
 from ewabp.golden import (
     AEWA,
-    BatchResult,
     EWAInit,
     EWARelay,
     FixedDecoder,
@@ -23,11 +23,9 @@ from ewabp.golden import (
     failures,
     sample,
 )
-from ewabp.golden.decoders.decoder import rows_of
-from ewabp.golden.kernels.simd_engine import SimdEngine
 from ewabp.golden.spec import arithmetic
 from ewabp.golden.spec.plain_model import PlainModel
-from support import problem_named, random_code, random_faults
+from support import problem_named, random_code, random_faults, random_graph
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -102,23 +100,23 @@ def test_the_engine_equals_the_plain_model(problem, algorithm, precision, seed):
     assert_engine_equals_plain_model(FixedDecoder(problem, algorithm, precision), syndromes)
 
 
+@st.composite
+def graphlike_problems(draw):
+    if draw(st.booleans()):
+        return random_graph(draw(st.integers(1, 30)), draw(st.integers(1, 70)), draw(seeds))
+    name = draw(st.sampled_from(["planar:4", "rotated:5", "toric:4", "xzzx:5"]))
+    return problem_named(name, draw(st.floats(0.02, 0.3)), (1, 1, draw(st.integers(1, 20))))
+
+
 @settings(max_examples=40)
-@given(problems(), algorithms(), precisions(), seeds, st.booleans())
-def test_the_last_beliefs_equal_the_plain_models(problem, algorithm, precision, seed, own_priors):
-    spec = FixedDecoder(problem, algorithm, precision).spec
-    syndromes = np.random.default_rng(seed).integers(0, 2, (70, problem.num_inputs), np.uint8)
-    priors = None
-    if own_priors:
-        priors = np.tile(spec.priors[:, : 1 if problem.binary else 3], (70, 1, 1)).astype(np.int16)
-    engine, result = SimdEngine(spec), rows_of(BatchResult.zeros(problem, 70))
-    beliefs, later_legs = engine.new_beliefs(70), np.zeros((70, 2), np.int64)
-    engine.run(syndromes, result, priors=priors, later_legs=later_legs, beliefs=beliefs)
-    for shot in (0, 1, 63, 64, 69):
-        *_, last = PlainModel(spec).steps(syndromes[shot])
-        assert later_legs[shot, 0] == last.leg
-        for variable, sums in enumerate(last.accumulators):
-            wanted = arithmetic.beliefs(spec.format, spec.slot_priors(variable), sums)
-            assert beliefs[shot, variable].tolist() == [*wanted, 0][: beliefs.shape[2]]
+@given(
+    graphlike_problems(), algorithms(), precisions(), seeds, st.floats(0.1, 4), st.integers(1, 60)
+)
+def test_the_finisher_equals_the_plain_one(problem, algorithm, precision, seed, growth, sweeps):
+    algorithm = replace(algorithm, finish="clusters", growth=growth, max_sweeps=sweeps)
+    dense = np.random.default_rng(seed).integers(0, 2, (12, problem.num_inputs))
+    syndromes = np.vstack([dense, sample(problem, 56, seed).syndromes])
+    assert_engine_equals_plain_model(FixedDecoder(problem, algorithm, precision), syndromes)
 
 
 def check_one_build():

@@ -155,7 +155,7 @@ def without_observables():
         (lambda: design_of(without_observables()), "declares none"),
         (lambda: design_of(algorithm=EWARelay(check_rule="tanh")), "min-sum"),
         (lambda: design_of(algorithm=Momentum(check_rule="min-sum")), "no momentum"),
-        (lambda: design_of(pipeline=1), "--pipeline does not apply"),
+        (lambda: design_of(pipeline=5), "--pipeline is 5"),
         (lambda: design_of(runtime_priors=True), "--runtime-priors does not apply"),
         (lambda: design_of(correction=True), "--correction does not apply"),
         (lambda: design_of(queue=2), "from 4 to"),

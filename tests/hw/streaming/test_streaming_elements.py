@@ -37,7 +37,7 @@ def through_pipeline(element, rounds, inputs, outputs):
     seen = [{} for _ in rounds]
 
     async def bench(context):
-        for cycle in range(len(rounds) + Stage.MISSES):
+        for cycle in range(-4, len(rounds) + Stage.MISSES):
             for name, (signal, stage) in inputs.items():
                 if 0 <= cycle - stage < len(rounds):
                     context.set(signal, rounds[cycle - stage][name])
@@ -55,9 +55,10 @@ def sign_and_magnitude(message, bits):
 
 
 @pytest.mark.parametrize(("bits", "this_round", "round_before"), [(3, 1, 0), (3, 2, 3), (6, 8, 4)])
-def test_a_check_replies_with_min_sum(bits, this_round, round_before):
+@pytest.mark.parametrize("extra", [0, 1, 4])
+def test_a_check_replies_with_min_sum(bits, this_round, round_before, extra):
     fmt, random, edges = format_of(bits), Random(bits), range(this_round + round_before)
-    check = CheckKind(fmt, this_round, round_before).element()
+    check = CheckKind(fmt, this_round, round_before, extra).element()
     flags = ("syndrome", "clear_this_round", "clear_round_before")
     rounds, expected = [], []
     for _ in range(ROUNDS):
@@ -68,15 +69,15 @@ def test_a_check_replies_with_min_sum(bits, this_round, round_before):
         cleared = [bits_in[flags[1 if edge < this_round else 2]] for edge in edges]
         expected.append({e: 0 if cleared[e] else replies[e] % (1 << bits) for e in edges})
     inputs = {name: (getattr(check, name), Stage.MINIMA) for name in flags}
-    inputs |= {edge: (check.to_check[edge].as_value(), Stage.READ) for edge in edges}
+    inputs |= {edge: (check.to_check[edge].as_value(), Stage.READ - extra) for edge in edges}
     outputs = {edge: (check.to_variable[edge], Stage.REPLIES) for edge in edges}
     assert through_pipeline(check, rounds, inputs, outputs) == expected
 
 
 @pytest.mark.parametrize(("bits", "this_round", "next_round"), [(3, 1, 0), (4, 1, 1), (6, 2, 3)])
-def test_a_variable_follows_the_ewa_rule(bits, this_round, next_round):
+@pytest.mark.parametrize("factors", [(1, 14, -1, 0), (0,)])
+def test_a_variable_follows_the_ewa_rule(bits, this_round, next_round, factors):
     fmt, random, edges = format_of(bits), Random(bits), range(this_round + next_round)
-    factors = (1, 14, -1, 0)
     variable = VariableKind(fmt, this_round, next_round, next_round > 0, factors, bits).element()
     rounds, expected = [], []
     for _ in range(ROUNDS):

@@ -1,0 +1,136 @@
+"""The finisher in the block core: an element for each check, and a length for each slot."""
+
+from dataclasses import dataclass
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.build import Platform
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ewabp.golden.problems.graph import Graph
+from ewabp.golden.spec.finisher import BOUNDARY, far_ends
+from ewabp.hw.datapath import clusters
+from ewabp.hw.datapath.logic import drive, register, wire
+from ewabp.hw.datapath.minima import bit_planes, sieve
+from ewabp.hw.datapath.pipeline import realise, reduce_bits
+from ewabp.hw.elements.library import Library, Outputs
+
+
+@dataclass(frozen=True)
+class ClusterCheckKind:
+    bits: int
+    weight: int
+    pipeline: int
+
+    @property
+    def label(self) -> str:
+        return f"cluster_w{self.weight}"
+
+    @property
+    def legend(self) -> str:
+        return f"w{self.weight}: a check of the finisher, with {self.weight} edges."
+
+    def element(self) -> "ClusterCheck":
+        return ClusterCheck(self)
+
+
+class ClusterCheck(wiring.Component):  # type: ignore[misc]
+    """Takes the least label in sight, and moves a miss to its parent.
+
+    afresh, own_label: the finisher begins.
+    sweep: take the results, `pipeline` cycles or more after the inputs changed.
+    grown, to_boundary, far_labels, far_odd: by edge.
+    moves: by edge, the miss leaves along it in this cycle.
+    changed: the latest sweep changed this check.
+    """
+
+    def __init__(self, kind: ClusterCheckKind) -> None:
+        self._kind = kind
+        super().__init__(
+            {
+                **dict.fromkeys(("afresh", "sweep", "missed"), In(1)),
+                "own_label": In(kind.bits),
+                **dict.fromkeys(("grown", "to_boundary", "far_odd"), In(kind.weight)),
+                "far_labels": In(data.ArrayLayout(kind.bits, kind.weight)),
+                "label": Out(kind.bits),
+                "moves": Out(kind.weight),
+                **dict.fromkeys(("odd", "changed"), Out(1)),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m, kind = Module(), self._kind
+        label = Signal(kind.bits, name="held_label", reset_less=True)
+        odd = Signal(name="held_odd", reset_less=True)
+        parent = Signal(kind.weight, name="parent", reset_less=True)
+        out = wire(m, clusters.out_of_sight(label, self.grown, self.to_boundary), "out")
+        least, beaten = realise(
+            m, sieve(bit_planes(m, [label, *self.far_labels]), out), kind.pipeline
+        )
+        chosen = wire(m, clusters.next_parent(beaten, parent), "chosen")
+        new_odd = wire(m, clusters.next_odd(chosen, self.far_odd, self.missed), "new_odd")
+
+        loads, unlabelled = self.afresh | self.sweep, self.afresh & ~self.missed
+        new_label = Mux(self.afresh, self.own_label, least)
+        drive(m, label, new_label, enable=loads, clear=unlabelled, to=(1 << kind.bits) - 1)
+        drive(m, odd, Mux(self.afresh, self.missed, new_odd), enable=loads)
+        drive(m, parent, chosen, enable=self.sweep, clear=self.afresh)
+        changes = beaten[0] | (new_odd != odd) | self.missed & parent.any()
+        m.d.comb += [
+            self.label.eq(label),
+            self.odd.eq(odd),
+            self.moves.eq(Mux(self.sweep & self.missed, parent, 0)),
+            self.changed.eq(register(m, changes, "has_changed", enable=self.sweep)),
+        ]
+        return m
+
+
+class Clusters:
+    """The finisher's checks. The variables hold the lengths.
+
+    Attributes:
+        changed: at a verdict, True if the sweep before it changed any check.
+    """
+
+    def __init__(self, m: Module, library: Library, graph: Graph, pipeline: int) -> None:
+        self._m, self._library, self._graph = m, library, graph
+        bits = clusters.label_bits(len(graph.inputs))
+        self._edges = [graph.edges_of_check(check) for check in range(len(graph.inputs))]
+        self._kinds = [ClusterCheckKind(bits, len(edges), pipeline) for edges in self._edges]
+        self._checks = [library.outputs(k, f"cluster_{c}") for c, k in enumerate(self._kinds)]
+        self._moves = {
+            edge: move
+            for edges, check in zip(self._edges, self._checks, strict=True)
+            for edge, move in zip(edges, check.moves, strict=True)
+        }
+        self._edge_checks = graph.edge_checks().tolist()
+        changes = reduce_bits([check.changed for check in self._checks], Value.any, "any_changed")
+        self.changed = register(m, realise(m, [changes], pipeline)[0], "changed")
+
+    def ends_of(self, variable: int) -> dict[str, Value]:
+        """The variable's inputs from its checks."""
+        slots = [self._graph.slot_edges(variable, s) for s in range(self._graph.slots[variable])]
+        odd = [[self._checks[self._edge_checks[edge]].odd for edge in edges] for edges in slots]
+        return {
+            "odd_ends": Cat(Cat(*bits, 0, 0)[:2] for bits in odd),
+            "toggle": Cat(Cat(self._moves[edge] for edge in edges).any() for edges in slots),
+        }
+
+    def place(self, control: Outputs, grown: list[Value], missed: Value) -> None:
+        """`grown` is by variable and slot."""
+        far, slots = far_ends(self._graph).tolist(), self._graph.edge_slot.tolist()
+        for check, (kind, edges) in enumerate(zip(self._kinds, self._edges, strict=True)):
+            ends = [None if far[e] == BOUNDARY else self._checks[far[e]] for e in edges]
+            self._library.place(
+                self._m,
+                kind,
+                f"cluster_{check}",
+                afresh=control.gives_up,
+                sweep=control.sweep,
+                missed=missed[check],
+                own_label=Const(check + 1, kind.bits),
+                grown=Cat(grown[slots[edge] // 3][slots[edge] % 3] for edge in edges),
+                to_boundary=Cat(end is None for end in ends),
+                far_labels=Cat(end.label if end else Const(0, kind.bits) for end in ends),
+                far_odd=Cat(end.odd if end else 0 for end in ends),
+            )

@@ -1,0 +1,152 @@
+"""The streaming finisher's elements, which each serve another round in every cycle."""
+
+from dataclasses import dataclass
+
+from amaranth import Cat, Module, Mux, signed
+from amaranth.build import Platform
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ewabp.golden.spec.finisher import Finisher
+from ewabp.hw.datapath import clusters
+from ewabp.hw.datapath.logic import delayed, register, wire
+from ewabp.hw.datapath.minima import bit_planes, staged_sieve
+from ewabp.hw.streaming.timing import Stage
+
+# The finisher's own names for stages: the checks' state is read, their labels are ready, and the
+# search for the least label begins.
+STATE, LABELS, SIEVE = Stage.ADDRESS, Stage.READ, Stage.EWA_PRIORS
+
+
+@dataclass(frozen=True)
+class ClusterCheckKind:
+    bits: int
+    weight: int
+
+    @property
+    def label(self) -> str:
+        return f"cluster_w{self.weight}"
+
+    @property
+    def legend(self) -> str:
+        return f"w{self.weight}: a check of the finisher, with {self.weight} edges."
+
+    def element(self) -> "ClusterCheck":
+        return ClusterCheck(self)
+
+
+class ClusterCheck(wiring.Component):  # type: ignore[misc]
+    """Takes the least label in sight, and moves a miss to its parent. Stages are in brackets.
+
+    label, odd, missed (STATE), parent (SIEVE): from the previous sweep.
+    afresh, own_label (STATE), forget_parent (SIEVE): this is the finisher's first sweep.
+    grown, to_boundary, far_labels (SIEVE), far_odd (MESSAGES): by edge.
+    labels (SIEVE), odds (MESSAGES): this check in the previous round, this one and the next.
+    before_top (before SIEVE), top (BELIEFS): in a top round, the next one is the boundary.
+    current_odd (LABELS): whether it shortens its edges, in a sweep that grows.
+    moves (ACCUMULATORS): by edge, the miss leaves along it.
+    new_label, new_parent, new_odd, changed (MISSES): the results.
+    """
+
+    def __init__(self, kind: ClusterCheckKind) -> None:
+        bits, weight = kind.bits, kind.weight
+        super().__init__(
+            {
+                **dict.fromkeys(("label", "own_label"), In(bits)),
+                **dict.fromkeys(("odd", "missed", "afresh", "forget_parent"), In(1)),
+                **dict.fromkeys(("before_top", "top"), In(1)),
+                **dict.fromkeys(("parent", "grown", "to_boundary", "far_odd"), In(weight)),
+                "far_labels": In(data.ArrayLayout(bits, weight)),
+                "labels": Out(data.ArrayLayout(bits, 3)),
+                "odds": Out(3),
+                "new_label": Out(bits),
+                **dict.fromkeys(("moves", "new_parent"), Out(weight)),
+                **dict.fromkeys(("current_odd", "new_odd", "changed"), Out(1)),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m, no_label = Module(), (1 << len(self.label)) - 1
+        label = Mux(self.afresh, self.own_label, self.label)
+        label = register(m, label, "old_label", clear=self.afresh & ~self.missed, to=no_label)
+        odd = register(m, Mux(self.afresh, self.missed, self.odd), "old_odd")
+        m.d.comb += self.current_odd.eq(odd)
+
+        early = delayed(m, label, SIEVE - 2 - LABELS, "old_label")
+        following = register(m, early, "next_label", clear=self.before_top)
+        label = delayed(m, early, 2, "label")
+        m.d.comb += self.labels.eq(Cat(register(m, label, "previous_label"), label, following))
+        early = delayed(m, odd, Stage.MESSAGES - 2 - LABELS, "old_odd")
+        following = register(m, early, "next_odd", clear=self.top)
+        odd = delayed(m, early, 2, "odd")
+        m.d.comb += self.odds.eq(Cat(register(m, odd, "previous_odd"), odd, following))
+
+        out = wire(m, clusters.out_of_sight(label, self.grown, self.to_boundary), "out")
+        planes = bit_planes(m, [label, *self.far_labels])
+        least, beaten = staged_sieve(m, planes, out, Stage.MESSAGES - SIEVE, "least")
+
+        parent = register(m, self.parent, "old_parent", clear=self.forget_parent)
+        missed = delayed(m, self.missed, Stage.ACCUMULATORS - STATE, "missed")
+        m.d.comb += self.moves.eq(Mux(missed, parent, 0))
+        wait = Stage.MESSAGES - Stage.ACCUMULATORS
+        moved = delayed(m, missed & parent.any(), wait, "moved")
+        parent = wire(m, clusters.next_parent(beaten, delayed(m, parent, wait, "parent")), "chosen")
+        new_odd = clusters.next_odd(parent, self.far_odd, delayed(m, missed, wait, "held_missed"))
+        new_odd = register(m, new_odd, "held_odd")
+        changed = register(m, beaten[0] | moved, "relabelled_or_moved")
+        m.d.comb += [
+            self.new_label.eq(register(m, least, "held_label")),
+            self.new_parent.eq(register(m, parent, "held_parent")),
+            self.new_odd.eq(new_odd),
+            self.changed.eq(changed | (new_odd != self.odds[0])),
+        ]
+        return m
+
+
+@dataclass(frozen=True)
+class ClusterEdgeKind:
+    finisher: Finisher
+    bits: int
+
+    label = "edge"
+
+    @property
+    def legend(self) -> str:
+        return f"An edge of the finisher. It is grown below a length of {self.finisher.growth}."
+
+    def element(self) -> "ClusterEdge":
+        return ClusterEdge(self)
+
+
+class ClusterEdge(wiring.Component):  # type: ignore[misc]
+    """An edge's length: the running mean of its belief, which growing clusters then shorten.
+
+    length, growing (MINIMA): the old length, and a bit for each end that shortens it.
+    present (REPLIES), grown (SIEVE): an absent fault is never grown.
+    belief, hold, clear (BELIEFS): the mean takes the belief in, unless it is held or set to 0.
+    new_length (MESSAGES): the result.
+    """
+
+    def __init__(self, kind: ClusterEdgeKind) -> None:
+        self._finisher = kind.finisher
+        super().__init__(
+            {
+                **dict.fromkeys(("length", "belief"), In(signed(kind.bits))),
+                **dict.fromkeys(("present", "hold", "clear"), In(1)),
+                "growing": In(2),
+                "grown": Out(1),
+                "new_length": Out(signed(kind.bits)),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        length = register(
+            m, clusters.shortened(m, self._finisher, self.length, self.growing), "cut"
+        )
+        grown = clusters.is_grown(self._finisher, length) & self.present
+        length = delayed(m, length, Stage.BELIEFS - Stage.REPLIES, "length")
+        mean = Mux(self.hold, length, clusters.running_mean(length, self.belief))
+        m.d.comb += self.grown.eq(register(m, grown[0], "is_grown"))
+        m.d.comb += self.new_length.eq(register(m, mean, "mean", clear=self.clear))
+        return m

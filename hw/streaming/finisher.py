@@ -1,0 +1,133 @@
+"""The finisher in the streaming core. Its sweeps use the tags and the judge of BP's."""
+
+from typing import cast
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+from ewabp.golden.spec.finisher import Finisher
+from ewabp.golden.spec.round_constants import Role
+from ewabp.hw.datapath import clusters
+from ewabp.hw.datapath.logic import delayed, register, wire
+from ewabp.hw.elements.library import Library
+from ewabp.hw.streaming.cluster_elements import (
+    LABELS,
+    SIEVE,
+    STATE,
+    ClusterCheckKind,
+    ClusterEdgeKind,
+)
+from ewabp.hw.streaming.tags import Tags
+from ewabp.hw.streaming.timing import Stage
+
+
+class Clusters:
+    """One round's checks and edges. An edge is a pattern of fault.
+
+    A round sees the next one a stage earlier in the pipeline, and the previous one a stage later.
+
+    Attributes:
+        decisions: by pattern, at BELIEFS.
+    """
+
+    def __init__(self, m: Module, library: Library, tags: Tags, prefix: str) -> None:
+        self._m, self._library, self._tags, self._prefix = m, library, tags, prefix
+        self._constants = constants = tags.timing.constants
+        self._patterns, checks = constants.template.patterns, constants.template.num_checks
+        self._bits = clusters.label_bits(checks * tags.timing.sweep_cycles)
+        # Each check lists its edges in the model's order, as (offset of their round, pattern).
+        self._edges = [
+            [(-1, p) for p, pattern in enumerate(self._patterns) if check in pattern.next_checks]
+            + [(0, p) for p, pattern in enumerate(self._patterns) if check in pattern.checks]
+            for check in range(checks)
+        ]
+        self._kinds = [ClusterCheckKind(self._bits, len(edges)) for edges in self._edges]
+        self._checks = [
+            library.outputs(kind, f"{prefix}cluster_{check}")
+            for check, kind in enumerate(self._kinds)
+        ]
+        self._decided = Signal(len(self._patterns), name=f"{prefix}decided")
+        before = self._stored("decisions", self._decided, Stage.MESSAGES, Stage.BELIEFS)
+        moves: list[list[Value]] = [[] for _ in self._patterns]
+        for edges, outputs in zip(self._edges, self._checks, strict=True):
+            for (offset, pattern), move in zip(edges, outputs.moves, strict=True):
+                moves[pattern].append(move if offset else register(m, move, "move"))
+        self.decisions = [bit ^ Cat(own).any() for bit, own in zip(before, moves, strict=True)]
+
+    def place(self, beliefs: list[Value], decided: Value, missed: Value) -> Value:
+        """Takes those at BELIEFS, MESSAGES and MISSES. Returns, at MISSES, if a check changed."""
+        m, tags, checks = self._m, self._tags, self._checks
+        m.d.comb += self._decided.eq(decided)
+        was_missed = self._stored("misses", missed, Stage.MISSES, STATE)
+        labels = self._stored("labels", Cat(c.new_label for c in checks), Stage.MISSES, STATE)
+        odd = self._stored("odd", Cat(c.new_odd for c in checks), Stage.MISSES, STATE)
+        parents = Cat(check.new_parent for check in checks)
+        parents = self._stored("parents", parents, Stage.MISSES, Stage.EWA_PRIORS)
+        first_label = register(m, tags[STATE - 1].position * len(checks) + 1, "first_label")
+
+        grown, start = self._place_edges(beliefs), 0
+        grown_before = register(m, grown, "grown_before", clear=tags[SIEVE - 1].first)
+        is_top = tags.has_role(SIEVE, Role.TOP)
+        for check, (kind, edges) in enumerate(zip(self._kinds, self._edges, strict=True)):
+            ends = [self._far_end(check, *edge) for edge in edges]
+            self._library.place(
+                m,
+                kind,
+                f"{self._prefix}cluster_{check}",
+                afresh=~tags[STATE].continues,
+                own_label=(first_label + check)[: self._bits],
+                missed=was_missed[check],
+                label=labels.word_select(check, self._bits),
+                odd=odd[check],
+                forget_parent=~tags[Stage.EWA_PRIORS].continues,
+                parent=parents[start : start + len(edges)],
+                before_top=tags.has_role(SIEVE - 1, Role.TOP),
+                grown=Cat((grown_before if offset else grown)[p] for offset, p in edges),
+                to_boundary=Cat(1 if e is None else is_top if e[0] > 0 else 0 for e in ends),
+                far_labels=Cat(
+                    Const(0, self._bits) if e is None else checks[e[1]].labels[1 + e[0]]
+                    for e in ends
+                ),
+                far_odd=Cat(0 if e is None else checks[e[1]].odds[1 + e[0]] for e in ends),
+                top=tags.has_role(Stage.BELIEFS, Role.TOP),
+            )
+            start += len(edges)
+        return Cat(check.changed for check in checks).any()
+
+    def _far_end(self, check: int, offset: int, pattern: int) -> tuple[int, int] | None:
+        """The offset of its round and its check, or None for the boundary."""
+        checks, next_checks, _ = self._patterns[pattern]
+        ends = [(offset, c) for c in checks] + [(offset + 1, c) for c in next_checks]
+        return next((end for end in ends if end != (0, check)), None)
+
+    def _place_edges(self, beliefs: list[Value]) -> Value:
+        """Returns which edges are grown, at SIEVE."""
+        m, tags, faults = self._m, self._tags, self._constants.faults
+        kind = ClusterEdgeKind(cast(Finisher, self._constants.spec.finisher), len(beliefs[0]))
+        names = [f"{self._prefix}edge_{pattern}" for pattern in range(len(beliefs))]
+        edges = [self._library.outputs(kind, name) for name in names]
+        new_lengths = Cat(edge.new_length for edge in edges)
+        lengths = self._stored("lengths", new_lengths, Stage.MESSAGES, LABELS + 1)
+        odd = Cat(check.current_odd for check in self._checks)
+        this_round = register(m, odd, "growing_checks", clear=~tags[LABELS].grows)
+        has_next = tags[LABELS + 1].grows & ~tags.has_role(LABELS + 1, Role.TOP)
+        next_round = wire(m, Mux(has_next, odd, 0), "growing_next_checks")
+        tag = tags[Stage.ACCUMULATORS]
+        holds = delayed(m, tag.finishes | tag.clears, 1, "holds_lengths")
+        for index, (checks, next_checks, _) in enumerate(self._patterns):
+            ends = [*(this_round[c] for c in checks), *(next_round[c] for c in next_checks), 0]
+            self._library.place(
+                m,
+                kind,
+                names[index],
+                length=lengths.word_select(index, kind.bits).as_signed(),
+                growing=Cat(ends[:2]),
+                present=tags.flag(SIEVE - 1, faults[:, index].tolist()),
+                belief=beliefs[index],
+                hold=holds,
+                clear=tags[Stage.BELIEFS].first_sweep,
+            )
+        return Cat(edge.grown for edge in edges)
+
+    def _stored(self, name: str, word: Value, written: int, needed: int) -> Value:
+        name = f"{self._prefix}cluster_{name}"
+        return self._tags.from_last_sweep(name, word, written=written, needed=needed)

@@ -1,0 +1,51 @@
+"""Both cores with the finisher equal the integer model, bit for bit."""
+
+import pytest
+
+from ewabp.golden import BP, EWAInit, EWARelay, FixedDecoder, Momentum, Precision, Problem
+from ewabp.hw import Design, generate
+from ewabp.hw.datapath import clusters
+from ewabp.sim import MismatchError, verify
+from support import memory_circuit, memory_problem, problem_named, random_graph
+
+BRIEF = {"finish": "clusters", "max_iter": 2, "check_rule": "min-sum", "max_sweeps": 14}
+LEGS = {"first_iter": 2, "leg_iter": 1, "restart_every": 2, "solutions": 2, "max_iter": 5}
+DESIGNS = {
+    "a code": lambda: Design(
+        FixedDecoder(problem_named("xzzx:3", 0.2), EWAInit(**BRIEF), Precision(bits=4))
+    ),
+    "faults, with legs and loaded priors": lambda: Design(
+        FixedDecoder(random_graph(7, 12, 1), EWARelay(**BRIEF | LEGS), Precision(bits=5)),
+        runtime_priors=True,
+        pipeline=1,
+    ),
+    "momentum": lambda: Design(FixedDecoder(random_graph(6, 9, 2), Momentum(**BRIEF, growth=1.1))),
+    "a stream": lambda: Design(
+        FixedDecoder(memory_problem(6, p=0.02), BP(**BRIEF), window=11, commit=3), queue=16
+    ),
+    "two passes with legs": lambda: Design(
+        FixedDecoder(
+            Problem.from_stim_circuit(memory_circuit(6, 2, 0.02), correlated=True),
+            EWARelay(**BRIEF | LEGS),
+            Precision(bits=4),
+            window=4,
+        ),
+        queue=8,
+        pipeline=3,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_the_core_equals_the_model(name, tmp_path):
+    generate(design := DESIGNS[name](), tmp_path)
+    outcome = verify(tmp_path, 300, fast=True)
+    assert max(outcome.iterations) > design.spec.legs.max_iterations + 3
+
+
+@pytest.mark.parametrize("name", ["momentum", "a stream"])
+def test_a_core_whose_clusters_do_not_grow_is_caught(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(clusters, "shortened", lambda m, finisher, length, ends: length)
+    generate(DESIGNS[name](), tmp_path)
+    with pytest.raises(MismatchError):
+        verify(tmp_path, 300, fast=True)
