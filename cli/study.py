@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -52,6 +53,9 @@ def study(
     ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON: a list with an object per row.")
+    ] = False,
 ) -> None:
     """Measure failure rates over codes, noise, algorithms and widths.
 
@@ -69,15 +73,16 @@ def study(
     """
     from ewabp.golden.decoders.rounding import rounding_note
     from ewabp.sim import run_study, sweep
+    from ewabp.sim.studies.backlog import Pace, backlog_table, backlogs_of, streaming_points
     from ewabp.sim.studies.forms import with_both_forms
+    from ewabp.sim.studies.json_rows import json_rows
     from ewabp.sim.studies.summary import summary
 
     wanted = count("shots", shots)
     errors = None if max_errors is None else count("max-errors", max_errors)
     points = sweep(*codes or (), seed=seed, length=length, **with_both_forms(options))
+    pace = None
     if round_period is not None:
-        from ewabp.sim.studies.backlog import Pace, backlog_table, streaming_points
-
         pace, timed = Pace(round_period, 50 if mhz is None else mhz), streaming_points(points)
     elif mhz is not None:
         raise typer.BadParameter("--mhz applies only with --round-period")
@@ -95,10 +100,13 @@ def study(
     except KeyboardInterrupt:
         say("stopped; the same command goes on from here" if out else "stopped")
         raise
-    print(summary(records), flush=True)
-    if round_period is not None:
-        with progress() as report:
-            table = backlog_table(timed, wanted, pace, report)
-        print(f"\n{table}")
+    if not as_json:
+        print(summary(records), flush=True)
+    with progress() as report:
+        backlogs = backlogs_of(timed, wanted, pace, report) if pace else ()
+    if as_json:
+        print(json.dumps(json_rows(records, backlogs, pace)), flush=True)
+    elif pace:
+        print(f"\n{backlog_table(backlogs, pace)}")
     for note in dict.fromkeys(filter(None, (rounding_note(r.settings) for r in records))):
         say(note)

@@ -49,6 +49,9 @@ class Backlog(NamedTuple):
     delays: NDArray[np.int64]
     """By experiment: the cycles from its last round to its final answer."""
 
+    def keeps_up(self, pace: Pace) -> bool:
+        return self.cycles_per_round < pace.cycles_per_round
+
 
 def streaming_points(points: Sequence[Point]) -> list[tuple[Point, Timing | InputError]]:
     """Those with windows and an integer model, each with its timing or why it has no core."""
@@ -102,25 +105,35 @@ def paced(timing: Timing, busy: NDArray[np.int64], spans: list[range], period: f
     )
 
 
-def backlog_table(
+Backlogs = Sequence[tuple[Point, Backlog | InputError]]
+"""Each streaming point with its backlog, or why it has no core."""
+
+
+def backlogs_of(
     timed: Sequence[tuple[Point, Timing | InputError]],
     shots: int,
     pace: Pace,
     progress: Progress | None,
-) -> str:
+) -> Backlogs:
+    return [
+        (point, backlog_of(point, t, shots, pace, progress) if isinstance(t, Timing) else t)
+        for point, t in timed
+    ]
+
+
+def backlog_table(backlogs: Backlogs, pace: Pace) -> str:
     rows = [["decoder", "rounds", "ns per round", "rounds queued", "last round to answer, ns"]]
     cycle_ns, notes = 1000 / pace.mhz, []
-    labels = point_labels([point.metadata for point, _ in timed])
-    for label, (point, timing) in zip(labels, timed, strict=True):
-        if isinstance(timing, InputError):
+    labels = point_labels([point.metadata for point, _ in backlogs])
+    for label, (_, found) in zip(labels, backlogs, strict=True):
+        if isinstance(found, InputError):
             rows.append([label, "no core", "", "", ""])
-            notes.append(f"{label} has no core: {timing}")
+            notes.append(f"{label} has no core: {found}")
             continue
-        found = backlog_of(point, timing, shots, pace, progress)
         needed = f"{found.cycles_per_round * cycle_ns:,.0f}"
-        figures = _spread(found.queued), _spread(found.delays * cycle_ns)
+        figures = _cell(found.queued), _cell(found.delays * cycle_ns)
         rows.append([label, f"{found.rounds:,}", needed, *figures])
-        if found.cycles_per_round >= pace.cycles_per_round:
+        if not found.keeps_up(pace):
             notes.append(f"{label} cannot keep up, so its figures grow with --shots")
     heading = (
         f"streaming core at {pace.mhz:g} MHz, one round every {pace.round_period:g} ns "
@@ -129,6 +142,11 @@ def backlog_table(
     return "\n".join([heading, *aligned(rows), *notes])
 
 
-def _spread(values: NDArray[Any]) -> str:
+def spread(values: NDArray[Any]) -> tuple[Any, ...]:
+    """The mean, the 99.9th percentile and the largest."""
     figures = values.mean(), np.percentile(values, 99.9, method="higher"), values.max()
-    return " / ".join(f"{figure:,.0f}" for figure in figures)
+    return tuple(figure.item() for figure in figures)
+
+
+def _cell(values: NDArray[Any]) -> str:
+    return " / ".join(f"{figure:,.0f}" for figure in spread(values))

@@ -1,0 +1,62 @@
+"""A study's results for programs. docs/studies.md lists the keys."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ewabp.golden.base.errors import InputError
+from ewabp.sim.studies.backlog import Backlog, Backlogs, Pace, spread
+from ewabp.sim.studies.forms import better_forms
+from ewabp.sim.studies.labels import decoder_labels
+from ewabp.sim.studies.points import identity
+from ewabp.sim.studies.problem_labels import problem_labels
+from ewabp.sim.studies.records import LowerBound, Rate, Record
+
+_OF_THE_PROBLEM = ("code", "p", "bias", "rounds", "fingerprint", "seed")
+_OF_THE_CORE = (
+    *("cycles_per_round", "delay_mean", "delay_999", "delay_worst", "most_queued"),
+    *("timed_rounds", "keeps_up"),
+)
+
+
+def json_rows(
+    records: Sequence[Record], backlogs: Backlogs = (), pace: Pace | None = None
+) -> list[dict[str, Any]]:
+    """An object for each row of the table. All have the same keys, with None where one is void."""
+    shown = better_forms(records)
+    points = [record.metadata for record in shown]
+    by_point = {identity(point.metadata): found for point, found in backlogs}
+    labelled = zip(shown, problem_labels(points), decoder_labels(points), strict=True)
+    return [
+        {"problem": problem, "decoder": decoder, **_counts(record)}
+        | (_timing(by_point.get(identity(record.metadata)), pace) if pace else {})
+        for record, problem, decoder in labelled
+    ]
+
+
+def _counts(record: Record) -> dict[str, Any]:
+    return {
+        **{key: record.metadata.get(key) for key in _OF_THE_PROBLEM},
+        "settings": record.settings,
+        "shots": record.shots,
+        "failures": record.errors,
+        **_rate("per_shot", record.rate),
+        **_rate("per_round", record.rate_per_round),
+        "not_converged": record.not_converged if record.counts else None,
+        "mean_iterations": record.mean_iterations,
+    }
+
+
+def _rate(name: str, rate: Rate | None) -> dict[str, Any]:
+    return {
+        name: None if rate is None or isinstance(rate, LowerBound) else rate.best,
+        f"{name}_interval": None if rate is None else [rate.low, rate.high],
+    }
+
+
+def _timing(found: Backlog | InputError | None, pace: Pace) -> dict[str, Any]:
+    if not isinstance(found, Backlog):
+        why = str(found or "only an integer model in windows has a streaming core")
+        return dict.fromkeys(_OF_THE_CORE) | {"no_core": why}
+    figures = found.cycles_per_round, *spread(found.delays), int(found.queued.max())
+    values = *figures, found.rounds, found.keeps_up(pace)
+    return dict(zip(_OF_THE_CORE, values, strict=True)) | {"no_core": None}
