@@ -79,13 +79,18 @@ def _accumulate(graph: Any, tables: Any, state: Any, slot: Any, factor: Any) -> 
 
 
 @inlined
-def _send(graph: Any, tables: Any, state: Any, slot: Any, belief: Any) -> None:
+def _average(tables: Any, state: Any, slot: Any, belief: Any) -> None:
+    """A shot's lengths begin at 0, and a restart, which is no iteration, leaves them alone."""
     if len(state.lengths):
-        # A shot begins at 0, and a restart, which is no iteration, changes nothing.
         row, iterates = tables.slot_row[slot], load(state.running, 0)
         length = load(state.lengths, row)
         kept = length & load(state.running, 1) & (iterates ^ -1)
         store(state.lengths, row, ((length + belief) >> 1) & iterates ^ kept)
+
+
+@inlined
+def _send(graph: Any, tables: Any, state: Any, slot: Any, belief: Any) -> None:
+    _average(tables, state, slot, belief)
     belief = belief - 1
     edge, end = np.uint64(graph.slot_start[slot]), np.uint64(graph.slot_start[slot + 1])
     while edge < end:
@@ -113,6 +118,22 @@ def _prior(state: Any, shared: Any, own: Any, row: int) -> Any:
 
 
 @inlined
+def _update_in_bytes(graph: Any, tables: Any, state: Any, variable: int) -> None:
+    """A fault with two edges and no memory needs no accumulator, and no wider numbers."""
+    edge, running = np.uint64(graph.slot_start[3 * variable]), load(state.running_bytes, 0)
+    first, second = load(state.messages, edge), load(state.messages, edge + np.uint64(1))
+    prior = _prior(state, tables.slot_priors[variable, 0], state.priors, variable)
+    belief = _saturate(first + second + 1, tables.max_accumulator) & running
+    belief = belief + like(state.messages, prior)
+    state.flips[3 * variable] = belief < 0
+    _average(tables, state, 3 * variable, like(state.accumulators, belief))
+    first, second = first & running ^ -1, second & running ^ -1
+    store(state.messages, edge, _saturate(saturating_add(belief, first), tables.max_magnitude))
+    edge += np.uint64(1)
+    store(state.messages, edge, _saturate(saturating_add(belief, second), tables.max_magnitude))
+
+
+@inlined
 def update_variables(
     graph: Any, tables: Any, state: Any, fresh: Any, later: Any, focus: int
 ) -> None:
@@ -124,8 +145,12 @@ def update_variables(
     zero = like(state.accumulators, 0)
     store(state.running, 0, where(fresh, 0, zero - 1))
     store(state.running, 1, where(~later, 0, zero - 1))
+    store(state.running_bytes, 0, load(state.running, 0))
     for variable in range(len(graph.slots)):
         slot, slots = 3 * variable, graph.slots[variable]
+        if tables.fits_bytes and graph.slot_start[slot + 1] - graph.slot_start[slot] == 2:
+            _update_in_bytes(graph, tables, state, variable)
+            continue
         shared = tables.slot_priors[variable]
         factor = like(state.accumulators, tables.factors[0, variable])
         if later:

@@ -30,6 +30,8 @@ class _State(NamedTuple):
     """The priors by fault or by slot 3v + s. It is None unless the shots have their own."""
     running: NDArray[Any]
     """Row 0 is -1 in columns that do not start afresh, and row 1 in those past the first leg."""
+    running_bytes: NDArray[Any]
+    """Row 0 of `running` again, as wide as a message."""
     flips: NDArray[np.uint64]
     """Each slot has a mask of the columns whose decision anticommutes with it."""
     focus_left: NDArray[np.int8]
@@ -73,7 +75,9 @@ class SimdEngine:
         by_slot = self._by_slot(priors)
         state, shots = self._new_state(by_slot.shape[1]), (syndromes, by_slot)
         wanted, legs = counts if count else counts[:0], or_empty(later_legs, 2, np.int64)
-        _decode(self._graph, self._tables, self._legs, state, shots, result, wanted, legs)
+        # Counting needs the accumulators, which the update in bytes skips.
+        tables = self._tables._replace(fits_bytes=False) if count else self._tables
+        _decode(self._graph, tables, self._legs, state, shots, result, wanted, legs)
         return counts
 
     def _by_slot(self, priors: NDArray[np.int16] | None) -> NDArray[np.int16]:
@@ -96,6 +100,7 @@ class SimdEngine:
             momentum=_rows(slots if self._tables.momentum else 0, large),
             priors=_rows(own_priors, large) if own_priors else None,
             running=_rows(2, large),
+            running_bytes=_rows(1, small),
             flips=np.zeros(3 * len(graph.slots), dtype=np.uint64),
             focus_left=_rows(len(graph.inputs), np.int8),
             calm=_rows(len(graph.inputs), np.int8),

@@ -19,6 +19,8 @@ class Tables(NamedTuple):
     max_accumulator: int
     alpha_bits: int
     momentum: bool
+    fits_bytes: bool
+    """True for faults whose alpha is always 1, and whose beliefs have at most 8 bits."""
     gamma: int
     tanh: bool
     sum_matters: bool
@@ -73,12 +75,14 @@ def simd_tables(spec: IntegerSpec, narrow: bool) -> Tables:
     priors = np.hstack([np.zeros((variables, 1), dtype=np.int32), spec.priors])
     weights = np.take_along_axis(priors, paulis, axis=1)
     binary = graph.slots[:, np.newaxis] == 1
+    memoryless = fmt.rule is Rule.EWA and not spec.factors.any()
     tree_start, tree = _trees(np.diff(graph.check_start))
     return Tables(
         max_magnitude=fmt.max_magnitude,
         max_accumulator=fmt.max_accumulator,
         alpha_bits=fmt.alpha_bits,
         momentum=fmt.rule is Rule.MOMENTUM,
+        fits_bytes=bool(binary.all()) and memoryless and fmt.bits < 7 and fmt.accumulator_bits < 8,
         gamma=fmt.gamma,
         tanh=fmt.check_rule == "tanh",
         sum_matters=sum_matters(fmt),

@@ -44,10 +44,10 @@ def problems(draw):
 def algorithms(draw):
     common = {
         "check_rule": draw(st.sampled_from(["tanh", "min-sum"])),
-        "spread": draw(st.floats(0, 1)),
+        "spread": draw(st.just(0.0) | st.floats(0, 1)),
         "alpha_seed": draw(seeds),
     }
-    alpha, few = st.floats(0, 2), st.integers(1, 5)
+    alpha, few = st.just(1.0) | st.floats(0, 2), st.integers(1, 5)
     relay = {
         "alpha": alpha,
         "max_iter": st.integers(1, 20),

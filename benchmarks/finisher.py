@@ -1,0 +1,132 @@
+"""The default decoder with the finisher, beside PyMatching: tables of docs/results.md.
+
+python benchmarks/finisher.py circuits [NAME...]   failure rates on circuits
+python benchmarks/finisher.py codes                failure rates on large planar codes
+python benchmarks/finisher.py speed                time per shot, on one core
+python benchmarks/finisher.py verify               both cores against the model
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+
+import stim
+from common import ROOT, SEED, cell, measure, noisy_memory, print_table
+
+from ewabp.golden import Code, FixedDecoder, Problem, sample
+from ewabp.hw import Design, generate
+from ewabp.sim import sweep, verify
+from ewabp.sim.studies.baselines import BASELINES
+
+SURFACE = "surface_code:rotated_memory_z"
+HEADINGS = ["Problem", "Ours", "Peer", "Ratio", "Mean iterations"]
+
+
+def stability(size: int, rounds: int, p: float) -> stim.Circuit:
+    """A toric code's Z checks, whose product is known. It fails if a whole column is misread."""
+
+    def qubit(x: int, y: int, vertical: int) -> str:
+        return f"Z{(x % size * size + y % size) * 2 + vertical}"
+
+    sites, checks = [(x, y) for x in range(size) for y in range(size)], size * size
+    faces = [
+        (qubit(x, y, 0), qubit(x, y + 1, 0), qubit(x, y, 1), qubit(x + 1, y, 1)) for x, y in sites
+    ]
+    qubits = " ".join(map(str, range(2 * checks)))
+    one_round = f"X_ERROR({p}) {qubits}\nMPP({3 * p}) {' '.join(map('*'.join, faces))}\n"
+    detectors = "".join(
+        f"DETECTOR({x}, {y}, 0) rec[{i - checks}] rec[{i - 2 * checks}]\n"
+        for i, (x, y) in enumerate(sites)
+    )
+    product = " ".join(f"rec[{-i - 1}]" for i in range(checks))
+    return stim.Circuit(
+        f"RX {qubits}\n{one_round}OBSERVABLE_INCLUDE(0) {product}\n"
+        f"REPEAT {rounds - 1} {{\n{one_round}{detectors}SHIFT_COORDS(0, 0, 1)\n}}"
+    )
+
+
+# By name: the circuit, the shots, and whether both bases are used.
+CIRCUITS = {
+    "surface-5": (noisy_memory(SURFACE, 5, 0.003), 100_000, False),
+    "surface-7": (noisy_memory(SURFACE, 7, 0.003), 400_000, False),
+    "surface-9": (noisy_memory(SURFACE, 9, 0.003), 1_600_000, False),
+    "surface-11": (noisy_memory(SURFACE, 11, 0.003), 400_000, False),
+    "surface-15": (noisy_memory(SURFACE, 15, 0.004), 300_000, False),
+    "repetition-11": (noisy_memory("repetition_code:memory", 11, 0.015), 2_000_000, False),
+    "stability": (stability(3, 19, 0.025), 200_000, False),
+    "correlated-9": (noisy_memory(SURFACE, 9, 0.005), 60_000, True),
+    "correlated-13": (noisy_memory(SURFACE, 13, 0.005), 100_000, True),
+}
+
+
+def beside(code: str, shots: int, ours: dict[str, object], peer: dict[str, object]) -> list[str]:
+    own, other = (measure("finisher", sweep(code, seed=SEED, **o), shots)[0] for o in (ours, peer))
+    ratio = f"{own.errors / max(other.errors, 1):.2f}"
+    row = [own.metadata["code"], cell(own), cell(other), ratio, f"{own.mean_iterations:.1f}"]
+    print(*row, file=sys.stderr, flush=True)
+    return row
+
+
+def circuits(*names: str) -> None:
+    rows = []
+    for name in names or CIRCUITS:
+        circuit, shots, correlated = CIRCUITS[name]
+        (path := ROOT / "build" / f"{name}.stim").parent.mkdir(exist_ok=True)
+        circuit.to_file(path)
+        ours, peer = {"basis": True}, {"basis": True, "algorithm": "pymatching"}
+        if correlated:
+            ours, peer = {"correlated": True}, {"algorithm": "pymatching-correlated"}
+        rows.append(beside(str(path), shots, ours, peer))
+    print_table(HEADINGS, rows)
+
+
+def codes() -> None:
+    cases = [(17, 0.08, 100_000), (21, 0.08, 100_000), (21, 0.11, 30_000), (31, 0.12, 30_000)]
+    peer = {"algorithm": "pymatching-correlated"}
+    rows = [beside(f"planar:{size}", n, {"p": p}, {"p": p, **peer}) for size, p, n in cases]
+    print_table(HEADINGS, rows)
+
+
+def speed() -> None:
+    """The best of five, taken in turns. PyMatching gets only the detectors of one basis too."""
+
+    def microseconds(decode: Callable[..., object], syndromes: object) -> float:
+        began = time.process_time()
+        decode(syndromes)
+        return (time.process_time() - began) / shots * 1e6
+
+    rows = []
+    for distance, shots in ((9, 50_000), (15, 10_000)):
+        problem = Problem.from_stim_circuit(noisy_memory(SURFACE, distance, 0.003), basis=True)
+        syndromes = sample(problem, shots, SEED).syndromes
+        peer = BASELINES["pymatching"].from_options({}).completed(problem).decoder(problem)
+        decoders = FixedDecoder(problem, threads=1), peer
+        times = [[microseconds(d.decode_batch, syndromes) for d in decoders] for _ in range(5)]
+        ours, theirs = map(min, zip(*times, strict=True))
+        rows.append([distance, f"{ours:.1f}", f"{theirs:.1f}", f"{ours / theirs:.2f}"])
+    print_table(["Distance", "Our µs per shot", "PyMatching's", "Ratio"], rows)
+
+
+def verification() -> None:
+    memory = noisy_memory(SURFACE, 5, 0.005)
+    planar = Problem.from_code(Code.load("planar:9"), 0.08)
+    cases = [
+        (
+            FixedDecoder(Problem.from_stim_circuit(memory, **{passes: True}), window="auto"),
+            11_500,
+            100,
+        )
+        for passes in ("basis", "correlated")
+    ]
+    for decoder, shots, rounds in [*cases, (FixedDecoder(planar), 100_000, None)]:
+        with tempfile.TemporaryDirectory() as folder:
+            generate(Design(decoder), folder)
+            print(verify(folder, shots, seed=SEED, rounds=rounds, fast=True), flush=True)
+
+
+if __name__ == "__main__":
+    parts = {"circuits": circuits, "codes": codes, "speed": speed, "verify": verification}
+    if len(sys.argv) < 2 or sys.argv[1] not in parts:
+        sys.exit(__doc__)
+    parts[sys.argv[1]](*sys.argv[2:])
