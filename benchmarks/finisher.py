@@ -34,7 +34,7 @@ def stability(size: int, rounds: int, p: float) -> stim.Circuit:
         (qubit(x, y, 0), qubit(x, y + 1, 0), qubit(x, y, 1), qubit(x + 1, y, 1)) for x, y in sites
     ]
     qubits = " ".join(map(str, range(2 * checks)))
-    one_round = f"X_ERROR({p}) {qubits}\nMPP({3 * p}) {' '.join(map('*'.join, faces))}\n"
+    one_round = f"X_ERROR({p}) {qubits}\nMPP({2.4 * p}) {' '.join(map('*'.join, faces))}\n"
     detectors = "".join(
         f"DETECTOR({x}, {y}, 0) rec[{i - checks}] rec[{i - 2 * checks}]\n"
         for i, (x, y) in enumerate(sites)
@@ -54,7 +54,7 @@ CIRCUITS = {
     "surface-11": (noisy_memory(SURFACE, 11, 0.003), 400_000, False),
     "surface-15": (noisy_memory(SURFACE, 15, 0.004), 300_000, False),
     "repetition-11": (noisy_memory("repetition_code:memory", 11, 0.015), 2_000_000, False),
-    "stability": (stability(3, 19, 0.025), 200_000, False),
+    "stability": (stability(3, 30, 0.025), 1_000_000, False),
     "correlated-9": (noisy_memory(SURFACE, 9, 0.005), 60_000, True),
     "correlated-13": (noisy_memory(SURFACE, 13, 0.005), 100_000, True),
 }
