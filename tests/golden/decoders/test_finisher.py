@@ -1,0 +1,137 @@
+"""The finisher in the models: what it corrects, where it is the default, and what it refuses."""
+
+import numpy as np
+import pytest
+
+from ewabp.golden import (
+    BP,
+    EWAInit,
+    EWARelay,
+    FixedDecoder,
+    FloatDecoder,
+    InputError,
+    Precision,
+    Problem,
+    failures,
+    sample,
+)
+from ewabp.golden.decoders.settings import Settings
+from ewabp.golden.spec.plain_passes import plain_two_passes
+from ewabp.golden.spec.plain_windows import plain_commits
+from support import memory_circuit, memory_problem, problem_named, random_graph
+
+BRIEF = BP(max_iter=2, check_rule="min-sum", finish="clusters")
+
+
+def chain(checks):
+    """A repetition code whose first fault flips the observable."""
+    matrix = np.eye(checks, checks + 1) + np.eye(checks, checks + 1, 1)
+    return Problem.from_check_matrix(matrix, 0.01, np.eye(1, checks + 1))
+
+
+def default(problem, **options):
+    return Settings.from_options(options).decoder(problem)
+
+
+@pytest.mark.parametrize("kind", [FixedDecoder, FloatDecoder])
+@pytest.mark.parametrize("faults", [range(12, 22), range(9), range(30, 41)])
+def test_it_joins_checks_that_are_too_far_apart_for_bp(kind, faults):
+    problem = chain(40)
+    error = np.isin(np.arange(41), faults)
+    (syndrome,) = problem.syndromes_of([error])
+    assert not kind(problem, BP(max_iter=2)).decode(syndrome).converged
+    result = kind(problem, BRIEF).decode(syndrome)
+    assert result.converged and result.correction.tolist() == error.tolist()
+
+
+@pytest.mark.parametrize("kind", [FixedDecoder, FloatDecoder])
+@pytest.mark.parametrize("problem", [random_graph(30, 70, 1), problem_named("xzzx:7", 0.25)])
+def test_every_possible_syndrome_gets_a_solution(kind, problem):
+    syndromes = sample(problem, 300, 1).syndromes
+    result = kind(problem, BRIEF).decode_batch(syndromes)
+    assert result.converged.all() and (result.iterations > 2).sum() > 100
+    assert np.array_equal(problem.syndromes_of(result.correction), syndromes)
+    assert np.array_equal(problem.observables_of(result.correction), result.observables)
+
+
+@pytest.mark.parametrize("kind", [FixedDecoder, FloatDecoder])
+def test_an_impossible_syndrome_ends_at_the_limit(kind):
+    problem = problem_named("toric:4")
+    algorithm = BP(max_iter=3, finish="clusters", max_sweeps=50)
+    result = kind(problem, algorithm).decode(np.eye(problem.num_inputs)[0])
+    assert (result.converged, result.iterations) == (False, 53)
+
+
+def test_float_and_integers_fail_alike_and_less_often_than_legs():
+    problem = problem_named("planar:13", 0.13)
+    shots, counts = sample(problem, 1500, 3), []
+    for options in ({}, {"bits": "float"}, {"max_iter": 100}):
+        result = default(problem, **options).decode_batch(shots.syndromes)
+        counts.append(failures(problem, shots, result.observables, result.converged).sum())
+    assert abs(counts[0] - counts[1]) < counts[0] / 4 and 2 * counts[0] < counts[2]
+
+
+@pytest.mark.parametrize("passes", ["basis", "correlated"])
+def test_windows_and_two_passes_equal_the_plain_model(passes):
+    problem = Problem.from_stim_circuit(memory_circuit(7, p=0.02), **{passes: True})
+    windowed, block = (FixedDecoder(problem, BRIEF, Precision(bits=4), window=w) for w in (4, None))
+    settings = windowed.algorithm, windowed.precision
+    finished = 0
+    for syndrome in sample(problem, 4, 1).syndromes:
+        rounds, result = windowed.stream().split(syndrome).tolist(), windowed.decode(syndrome)
+        commits = list(plain_commits(windowed.windows, *settings, rounds, windowed.linking))
+        assert result.observables.tolist() == commits[-1][0]
+        assert result.iterations == sum(commit[2] for commit in commits)
+        finished += max(commit[2] for commit in commits) > 2 * (1 + (passes == "correlated"))
+        if problem.correlation:
+            plain = plain_two_passes(
+                problem, block.algorithm, block.precision, block.linking, syndrome
+            )
+            result = block.decode(syndrome)
+            assert (result.correction.tolist(), result.converged, result.iterations) == plain
+    assert finished
+
+
+@pytest.mark.parametrize(
+    ("problem", "options", "expected"),
+    [
+        (memory_problem(5, 5), {}, ("ewa", "clusters", 8)),
+        (memory_problem(5, 5), {"bits": 4, "window": "auto"}, ("ewa", "clusters", 8)),
+        (memory_problem(5, 5), {"finish": "clusters", "max_iter": 5}, ("ewa", "clusters", 5)),
+        (memory_problem(5, 5), {"algorithm": "ewa"}, ("ewa", "none", 100)),
+        (memory_problem(5, 5), {"max_iter": 50}, ("ewa-relay", "none", 50)),
+        (memory_problem(5, 5), {"finish": "none"}, ("ewa-relay", "none", 1000)),
+        (memory_problem(5, 5), {"finish": "clusters", "focus": 2}, ("ewa-relay", "clusters", 1000)),
+        (memory_problem(5, 5), {"defaults": 2}, ("ewa-relay", "none", 1000)),
+        (memory_problem(5, 5, basis=False), {}, ("ewa-relay", "none", 1000)),
+        (memory_problem(5, 3), {}, ("ewa-relay", "none", 1000)),
+        (memory_problem(5, 3), {"finish": "clusters"}, ("ewa", "clusters", 8)),
+        (problem_named("rotated:9"), {}, ("ewa", "clusters", 12)),
+        (problem_named("toric:8"), {}, ("ewa-relay", "none", 1000)),
+    ],
+)
+def test_the_default_has_it_only_where_it_wins_and_no_algorithm_is_meant(
+    problem, options, expected
+):
+    settings = Settings.from_options(options)
+    assert Settings.from_options(settings.to_options()) == settings
+    algorithm = settings.decoder(problem).algorithm
+    assert (algorithm.name, algorithm.finish, algorithm.max_iter) == expected
+    if not options:
+        assert FixedDecoder(problem).algorithm == algorithm
+
+
+@pytest.mark.parametrize(
+    ("make", "reason"),
+    [
+        (lambda: FixedDecoder(problem_named("bb:72"), BRIEF), "qubit 0 fires 3 checks"),
+        (lambda: FloatDecoder(problem_named("chamon:2"), BRIEF), "all of X, Y and Z"),
+        (lambda: FixedDecoder(memory_problem(3, basis=False), BRIEF), "add --basis or --corr"),
+        (lambda: EWAInit(growth=2), "--growth applies only with --finish clusters"),
+        (lambda: EWARelay(finish="matching"), "--finish is 'matching'"),
+        (lambda: default(chain(3), algorithm="mbp", finish="clusters"), "does not apply to mbp"),
+    ],
+)
+def test_a_refusal_says_why(make, reason):
+    with pytest.raises(InputError, match=reason):
+        make()
