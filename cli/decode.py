@@ -1,8 +1,9 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ewabp.cli import shot_flags
 from ewabp.cli.console import say
 from ewabp.cli.flags import decoder_flags, with_options
 from ewabp.cli.options import Options, decoder_of, describe_decoder
@@ -10,80 +11,25 @@ from ewabp.cli.options import Options, decoder_of, describe_decoder
 if TYPE_CHECKING:
     from ewabp.hw import Design
 
-_FORMATS = "01, b8, r8, hits, dets, ptb64 or npy"
 
-
-def _option(*names: str, help: str, metavar: str | None = None, heading: str = "Shots") -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel=heading)
-
-
-def _format_of(flag: str) -> Any:
-    return _option(metavar="NAME", help=f"The format of {flag}, likewise.")
-
-
-# Files are text and not `Path`, which would turn "./-" into "-".
 @with_options(decoder_flags)
 def decode(
     options: Options,
-    source: Annotated[
-        str, _option("--in", metavar="FILE", help="One syndrome per shot; - is standard input.")
-    ],
+    source: shot_flags.In,
     code: str | None = None,
-    in_format: Annotated[
-        str | None,
-        _option(metavar="NAME", help=f"{_FORMATS}. Default: the file's ending, or else 01."),
-    ] = None,
-    length: Annotated[
-        int | None,
-        _option(
-            metavar="N",
-            help="The shots have N rounds, as Stim counts them, and CODE has another length.",
-        ),
-    ] = None,
-    appended_observables: Annotated[
-        bool,
-        _option("--appended-observables", help="Each shot ends with its true observable flips."),
-    ] = False,
-    obs_in: Annotated[
-        str | None, _option(metavar="FILE", help="The true observable flips, in their own file.")
-    ] = None,
-    obs_in_format: Annotated[str | None, _format_of("--obs-in")] = None,
-    measurements: Annotated[
-        bool, _option("--measurements", help="--in holds a circuit's raw measurement results.")
-    ] = False,
-    sweep: Annotated[
-        str | None, _option(metavar="FILE", help="With --measurements: each shot's sweep bits.")
-    ] = None,
-    sweep_format: Annotated[str | None, _format_of("--sweep")] = None,
-    circuit: Annotated[
-        Path | None,
-        _option(metavar="FILE", help="With --measurements: the circuit, if CODE is not one."),
-    ] = None,
-    out: Annotated[
-        str | None,
-        _option(
-            metavar="FILE", help="One answer per shot; - is standard output.", heading="Output"
-        ),
-    ] = None,
-    out_format: Annotated[
-        str | None, _option(metavar="NAME", help="As --in-format.", heading="Output")
-    ] = None,
-    correction: Annotated[
-        bool | None,
-        _option(
-            help="Answer with the correction, or with the observables that it flips. "
-            "Default: the correction for codes, the observables for circuits.",
-            heading="Output",
-        ),
-    ] = None,
-    stats: Annotated[
-        str | None,
-        _option(
-            metavar="FILE",
-            help="A CSV with each shot's convergence and iteration count.",
-            heading="Output",
-        ),
-    ] = None,
+    in_format: shot_flags.InFormat = None,
+    length: shot_flags.Length = None,
+    appended_observables: shot_flags.AppendedObservables = False,
+    obs_in: shot_flags.ObsIn = None,
+    obs_in_format: shot_flags.ObsInFormat = None,
+    measurements: shot_flags.Measurements = False,
+    sweep: shot_flags.Sweep = None,
+    sweep_format: shot_flags.SweepFormat = None,
+    circuit: shot_flags.Circuit = None,
+    out: shot_flags.Out = None,
+    out_format: shot_flags.OutFormat = None,
+    correction: shot_flags.Correction = None,
+    stats: shot_flags.Stats = None,
     port: Annotated[
         str | None,
         typer.Option(
@@ -115,7 +61,7 @@ def decode(
     from ewabp.golden.shots.recording import RecordingFiles
 
     files = RecordingFiles(
-        source=source,
+        source=str(source),
         in_format=in_format,
         appended_observables=appended_observables,
         obs_in=obs_in,
@@ -143,11 +89,7 @@ def decode(
     if code is None:
         raise InputError("--port needs the board's design; give the folder that generate wrote")
     design = _design(code, options)
-    if answers.are_corrections(design.problem) and not design.correction:
-        raise InputError(
-            "this design outputs no correction; decode with --no-correction, "
-            "or generate it with --correction"
-        )
+    answers.require_of(design.problem, design.correction)
     with BoardDecoder(code, port, length=length) as board:
         decode_files(board, files, answers, on_board=True)
     say(describe_decoder(design.decoder))

@@ -42,6 +42,18 @@ class Answers:
             return bool(self.correction)
         return not (problem.binary and (problem.num_observables or problem.stim_source))
 
+    def tell(self, result: str) -> None:
+        """Print it, unless the answers have standard output."""
+        (say if {self.out, self.stats} & {*_STANDARD_OUTPUT} else print)(result)
+
+    def require_of(self, problem: Problem, has_correction: bool | None) -> None:
+        """Hardware can answer only with what its output frame has."""
+        if self.are_corrections(problem) and not has_correction:
+            raise InputError(
+                "this design outputs no correction; decode with --no-correction, "
+                "or generate it with --correction"
+            )
+
     def format_and_fields(self, problem: Problem) -> tuple[str, Fields]:
         format = named_format(self.out or "", self.out_format, "--out-format")
         if not self.are_corrections(problem):
@@ -57,14 +69,20 @@ class Answers:
 
 
 def decode_files(
-    decoder: Decoder, files: RecordingFiles, answers: Answers, *, on_board: bool = False
+    decoder: Decoder,
+    files: RecordingFiles,
+    answers: Answers,
+    *,
+    on_board: bool = False,
+    checking: bool = False,
 ) -> None:
+    """A decoder that is `checking` its answers has a use even if they go nowhere."""
     problem = decoder.problem
     size = _BOARD_BATCH if on_board else _batch_size(problem)
     columns = ["converged", "iterations", *(["cycles"] if on_board else [])]
     shots = converged = mistakes = 0
     with open_recording(problem, files) as recording:
-        if answers.out is None and answers.stats is None and not recording.has_flips:
+        if answers.out is None and answers.stats is None and not (recording.has_flips or checking):
             raise InputError(
                 "the answers have nowhere to go; give --out FILE, or --out - to print them"
             )
@@ -83,8 +101,7 @@ def decode_files(
                     )
     say(f"{shots:,} shots, {converged:,} converged")
     if recording.has_flips:
-        taken = answers.out in _STANDARD_OUTPUT or answers.stats in _STANDARD_OUTPUT
-        (say if taken else print)(_score(mistakes, shots))
+        answers.tell(_score(mistakes, shots))
 
 
 def _batch_size(problem: Problem) -> int:

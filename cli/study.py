@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from ewabp.cli import shot_flags
 from ewabp.cli.console import progress, say
 from ewabp.cli.flags import study_flags, with_options
 from ewabp.cli.options import Options, SchedulerOption, WorkersOption, count
@@ -51,6 +52,16 @@ def study(
     mhz: Annotated[
         float | None, typer.Option("--mhz", metavar="MHZ", help="That core's clock. Default 50.")
     ] = None,
+    source: Annotated[
+        str | None,
+        typer.Option(
+            "--in",
+            metavar="FILE",
+            help="Time that core on the first --shots of these recorded ones. Failure rates "
+            "still come from sampled shots.",
+        ),
+    ] = None,
+    in_format: shot_flags.InFormat = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     as_json: Annotated[
@@ -72,8 +83,15 @@ def study(
       ewabp study memory.stim --basis --window auto --shots 1e5 --round-period 1000 --mhz 50
     """
     from ewabp.golden.decoders.rounding import rounding_note
+    from ewabp.golden.shots.recording import RecordingFiles
     from ewabp.sim import run_study, sweep
-    from ewabp.sim.studies.backlog import Pace, backlog_table, backlogs_of, streaming_points
+    from ewabp.sim.studies.backlog import (
+        Pace,
+        backlog_table,
+        backlogs_of,
+        recorded_shots,
+        streaming_points,
+    )
     from ewabp.sim.studies.forms import with_both_forms
     from ewabp.sim.studies.json_rows import json_rows
     from ewabp.sim.studies.summary import summary
@@ -84,8 +102,16 @@ def study(
     pace = None
     if round_period is not None:
         pace, timed = Pace(round_period, 50 if mhz is None else mhz), streaming_points(points)
-    elif mhz is not None:
-        raise typer.BadParameter("--mhz applies only with --round-period")
+    elif mhz is not None or source is not None:
+        raise typer.BadParameter(
+            f"{'--in' if mhz is None else '--mhz'} applies only with --round-period"
+        )
+    recorded = None
+    if source is not None:
+        files = RecordingFiles(source=source, in_format=in_format)
+        recorded = recorded_shots([point for point, _ in timed], files, wanted)
+    elif in_format is not None:
+        raise typer.BadParameter("--in-format applies only with --in")
     try:
         with progress() as report:
             records = run_study(
@@ -103,7 +129,11 @@ def study(
     if not as_json:
         print(summary(records), flush=True)
     with progress() as report:
-        backlogs = backlogs_of(timed, wanted, pace, report) if pace else ()
+        backlogs = (
+            backlogs_of(timed, wanted if recorded is None else recorded, pace, report)
+            if pace
+            else ()
+        )
     if as_json:
         print(json.dumps(json_rows(records, backlogs, pace)), flush=True)
     elif pace:

@@ -27,6 +27,7 @@ class Share:
     luts: int
     ffs: int
     block_rams: int = 0
+    carries: int = 0
 
 
 def modules_of(verilog: str, top: str) -> dict[str, str]:
@@ -61,7 +62,7 @@ def estimate(
 
 def _share(kinds: Counter[str], areas: dict[str, Area]) -> Share:
     total = sum((areas[name] for name in kinds.elements()), Area())
-    return Share(kinds.total(), len(kinds), total.luts, total.ffs, total.block_rams)
+    return Share(kinds.total(), len(kinds), total.luts, total.ffs, total.block_rams, total.carries)
 
 
 def _batches(elements: dict[str, str]) -> Iterator[list[str]]:

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import TypedDict
 
@@ -40,11 +40,10 @@ class Area:
     luts: int = 0
     ffs: int = 0
     block_rams: int = 0
+    carries: int = 0
 
     def __add__(self, other: "Area") -> "Area":
-        return Area(
-            self.luts + other.luts, self.ffs + other.ffs, self.block_rams + other.block_rams
-        )
+        return Area(*map(sum, zip(astuple(self), astuple(other), strict=True)))
 
 
 def writing(file: str) -> list[str]:
@@ -73,6 +72,7 @@ def area_of(module: Module, target: Target) -> Area:
         luts + _added_on_ecp5(module) + _added_on_ice40(module),
         len(_pins(module, target.flip_flop_prefix)),
         sum(cells[cell] * blocks for cell, blocks in target.block_rams.items()),
+        sum(cells[cell] for cell in target.carry_cells),
     )
 
 

@@ -49,6 +49,8 @@ class Synthesis:
     ns_per_iteration: float | None = None
     critical_path: CriticalPath | None = None
     block_rams: int = 0
+    carries: int = 0
+    """Carry cells on UltraScale+. On the other chips they take LUT sites, and count there."""
 
     def to_dict(self) -> dict[str, Any]:
         known = {name: value for name, value in asdict(self).items() if value is not None}
@@ -58,11 +60,13 @@ class Synthesis:
         rams = (
             f"{self.block_rams} block RAM{'s' * (self.block_rams > 1)}, " if self.block_rams else ""
         )
+        carries = f"{self.carries:,} carry cells, " if self.carries else ""
         lines = [
             f"{self.chip}: {_METHODS[self.method]}",
             *([self.note] if self.note else []),
             f"{self.luts:,} LUTs ({self.luts / max(1, self.edges):.1f} per edge), "
-            f"{self.ffs:,} flip-flops, {rams}{self.cycles_per_iteration} cycles per iteration",
+            f"{self.ffs:,} flip-flops, {carries}{rams}"
+            f"{self.cycles_per_iteration} cycles per iteration",
         ]
         if self.fmax_mhz:
             lines.append(f"{self.fmax_mhz:.1f} MHz, {self.ns_per_iteration:.1f} ns per iteration")
@@ -107,6 +111,7 @@ def synthesize(
             luts=sum(share.luts for share in shares.values()),
             ffs=sum(share.ffs for share in shares.values()),
             block_rams=sum(share.block_rams for share in shares.values()),
+            carries=sum(share.carries for share in shares.values()),
             edges=design.num_edges,
             cycles_per_iteration=design.cycles_per_iteration,
             elements=shares,
@@ -134,9 +139,7 @@ def _whole(work: Workspace, chip: Target, top: str, result: Synthesis, route: bo
         work, chip, [f"read_verilog {VERILOG_FILE}"], top, (off_the_pins,)
     )
     area = area_of(netlist, chip)
-    result = replace(
-        result, method="full", luts=area.luts, ffs=area.ffs, block_rams=area.block_rams
-    )
+    result = replace(result, method="full", **asdict(area))
     if chip.placer is None:
         return result
     result = replace(result, luts=placement.pack(work, chip.placer))

@@ -32,6 +32,8 @@ class Target:
     """The chip's smallest block RAMs that each cell takes."""
     flip_flop_prefix: str
     placer: Placer | None
+    carry_cells: tuple[str, ...] = ()
+    """Those that are not counted as LUT sites."""
 
     def script(self, top: str, *, flatten: bool) -> list[str]:
         """`synth` without the passes that cost time and find nothing here: fsm, share, autoname."""
@@ -113,6 +115,7 @@ XCUP = Target(
     block_rams={"RAMB18E2": 1, "RAMB36E2": 2},
     flip_flop_prefix="FD",
     placer=None,
+    carry_cells=("CARRY4", "CARRY8"),
 )
 TARGETS = {target.name: target for target in (ECP5_85K, ICE40_UP5K, XCUP)}
 

@@ -44,6 +44,17 @@ targets:
     filesets: [rtl, selftest]
     toplevel: "{bench}"
     default_tool: icarus
+    tools:
+      verilator:
+        mode: binary
+  selftest:
+    description: "The same on Edalize's newer flow API, which takes --tool after the core's name."
+    filesets: [rtl, selftest]
+    toplevel: "{bench}"
+    flow: sim
+    flow_options:
+      tool: icarus
+      mode: binary
 """
 
 

@@ -7,7 +7,7 @@ from ewabp.hw.documents.troubles import Troubles
 from ewabp.hw.interface.core import Core
 from ewabp.hw.interface.stimulus import Experiments
 
-_CANDIDATES, _FEWEST, _RESETS = 20, 6, 3
+_CANDIDATES, _FEWEST, _RESETS = 20, 6, 4
 _EDGE_CYCLES = 300_000  # Icarus Verilog takes a few seconds for so many
 _EDGES_OF_ALL_SAMPLES, _FEWEST_SAMPLES, _MOST_SAMPLES = 4_000_000, 100, 10_000
 
@@ -15,7 +15,7 @@ _EDGES_OF_ALL_SAMPLES, _FEWEST_SAMPLES, _MOST_SAMPLES = 4_000_000, 100, 10_000
 def selftest_runs(core: Core) -> list[Run]:
     """They are always the same."""
     stimulus, random = core.stimulus, np.random.default_rng(0)
-    boosts = 1, stimulus.lively_boost, 3 * stimulus.lively_boost
+    boosts = 1, stimulus.boost_for(2), 3 * stimulus.boost_for(2)
     lengths = stimulus.window + 2 * stimulus.commit, stimulus.window + 1, 0
     batches = []
     for boost, rounds in zip(boosts, lengths, strict=True):
@@ -23,7 +23,7 @@ def selftest_runs(core: Core) -> list[Run]:
         bits = np.unique(stimulus.draw(_CANDIDATES, length, boost, random), axis=0)
         batches.append(stimulus.decoded("sampled", bits))
     chosen = _affordable(core, Experiments.joined(batches), random)
-    troubles = Troubles(core, random, share=0.05)
+    troubles = Troubles(core, random, pool=30, share=0.1)
     return [
         Run(chosen[::2], "at full speed"),
         Run(chosen[1::2], "with stalls", longest_pause=3, readiness=3),

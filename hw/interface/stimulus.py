@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 from ewabp.golden import BatchResult, FixedDecoder
 from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.decoders.models import Saturation
-from ewabp.golden.problems.layering import ABSENT
 from ewabp.hw.interface.frames import Frame
 
 Numbers: TypeAlias = NDArray[np.int64]
@@ -157,14 +156,9 @@ class Stimulus(ABC):
         twin.decoder = decoder
         return twin
 
-    @property
-    def lively_boost(self) -> float:
-        """A boost at which most windows have faults, however quiet the design's own noise is."""
-        return max(2.5, 2 / max(self.faults_per_window, 1e-12))
-
-    def bits_of(self, syndromes: Bytes) -> Bytes:
-        """From shots of the problem."""
-        return np.where(self.detectors == ABSENT, 0, syndromes[:, self.detectors])
+    def boost_for(self, faults: float) -> float:
+        """A boost that gives a window at least so many, however quiet the design's noise is."""
+        return max(1, faults / max(self.faults_per_window, 1e-12))
 
     def results(self, answers: Bytes, counts: Numbers) -> BatchResult:
         """What output frames say, `counts` of them to a shot. A correction may have no columns."""

@@ -48,7 +48,7 @@ def verify_board(
     if loaded := core.stimulus.other_priors(random):
         beats, other = loaded
         board.send_priors_beats(beats)
-        bits = other.draw(min(shots, _SHOTS_WITH_OTHER_PRIORS), 1, other.lively_boost, random)
+        bits = other.draw(min(shots, _SHOTS_WITH_OTHER_PRIORS), 1, other.boost_for(3), random)
         _compare(board, other.decoded("noisy", bits), "with other priors")
     return summed(core, tallies, plan.found.saturation, simulated=False)
 

@@ -22,8 +22,9 @@ _SHOTS = ("zero", "sampled", "noisy", "dense", "unsatisfiable", *["noisy"] * 4, 
 _EXPERIMENTS = ("sampled", "noisy", "long", "dense", "zero", *["short", "noisy"] * 4, "long")
 _EXPERIMENTS += ("sampled",) * (len(_SHOTS) - len(_EXPERIMENTS))
 _NOISE_BOOST = 2.5
+_VARIED_SHOTS_TIMES_EDGES = 120_000
 _MOST_SHOTS, _MOST_ROUNDS = 10_000_000, 100_000_000
-_FEWEST_RESETS, _MOST_RESETS, _FULL_QUEUES = 12, 400, 3
+_FEWEST_RESETS, _MOST_RESETS, _FULL_QUEUES = 12, 800, 3
 _RUNS_PER_PART, _SHOTS_PER_RUN = 24, 25
 # A run is cut into about so many parts, however many processor cores there are, so that a seed
 # means one thing. Less work than the least would be lost in starting the simulation.
@@ -96,16 +97,27 @@ class Plan:
         ]
         if part.start:
             return runs
-        troubles = Troubles(self.core, np.random.default_rng([self.seed, 0, 0]))
-        resets = min(max(self.shots * 2 // 5, _FEWEST_RESETS), _MOST_RESETS)
+        resets = min(max(self.shots * 4 // 5, _FEWEST_RESETS), _MOST_RESETS)
+        troubles = Troubles(self.core, np.random.default_rng([self.seed, 0, 1]), max(resets, 60))
         full_queues = min(_FULL_QUEUES, resets // _FEWEST_RESETS) if self.core.queue else 0
         return [
             *runs,
-            *(troubles.wrong_frames() for _ in range(1 + resets // 100)),
+            *self._varied(),
+            *(troubles.wrong_frames() for _ in range(1 + resets // 200)),
             troubles.full_queue(),
             *troubles.loaded_priors(),
             *troubles.resets(resets, full_queues=full_queues),
         ]
+
+    def _varied(self) -> list[Run]:
+        """Shots are quick, and a small code's repeat. So it also gets many that all differ."""
+        stimulus, random = self.core.stimulus, np.random.default_rng([self.seed, 0, 2])
+        shots = min(3 * self.shots, _VARIED_SHOTS_TIMES_EDGES // max(1, self.core.num_edges))
+        if self.core.takes_rounds or not shots:
+            return []
+        drawn = [stimulus.draw(shots, 1, stimulus.boost_for(n), random) for n in (2, 3, 5)]
+        bits = random.permutation(np.unique(np.vstack(drawn), axis=0))[:shots]
+        return [Run(stimulus.decoded("noisy", bits))]
 
     def _kind_and_length(self, index: int) -> tuple[str, int]:
         """Short ones take every length from the fewest rounds to two windows in turn."""
@@ -128,8 +140,12 @@ class Plan:
         if kind == "dense":  # with the bits that the core must ignore
             density = np.resize([0.5, 1, 0.25, 0.5, 0.75], shots)[:, np.newaxis, np.newaxis]
             return (random.random(shape) < density).astype(np.uint8)
-        lively = stimulus.lively_boost
-        boost = {"noisy": _NOISE_BOOST, "short": lively, "long": lively}.get(kind, 1)
+        boosts = {
+            "noisy": _NOISE_BOOST,
+            "short": stimulus.boost_for(4),
+            "long": stimulus.boost_for(2),
+        }
+        boost = boosts.get(kind, 1)
         bits = stimulus.draw(shots, length, boost, random)
         if kind == "unsatisfiable":
             flipped = self.core.problem.inputs[random.choice(self._redundant, shots)]

@@ -110,7 +110,7 @@ def _ties(core: Core, random: np.random.Generator) -> list[Experiments]:
     other, length = stimulus.using(with_later_ties(core.decoder)), _lengths(core)[-1]
     for attempt in range(_TIE_ROUNDS if core.decoder.spec.legs.solutions > 1 else 0):
         bits = stimulus.draw(
-            _size(core), length, stimulus.lively_boost * 2 ** (attempt % 4), random
+            _size(core), length, stimulus.boost_for(2) * 2 ** (attempt % 4), random
         )
         tried = stimulus.decoded("tied", bits)
         differs = (tried.answers != other.decoded("tied", bits).answers).any(axis=1)

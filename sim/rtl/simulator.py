@@ -42,14 +42,14 @@ class TraceMismatchError(Exception):
 
 
 class Simulator:
-    """Plays scripts, from several threads if need be. Make it with `built`.
+    """Plays scripts, from several threads if need be. Make it with `opened`, and `build` it.
 
     Attributes:
         low_in_reset: False for Verilog from before `m_axis_tvalid` was held low in reset.
     """
 
-    def __init__(self, design: Design, source: PathLike, work: Path, report: Report | None) -> None:
-        self.design, self.core, self._work, self._report = design, design.core, work, report
+    def __init__(self, design: Design, source: PathLike, work: Path, fast: bool) -> None:
+        self.design, self.core, self._work, self._fast = design, design.core, work, fast
         self.low_in_reset = verilog_revision(source) >= LOW_IN_RESET
         self._top, self._program = harness.harness_name(self.core), Path()
         self._cocotb: Simulation | None = None
@@ -65,30 +65,24 @@ class Simulator:
 
     @classmethod
     @contextmanager
-    def built(
-        cls, design: Design, source: PathLike, report: Report | None, *, fast: bool, probed: bool
-    ) -> Iterator["Simulator"]:
-        """`source` is the design's folder. Only a `probed` core can have its shots traced."""
-        with work_folder() as work, ThreadPoolExecutor(1) as pool:
-            simulator = cls(design, source, work, report)
-            simulator._awaited(
-                pool.submit(simulator._build, fast, probed), lambda: (COMPILING, 0, 0)
-            )
-            yield simulator
+    def opened(cls, design: Design, source: PathLike, *, fast: bool) -> Iterator["Simulator"]:
+        """`source` is the design's folder."""
+        with work_folder() as work:
+            yield cls(design, source, work, fast)
 
-    def _build(self, fast: bool, probed: bool) -> None:
-        if fast:
-            self._program = self._driver(self._work)
+    def build(self, report: Report | None, *, probed: bool = False, brief: bool = False) -> None:
+        """Only a `probed` core can have shots traced. A `brief` run is not worth optimising for."""
+        if self._fast:
+            self._program = _compiled(report, lambda: self._driver(self._work))
             return
-        if probed:
-            write_files(self._work, {DESIGN_FILE: self.design.to_json()})
-        self._cocotb = Simulation(
-            self._work,
-            self._sources,
-            self._top,
-            readable=probed_signals(self.design) if probed else (),
-            # It depends on the design alone, so that one build serves every run.
-            optimise=self.core.num_edges > _EDGES_WORTH_OPTIMISING,
+        write_files(self._work, {DESIGN_FILE: self.design.to_json()} if probed else {})
+        readable = probed_signals(self.design) if probed else ()
+        optimise = not brief or self.core.num_edges > _EDGES_WORTH_OPTIMISING
+        self._cocotb = _compiled(
+            report,
+            lambda: Simulation(
+                self._work, self._sources, self._top, readable=readable, optimise=optimise
+            ),
         )
 
     def _driver(self, work: Path, *options: str) -> Path:
@@ -116,17 +110,20 @@ class Simulator:
             raise InputError(f"in the Verilog {log.ending}, {_NOT_THIS_DESIGN}")
         return log
 
-    def record(self, script: bytes, cycles: range, waveform: PathLike) -> None:
+    def record(
+        self, script: bytes, cycles: range, waveform: PathLike, report: Report | None
+    ) -> None:
         """Play a script again, and write some of its cycles as a VCD."""
-        with work_folder() as work, ThreadPoolExecutor(1) as pool:
-            building = pool.submit(self._driver, work, "--trace")
-            program = self._awaited(building, lambda: (COMPILING, 0, 0))
+        with work_folder() as work:
+            program = _compiled(report, lambda: self._driver(work, "--trace"))
             write_files(work, {"play.script": script})
             waves, stem = work / "waves.vcd", f"+stem={work / 'play'}"
             _run([program, cycles.start, cycles.stop, waves, stem, *_RANDOM_START])
             write_atomic(waveform, waves.read_bytes())
 
-    def on_all_cores(self, work: Callable[[range], _T], parts: Sequence[range]) -> Iterator[_T]:
+    def on_all_cores(
+        self, work: Callable[[range], _T], parts: Sequence[range], report: Report | None
+    ) -> Iterator[_T]:
         """The results in order. Only a few parts are under way at a time, so memory stays flat."""
         cores, total = available_cores(), parts[-1].stop
         waiting, running = deque(parts), deque[tuple[range, Future[_T]]]()
@@ -140,7 +137,7 @@ class Simulator:
                 def stage(part: range = part) -> tuple[str, int, int]:
                     return "simulating", part.start + int(len(part) * self._share_played()), total
 
-                yield self._awaited(future, stage)
+                yield _awaited(future, report, stage)
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -153,12 +150,20 @@ class Simulator:
                 shares.append(min(1, answers.stat().st_size / wanted))
         return max(shares)
 
-    def _awaited(self, future: Future[_T], stage: Callable[[], tuple[str, int, int]]) -> _T:
-        while True:
-            if self._report:
-                self._report(*stage())
-            if wait([future], timeout=0.2).done:
-                return future.result()
+
+def _compiled(report: Report | None, build: Callable[[], _T]) -> _T:
+    with ThreadPoolExecutor(1) as pool:
+        return _awaited(pool.submit(build), report, lambda: (COMPILING, 0, 0))
+
+
+def _awaited(
+    future: Future[_T], report: Report | None, stage: Callable[[], tuple[str, int, int]]
+) -> _T:
+    while True:
+        if report:
+            report(*stage())
+        if wait([future], timeout=0.2).done:
+            return future.result()
 
 
 def _run(command: list[Any]) -> None:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from ewabp.sim.rtl.simulator import Simulator, TraceMismatchError
 
 _TRACED_EDGE_ITERATIONS = 60_000  # for each kind of syndrome
 _MOST_TRACED_OF_A_KIND = 10
+_BRIEF_ROUNDS = 4000
 
 
 class ScriptMismatchError(MismatchError):
@@ -33,11 +35,13 @@ class ScriptMismatchError(MismatchError):
         super().__init__(f"mismatch {text}")
         self.script, self.cycles = script, cycles
 
-    def told(self, simulator: Simulator, waveform: PathLike | None) -> MismatchError:
+    def told(
+        self, simulator: Simulator, waveform: PathLike | None, report: Report | None
+    ) -> MismatchError:
         """The error for the user, once any waveform is written."""
         if waveform is None:
             return MismatchError(f"{self}; --waveform FILE records it")
-        simulator.record(self.script, self.cycles, waveform)
+        simulator.record(self.script, self.cycles, waveform, report)
         return MismatchError(f"{self}; the waveform is in {waveform}")
 
 
@@ -75,14 +79,15 @@ def verify(
     probed = core.stimulus.is_traceable and not fast and trace_shots != 0
     saturation = plan.found.saturation  # found before the threads need it
 
-    with Simulator.built(design, folder, report, fast=fast, probed=probed) as simulator:
+    with Simulator.opened(design, folder, fast=fast) as simulator:
+        simulator.build(report, probed=probed, brief=shots * max(plan.length, 10) < _BRIEF_ROUNDS)
         compare = partial(_compare_part, simulator, plan, trace_shots if probed else 0)
         try:
-            tallies = list(simulator.on_all_cores(compare, plan.parts()))
+            tallies = list(simulator.on_all_cores(compare, plan.parts(), report))
         except ScriptMismatchError as mismatch:
-            raise mismatch.told(simulator, waveform) from None
+            raise mismatch.told(simulator, waveform, report) from None
         if waveform is not None:
-            record_alone(simulator, plan.experiments(range(min(shots, 50)))[:2], waveform)
+            simulator.record(*alone(core, plan.experiments(plan.parts()[0])[:2]), waveform, report)
     outcome = summed(core, tallies, saturation, simulated=True)
     return replace(outcome, exempt_in_reset=not simulator.low_in_reset)
 
@@ -101,7 +106,7 @@ def played(
         shot, difference = inside.args
         latest = first[max(0, shot - 1) : shot + 1]
         text = f"{place_of(core, first, shot)}, {difference}"
-        raise ScriptMismatchError(text, *_alone(core, latest)) from None
+        raise ScriptMismatchError(text, *alone(core, latest)) from None
     seen = runs_seen(runs, log)
     failure = first_failure(core, seen, log)
     if failure is None:
@@ -114,19 +119,27 @@ def played(
     raise ScriptMismatchError(failure.text, script, failure.cycles)
 
 
-def record_alone(simulator: Simulator, experiments: Experiments, waveform: PathLike) -> None:
-    simulator.record(*_alone(simulator.core, experiments), waveform)
-
-
-def _alone(core: Core, experiments: Experiments) -> tuple[bytes, range]:
+def alone(core: Core, experiments: Experiments) -> tuple[bytes, range]:
+    """A script of nothing else, and all its cycles."""
     return script_bytes(core, [Run(experiments)], 0), range(2**62)
 
 
+class Part(NamedTuple):
+    experiments: Experiments
+    traced: list[int]
+    """Places among the experiments. If there are any, they are played first, as a run."""
+    runs: list[Run]
+
+
+def runs_of(plan: Plan, part: range, trace_shots: int | None) -> Part:
+    experiments = plan.experiments(part)
+    traced = _traced(plan.core, experiments, trace_shots, part)
+    first = [Run(experiments[traced])] if traced else []
+    return Part(experiments, traced, first + plan.runs(part, experiments))
+
+
 def _compare_part(simulator: Simulator, plan: Plan, trace_shots: int | None, part: range) -> Tally:
-    core, experiments = plan.core, plan.experiments(part)
-    runs, traced = plan.runs(part, experiments), _traced(core, experiments, trace_shots, part)
-    if traced:
-        runs.insert(0, Run(experiments[traced]))
+    core, (experiments, traced, runs) = plan.core, runs_of(plan, part, trace_shots)
     seen = played(simulator, runs, plan.seed + part.start, traces=bool(traced))[bool(traced) :]
     measured = [each.latencies for each in seen if each.run.experiments.numbers[0] >= 0]
     tally = Tally.of(core, experiments, np.concatenate(measured))

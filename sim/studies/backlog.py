@@ -8,9 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.matrices import Bytes
+from ewabp.golden.base.paths import shown
 from ewabp.golden.base.validation import real_number
 from ewabp.golden.decoders.models import FixedDecoder
 from ewabp.golden.decoders.sliding import Slider
+from ewabp.golden.shots.recording import RecordingFiles, open_recording
 from ewabp.hw.interface.options import Options
 from ewabp.hw.streaming.core import StreamingCore
 from ewabp.hw.streaming.timing import Timing
@@ -69,18 +72,38 @@ def streaming_points(points: Sequence[Point]) -> list[tuple[Point, Timing | Inpu
     return found
 
 
+def recorded_shots(points: Sequence[Point], files: RecordingFiles, shots: int) -> Bytes:
+    """The first of a file, as many as `backlog_of` takes. They must suit every point."""
+    problem = points[0].problem
+    if any(point.problem.num_inputs != problem.num_inputs for point in points):
+        raise InputError("--in holds shots of one experiment; study one circuit at one --length")
+    with open_recording(problem, files) as recording:
+        syndromes, _ = recording.read(_timed_shots(points[0], shots))
+    if not len(syndromes):
+        raise InputError(f"{shown(files.source)} holds no shots")
+    return syndromes
+
+
+def _timed_shots(point: Point, shots: int) -> int:
+    rounds = cast(FixedDecoder, point.decoder).window_engine.windows.template.num_rounds
+    return min(shots, -(-MOST_ROUNDS // rounds))
+
+
 def backlog_of(
-    point: Point, timing: Timing, shots: int, pace: Pace, progress: Progress | None = None
+    point: Point, timing: Timing, shots: int | Bytes, pace: Pace, progress: Progress | None = None
 ) -> Backlog:
-    """On the study's first shots, as many as make `MOST_ROUNDS`."""
+    """On recorded `shots`, or on so many of the study's own as make `MOST_ROUNDS` at most."""
     windows = timing.constants.windows
     length = windows.template.num_rounds
-    shots = min(shots, -(-MOST_ROUNDS // length))
+    count = _timed_shots(point, shots) if isinstance(shots, int) else len(shots)
     engine, parts = cast(FixedDecoder, point.decoder).window_engine, []
-    for part in shot_ranges(point, 0, shots):
+    for part in shot_ranges(point, 0, count):
         if progress:
-            progress("timing the streaming core", part.start, shots)
-        syndromes = study_shots(point.problem, point.seed, part).syndromes
+            progress("timing the streaming core", part.start, count)
+        if isinstance(shots, int):
+            syndromes = study_shots(point.problem, point.seed, part).syndromes
+        else:
+            syndromes = shots[part.start : part.stop]
         settled = Slider(engine, len(part)).through(syndromes, windows.layout.detectors)
         by_window = [timing.busy_by_pass(s.efforts) for s in settled]
         parts.append(np.stack(by_window, axis=1))
@@ -111,7 +134,7 @@ Backlogs = Sequence[tuple[Point, Backlog | InputError]]
 
 def backlogs_of(
     timed: Sequence[tuple[Point, Timing | InputError]],
-    shots: int,
+    shots: int | Bytes,
     pace: Pace,
     progress: Progress | None,
 ) -> Backlogs:

@@ -147,4 +147,5 @@ def test_lut_ram_counts_as_luts_and_block_ram_apart(tmp_path):
         assert (placement.pack(work, ECP5_85K.placer), area.block_rams) == (area.luts + 2, 1)
     result = synthesize(tmp_path, "xcup", quick=True)
     assert (result.edges, result.block_rams) == (4, 1)
-    assert "1 block RAM," in str(result)
+    assert result.carries > 0
+    assert f"{result.carries} carry cells, 1 block RAM," in str(result)

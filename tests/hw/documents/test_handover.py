@@ -49,6 +49,21 @@ def test_the_testbench_passes(folder, year):
     assert int(re.match(r"PASS: (\d+) answers", done.stdout)[1]) >= 10
 
 
+def test_the_core_needs_no_initial_values_nor_words_that_are_being_written(folder):
+    text = (folder / "decoder.v").read_text()
+    assert "for (" not in text
+    text = re.sub(r"initial begin.*?\bend\b", "", text, flags=re.S)
+    writes = re.findall(r"if \(([^;\n]*)\) (\w+)\[([^;]*?)\] <=", text)
+    assert len(writes) == text.count("(* no_rw_check *)") == text.count("ram_style")
+    assert bool(writes) == Design.load(folder).core.takes_rounds
+    for enable, memory, address in writes:
+        unknown = rf"= ({enable}) && ({address}) == (\2) ? 'bx : \1;"
+        text, count = re.subn(rf"=\s+({memory}\[([^;]*)\]);", unknown, text, count=1)
+        assert count
+    (folder / "decoder.v").write_text(text)
+    assert simulate(folder).stdout.startswith("PASS")
+
+
 @pytest.mark.parametrize(
     ("pattern", "replacement", "cause"),
     [

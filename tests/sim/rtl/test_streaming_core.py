@@ -1,5 +1,6 @@
 """The streaming core's Verilog equals the windowed model, and `verify` notices when it does not."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -148,3 +149,27 @@ def test_options_of_the_other_core_are_refused(tmp_path):
     assert "--rounds is 2" in refused("verify", tmp_path / "stream", "--rounds", 2)
     succeeds("generate", "planar:2", "--p", 0.1, "--bits", 3, "--out", tmp_path / "block")
     assert "--window" in refused("verify", tmp_path / "block", "--rounds", 9)
+
+
+def test_recorded_shots_get_the_verilogs_answers(tmp_path):
+    design = generated("ladder", tmp_path / "design")
+    circuit = memory_circuit(9, 5, 0.03, "repetition_code:memory")
+    circuit.compile_detector_sampler(seed=0).sample_write(
+        600, filepath=str(tmp_path / "shots.b8"), format="b8"
+    )
+    shots = "--in", tmp_path / "shots.b8", "--length", 9
+    for command in ("decode", "verify"):
+        files = "--out", tmp_path / f"{command}.r8", "--stats", tmp_path / f"{command}.csv"
+        said = succeeds(command, design, *shots, *files).out
+    assert said == "no mismatch in 600 recorded shots\n"
+    for suffix in ("r8", "csv"):
+        assert len({path.read_bytes() for path in tmp_path.glob(f"*.{suffix}")}) == 1
+
+    verilog = (design / "decoder.v").read_text()
+    (design / "decoder.v").write_text(verilog.replace("carry <= best_carry", "carry <= 0"))
+    line = refused("verify", design, *shots, "--out", tmp_path / "wrong.01")
+    assert re.search(r"mismatch in experiment \d+ \(recorded\), rounds", line)
+    assert not (tmp_path / "wrong.01").exists()
+    assert "need --in" in refused("verify", design, "--out", tmp_path / "wrong.01")
+    assert "do not apply with --in" in refused("verify", design, *shots, "--seed", 1)
+    assert "no correction" in refused("verify", design, *shots, "--out", "-", "--correction")

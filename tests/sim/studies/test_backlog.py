@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+import stim
 
 from ewabp.golden import FixedDecoder
 from ewabp.hw import Design
@@ -80,3 +81,17 @@ def test_two_passes_keep_the_pace_of_the_slower_and_add_their_delays():
     one, two = (paced(np.tile(busy, (500, 1, 1)), spans, 50) for busy in ([100], [60, 100]))
     assert two.cycles_per_round == pytest.approx(one.cycles_per_round, rel=0.002)
     assert (two.delays - one.delays).tolist() == [60 + 8 + 2] * 500
+
+
+def test_recorded_shots_are_timed_in_place_of_sampled_ones(study, tmp_path):
+    flags = *study, "--window", 4, "--round-period", 1000, "--json"
+    width = stim.Circuit.from_file(study[1]).num_detectors
+    rows = {}
+    for bit in "01":
+        (tmp_path / "shots.01").write_text(f"{bit * width}\n" * 7)
+        (rows[bit],) = json.loads(succeeds(*flags, "--in", tmp_path / "shots.01").out)
+    (sampled,) = json.loads(succeeds(*flags).out)
+    assert rows["0"]["timed_rounds"] * sampled["shots"] == 7 * sampled["timed_rounds"]
+    paces = [row["cycles_per_round"] for row in (rows["0"], sampled, rows["1"])]
+    assert paces[0] < paces[1] < paces[2]
+    assert "only with --round-period" in refused(*study, "--in", tmp_path / "shots.01")
