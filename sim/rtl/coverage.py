@@ -31,7 +31,7 @@ class Coverage:
         resets: Mapping[str, int],
     ) -> "Coverage":
         rules, limit = core.decoder.spec.legs, core.max_iterations
-        passes = max(1, limit // rules.max_iterations)
+        passes = max(1, limit // core.decoder.spec.max_iterations)
 
         def legs(of_all_passes: int) -> int:
             taken = -(-of_all_passes // passes)

@@ -93,7 +93,7 @@ class Plan:
         size = max(_SHOTS_PER_RUN, -(-len(part) // _RUNS_PER_PART))
         runs = [
             Run(experiments[start : start + size], "", *paces[index % len(paces)])
-            for index, start in enumerate(range(0, len(part), size))
+            for index, start in enumerate(range(0, len(part), size), part.start // size)
         ]
         if part.start:
             return runs
