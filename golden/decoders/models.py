@@ -87,7 +87,7 @@ class _Model(Decoder):
         if not isinstance(algorithm, Algorithm | None):
             raise InputError(f"{algorithm!r} is not an algorithm; give one such as EWAInit()")
         self.problem = problem
-        algorithm = named_algorithm(problem, algorithm or Unnamed())
+        algorithm = named_algorithm(problem, algorithm or Unnamed(), window)
         self.windows = window.over(problem, finishing=finishes(algorithm))
         self.algorithm = complete_algorithm(problem, algorithm, windowed=self.windows is not None)
         _warn_if_legs_cap(self.algorithm)
@@ -134,7 +134,7 @@ class _Model(Decoder):
         algorithm = first_algorithm(self.algorithm) if first else self.algorithm
 
         def new_pass(contents: Contents) -> Pass:
-            plan = windows.plan(algorithm, len(contents.kinds))
+            plan = windows.plan(algorithm, len(contents.kinds), contents.final)
             return self._new_pass(windows.problem(contents), plan, first=first)
 
         links = windows.pairing.links if windows.pairing else []

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from ewabp.golden.base.declarations import declarations
@@ -19,6 +19,7 @@ from ewabp.golden.spec.algorithms import (
     Unnamed,
     finishes,
     has_integer_model,
+    open_top_of,
     require_hardware,
 )
 from ewabp.golden.spec.defaults import (
@@ -73,6 +74,8 @@ def applicable(options: Mapping[str, Any], kinds: Mapping[str, Any] = ALGORITHMS
         names += ["defaults", "window", "min_link", "link_levels"]
         if parse_option("window", options.get("window")) not in (None, NO_WINDOW):
             names.append("commit")
+        elif "open_top" in names:
+            names.remove("open_top")
         if parse_option("finish", options.get("finish")) != "clusters":
             names = [name for name in names if name not in FINISHER_OPTIONS[1:]]
     if parse_option("bits", options.get("bits")) == FLOAT:
@@ -149,6 +152,8 @@ class Settings:
                     f"which takes {', '.join(map(flag, own))}"
                 )
         algorithm = kind(**{name: given[name] for name in own if name in given})
+        if open_top_of(algorithm) and window.window is None:
+            raise InputError("--open-top applies only to windows; add --window, or leave it out")
         widths = {name: given[name] for name in PRECISION_OPTIONS if name in given}
         integer = has_integer_model(algorithm.name, algorithm.schedule)
         if linking.first_pass_bits and (widths.get("bits") == FLOAT or not integer):
@@ -165,7 +170,10 @@ class Settings:
     def of(cls, decoder: FixedDecoder | FloatDecoder) -> "Settings":
         window = decoder.windows.setting if decoder.windows else _BLOCK
         precision = getattr(decoder, "precision", None)
-        return cls(decoder.algorithm, precision, window=window, linking=decoder.linking)
+        algorithm = decoder.algorithm
+        if isinstance(algorithm, EWARelay) and not decoder.windows:
+            algorithm = replace(algorithm, open_top=None)  # a block has no top
+        return cls(algorithm, precision, window=window, linking=decoder.linking)
 
     def to_options(self) -> dict[str, Any]:
         """The inverse of `from_options`, without the settings that are still open."""
@@ -194,7 +202,7 @@ class Settings:
         return chosen
 
     def _filled(self, problem: Problem, edition: int) -> "Settings":
-        algorithm = named_algorithm(problem, self.algorithm, edition)
+        algorithm = named_algorithm(problem, self.algorithm, self.window, edition)
         windows = self.window.over(problem, finishing=finishes(algorithm))
         algorithm = complete_algorithm(problem, algorithm, edition, windowed=bool(windows))
         precision = self.precision and complete_precision(

@@ -176,8 +176,8 @@ def _missed(graph: Graph, state: State, check: int) -> bool:
 
 
 @inlined
-def _satisfied(graph: Graph, state: State) -> bool:
-    for check in range(len(graph.inputs)):  # noqa: SIM110  (Numba has no generators)
+def _satisfied(graph: Graph, state: State, tested: int) -> bool:
+    for check in range(tested):  # noqa: SIM110  (Numba has no generators)
         if _missed(graph, state, check):
             return False
     return True
@@ -278,7 +278,7 @@ def _decode(
         _restart(graph, model, state)
         age, guessed = 0, legs.guess and not unguessed and _guess(graph, model, state)
         while True:
-            satisfied = _satisfied(graph, state)
+            satisfied = _satisfied(graph, state, len(graph.inputs) - legs.untested)
             weight = _weight(model, state) if satisfied else 0.0
             outcome, keep = leg_rules.advance(legs, progress, satisfied, weight, guessed)
             guessed = False

@@ -26,6 +26,7 @@ class LegRules(NamedTuple):
     restart_every: int
     focus: int
     guess: bool
+    untested: int
     pattern: NDArray[np.uint8]
     starts: NDArray[np.int64]
     tie_margin: float = 0.0
@@ -34,7 +35,7 @@ class LegRules(NamedTuple):
 
 def from_legs(legs: Legs, variables: int) -> LegRules:
     limits = legs.count, legs.first_iter, legs.leg_iter, legs.total_iter, legs.solutions
-    rules = legs.trust_iter, legs.restart_every, legs.focus, legs.guess
+    rules = legs.trust_iter, legs.restart_every, legs.focus, legs.guess, legs.untested
     return LegRules(*limits, *rules, *legs.level_pattern(variables))
 
 

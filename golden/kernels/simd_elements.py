@@ -271,9 +271,9 @@ def _count_down(state: Any, check: int, missed: Any, focus: int) -> None:
 
 
 @inlined
-def update_checks(graph: Any, tables: Any, state: Any, focus: int) -> Any:
+def update_checks(graph: Any, tables: Any, state: Any, focus: int, untested: int) -> Any:
     """Answer the variables' messages. Returns the columns whose decision misses the syndrome."""
-    unsatisfied = np.uint64(0)
+    unsatisfied, tested = np.uint64(0), len(graph.inputs) - untested
     for check in range(len(graph.inputs)):
         index, end = np.uint64(graph.check_start[check]), np.uint64(graph.check_start[check + 1])
         edges = graph.check_edges[index:end]
@@ -283,7 +283,8 @@ def update_checks(graph: Any, tables: Any, state: Any, focus: int) -> Any:
             missed ^= state.flips[tables.check_slots[index]]
             index = _following(index)
         state.missed[check] = missed
-        unsatisfied |= missed
+        if check < tested:
+            unsatisfied |= missed
         if focus:
             _count_down(state, check, missed, focus)
         # With fewer than three edges the two rules are the same.

@@ -276,7 +276,7 @@ def _decode(
             _count_saturated(state.accumulators, tables.max_accumulator, busy & ~fresh, counts[2:])
         # The step that restarts a leg only rebuilds the first messages, so it is no iteration.
         judged = busy & ~(fresh & later)
-        satisfied = judged & ~update_checks(graph, tables, state, legs.focus)
+        satisfied = judged & ~update_checks(graph, tables, state, legs.focus, legs.untested)
         if satisfied and legs.solutions > 1:
             _weigh(tables, state, satisfied)
 

@@ -301,6 +301,8 @@ class EWARelay(WithHardware):
 
     With `focus`, a variable keeps its first alpha unless one of its checks was unsatisfied within
     so many iterations. With `guess`, a local guess from the syndrome competes with the solutions.
+    With `open_top`, a window that is not final leaves so many top rounds out of the syndrome test,
+    but never one that it commits.
 
     A setting left at None is chosen from the graph; a decoder's `algorithm` shows the choice.
     """
@@ -354,9 +356,19 @@ class EWARelay(WithHardware):
         help="local: also weigh a guess that explains isolated faults. none: do not.",
         unstored="none",
     )
+    open_top: int | None = _count(
+        None,
+        check=whole(0, 999),
+        group=Group.WINDOWS,
+        help="ewa-relay: a solution may miss the top N uncommitted rounds of a window.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        # Without an open top, settings are printed and stored as before there was one.
+        object.__setattr__(self, "open_top", self.open_top or None)
+        if self.open_top and self.finish == "clusters":
+            raise InputError("the finisher satisfies every round; leave out --open-top")
         if self.guess == "local" and self.solutions == 1:
             raise InputError(
                 "--guess local is weighed against other solutions, so it needs --solutions 2 "
@@ -429,6 +441,10 @@ def plan_of(algorithm: Algorithm, variables: int) -> Plan:
 
 def finishes(algorithm: Algorithm) -> TypeGuard[WithHardware]:
     return isinstance(algorithm, WithHardware) and algorithm.finish == "clusters"
+
+
+def open_top_of(algorithm: Algorithm) -> int:
+    return (algorithm.open_top or 0) if isinstance(algorithm, EWARelay) else 0
 
 
 def finisher_of(algorithm: Algorithm) -> Finisher | None:

@@ -14,9 +14,15 @@ from ewabp.golden.problems.problem import Problem
 from ewabp.golden.spec.algorithms import Algorithm, EWAInit, EWARelay, Momentum, Unnamed, finishes
 from ewabp.golden.spec.finisher import is_graphlike, require_graphlike
 from ewabp.golden.spec.first_defaults import first_range, first_relay, first_table_size
-from ewabp.golden.spec.graph_class import GraphClass, has_distance, typical_prior
+from ewabp.golden.spec.graph_class import (
+    GraphClass,
+    has_distance,
+    is_quiet_thin_hypergraph,
+    typical_prior,
+)
 from ewabp.golden.spec.legs import MAX_ITERATIONS
 from ewabp.golden.spec.precision import Precision
+from ewabp.golden.spec.windows import Window
 
 Open = TypeVar("Open", bound=Algorithm | Precision)
 
@@ -76,6 +82,15 @@ _QUIET_CODE = {"trust_iter": 4, "solutions": 8, "spread": 0.125, "leg_alphas": (
 # Links leave many priors near 0. Those need finer steps, and can trap a second pass for longer.
 _CORRELATED_HYPERGRAPH = {"leg_alphas": (0.375, 1.125)}
 _CORRELATED_GRAPHLIKE_RANGES = (1.5, 1.5, 2.0, 2.25, 3.0, 4.0, 6.0, 8.0)
+# On a large and quiet hypergraph an early solution is hardly ever wrong, and nearly all failures
+# are windows without one. These are not open settings, since a named `ewa-relay` keeps its core.
+_WITH_AN_OPEN_TOP: dict[str, Any] = {
+    "open_top": 2,
+    "trust_iter": 24,
+    "max_iter": 4000,
+    "leg_alphas": (0.375, 1.125),
+}
+_FEWEST_CHECKS_FOR_AN_OPEN_TOP = 64
 
 # Below these distances, legs are at least as accurate as the finisher.
 _FINISHED_DISTANCE_OF_CIRCUITS, _FINISHED_DISTANCE_OF_CODES = 5, 9
@@ -106,15 +121,30 @@ def finisher_wins(problem: Problem) -> bool:
     return is_graphlike(problem) and has_distance(problem, least)
 
 
-def named_algorithm(problem: Problem, algorithm: Algorithm, edition: int = LATEST) -> Algorithm:
+def _open_top_wins(problem: Problem, window: Window) -> bool:
+    """True for one pass in windows over one basis of a large bicycle code, at low noise."""
+    if problem.correlation or not is_quiet_thin_hypergraph(problem):
+        return False
+    windows = window.over(problem)
+    return (
+        windows is not None
+        and windows.template.num_checks >= _FEWEST_CHECKS_FOR_AN_OPEN_TOP
+        and windows.size - windows.commit >= 2 * _WITH_AN_OPEN_TOP["open_top"]
+    )
+
+
+def named_algorithm(
+    problem: Problem, algorithm: Algorithm, window: Window, edition: int = LATEST
+) -> Algorithm:
     """The algorithm itself, or the problem's default if none was named."""
     if not isinstance(algorithm, Unnamed):
         return algorithm
     if not (finishes(algorithm) or (edition > 2 and finisher_wins(problem))):
-        return EWARelay()
+        opens = edition > 2 and _open_top_wins(problem, window)
+        return EWARelay(**_WITH_AN_OPEN_TOP) if opens else EWARelay()
     given = {name: value for name, value in asdict(algorithm).items() if value is not None}
     chosen = _BEFORE_FINISHING_CIRCUITS if problem.binary else _BEFORE_FINISHING_CODES
-    return EWAInit(**chosen | given | {"finish": "clusters"})
+    return replace(EWAInit(finish="clusters"), **chosen | given)
 
 
 def complete_algorithm(

@@ -18,6 +18,8 @@ _OBSERVABLES_TRIED, _STARTS_TRIED = 4, 8
 _MOST_HYPEREDGES = 0.25
 # A surface code expects 0.02 faults per detector at p = 0.003, and 0.06 at p = 0.008.
 _MOST_FAULTS_PER_DETECTOR = 0.05
+# One basis of a bicycle code expects 0.013 at p = 0.001.
+_MOST_FAULTS_PER_QUIET_DETECTOR = 0.02
 
 
 class GraphClass(Enum):
@@ -50,6 +52,15 @@ class GraphClass(Enum):
             return cls.HYPERGRAPH
         noisy = chances.sum() > _MOST_FAULTS_PER_DETECTOR * problem.checks.shape[0]
         return cls.NOISY_NEARLY_GRAPHLIKE if noisy else cls.NEARLY_GRAPHLIKE
+
+
+def is_quiet_thin_hypergraph(problem: Problem) -> bool:
+    """A bicycle code's faults fire 3.5 detectors of one basis on average, and far more of both."""
+    return (
+        GraphClass.of(problem) is GraphClass.HYPERGRAPH
+        and problem.num_edges <= _MOST_CHECKS_PER_THIN_QUBIT * problem.num_variables
+        and bool(problem.priors.sum() <= _MOST_FAULTS_PER_QUIET_DETECTOR * problem.num_checks)
+    )
 
 
 def has_distance(problem: Problem, least: int) -> bool:

@@ -17,7 +17,7 @@ from ewabp.golden.spec.legs import MAX_ITERATIONS, Legs
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.rules import CHECK_RULES, Rule
 
-_LATER_LEGS = ("focus", "guess")
+_LATER_LEGS = ("focus", "guess", "untested")
 
 
 @dataclass(frozen=True, kw_only=True)

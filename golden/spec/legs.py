@@ -48,12 +48,15 @@ class Legs:
     """If not 0, a variable keeps level 0 unless a check of its own was missed so recently."""
     guess: bool = False
     """Decision 0 is the local guess, and not the priors' own decision."""
+    untested: int = 0
+    """A solution may miss the last so many checks, which are those of a window's open top."""
 
     def __post_init__(self) -> None:
         for name in ("count", "first_iter", "leg_iter", "total_iter", "solutions"):
             whole_number(name, getattr(self, name), 1, 11 * MAX_ITERATIONS)
         for name in ("trust_iter", "restart_every"):
             whole_number(name, getattr(self, name), 0, MAX_ITERATIONS)
+        whole_number("untested", self.untested, 0, 2**32)
         whole_number("focus", self.focus, 0, MAX_FOCUS if self.ring else 0)
         if not isinstance(self.guess, bool) or (self.guess and self.solutions == 1):
             raise InputError(f"guess is {self.guess!r} with {self.solutions} solutions")

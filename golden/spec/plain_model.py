@@ -25,10 +25,12 @@ class Step:
     correction: list[int]
     missed: list[bool]
     """By check: whether the correction fails to reproduce its syndrome bit."""
+    tested: int
+    """The number of checks, from the first, that a solution must satisfy."""
 
     @property
     def satisfied(self) -> bool:
-        return not any(self.missed)
+        return not any(self.missed[: self.tested])
 
 
 class PlainModel:
@@ -182,7 +184,8 @@ class PlainModel:
             for paulis, priors, sums in zip(self._paulis, self._priors, accumulators, strict=True)
         ]
         missed = self._missed(fired, correction)
-        return Step(iteration, leg, to_check, to_variable, accumulators, memory, correction, missed)
+        registers = to_check, to_variable, accumulators, memory, correction
+        return Step(iteration, leg, *registers, missed, len(missed) - self._spec.legs.untested)
 
     def _missed(self, fired: list[int], correction: list[int]) -> list[bool]:
         return [

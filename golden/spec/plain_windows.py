@@ -69,7 +69,7 @@ def _decoded(
     for span in windows.spans(len(fired)):
         final = span.stop == len(fired)
         problem = windows.problem(windows.contents(span, final))
-        spec = quantize(problem, algorithm, precision, windows.plan(algorithm, len(span)))
+        spec = quantize(problem, algorithm, precision, windows.plan(algorithm, len(span), final))
         syndrome = [bit for round_ in span for bit in fired[round_]]
         correction, converged, iterations = PlainModel(reweighted(spec, span)).decode(syndrome)
         for position, round_ in enumerate(span if final else span[: windows.commit]):

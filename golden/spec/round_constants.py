@@ -63,7 +63,7 @@ class RoundConstants:
         cls, windows: Windows, algorithm: Algorithm, precision: Precision, linking: Linking
     ) -> "RoundConstants":
         top_round = windows.problem(_top_round(windows))
-        spec = quantize(top_round, algorithm, precision, windows.plan(algorithm, 1))
+        spec = quantize(top_round, algorithm, precision, windows.plan(algorithm, 1, final=False))
         step, llrs = cast(float, precision.step), llrs_by_role(windows.template)
         priors = quantize_llrs(np.nan_to_num(llrs), step, spec.format)
         if (priors < 0).any():
@@ -123,6 +123,11 @@ class RoundConstants:
         return (self.first, self) if self.first else (self,)
 
     @property
+    def open_top(self) -> int:
+        """The top rounds that are left out of the syndrome test, unless the window is final."""
+        return self.spec.legs.untested // self.template.num_checks
+
+    @property
     def faults(self) -> NDArray[np.bool_]:
         """By role and pattern: True if the round has that fault."""
         return np.not_equal(self.priors, NONE)
@@ -146,7 +151,8 @@ class RoundConstants:
         priors = np.full((len(graph.slots), 3), self.spec.format.max_accumulator, np.int32)
         np.copyto(priors[:, 0], self.priors[roles].ravel(), where=self.faults[roles].ravel())
         factors = np.tile(self.spec.factors, len(roles))
-        return replace(self.spec, graph=graph, priors=priors, factors=factors)
+        legs = replace(self.spec.legs, untested=0) if contents.final else self.spec.legs
+        return replace(self.spec, graph=graph, priors=priors, factors=factors, legs=legs)
 
     def links_of(self, kind: int) -> RoundLinks:
         """The links from one kind of round, with each one's level in place of its chance."""

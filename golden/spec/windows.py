@@ -16,7 +16,7 @@ from ewabp.golden.problems.layering import Indices
 from ewabp.golden.problems.pairing import Pairing, pairing_of
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.problems.template import Template, template_of
-from ewabp.golden.spec.algorithms import Algorithm, Plan, plan_of
+from ewabp.golden.spec.algorithms import Algorithm, Plan, open_top_of, plan_of
 from ewabp.golden.spec.graph_class import GraphClass
 
 AUTO, NO_WINDOW = "auto", "none"
@@ -186,13 +186,16 @@ class Windows:
             _matrix(outputs, 2 * flips + checks, priors.size),
         )
 
-    def plan(self, algorithm: Algorithm, rounds: int) -> Plan:
+    def plan(self, algorithm: Algorithm, rounds: int, final: bool) -> Plan:
         """A pattern has the same alphas in every round, and all windows have one ring."""
         patterns = len(self.template.patterns)
         rule, alphas, legs = plan_of(algorithm, patterns)
         # A length that divided the patterns would give every round the same levels.
         length = _RING_LENGTHS[patterns % _RING_LENGTHS[0] == 0]
-        legs = replace(legs, ring=plan_of(algorithm, length).legs.ring)
+        # Committed rounds are always tested, or a converged shot could miss its syndrome.
+        open_top = 0 if final else min(open_top_of(algorithm), self.size - self.commit)
+        untested = open_top * self.template.num_checks
+        legs = replace(legs, ring=plan_of(algorithm, length).legs.ring, untested=untested)
         return Plan(rule, np.tile(alphas, rounds), legs)
 
 

@@ -56,8 +56,8 @@ class Frame:
         return np.unpackbits(frames, axis=1, count=lsb + width, bitorder="little")[:, lsb:]
 
     def unpack(self, frames: NDArray[np.uint8], name: str) -> NDArray[np.int64]:
-        """A field that is a number, from rows of bytes."""
-        bits = self.bits(frames, name)
+        """A number, from rows of bytes. It may go on in a field whose name ends in `_high`."""
+        bits = np.hstack([self.bits(frames, name), self.bits(frames, f"{name}_high")])
         return bits @ (1 << np.arange(bits.shape[1]))
 
     def mask(self, *names: str) -> NDArray[np.uint8]:

@@ -127,6 +127,8 @@ class Controller(wiring.Component):  # type: ignore[misc]
             tag.continues.eq(self._continues),
             tag.grows.eq(self._grows),
         ]
+        if open_top := self._timing.constants.open_top:
+            m.d.comb += tag.untested.eq(~self.final & (position >= self._windows.size - open_top))
         in_experiment = wire(m, self._age + position, "in_experiment")
         with m.If(~self._issuing | (position >= self._rounds)):
             m.d.comb += tag.role.eq(Role.EMPTY)

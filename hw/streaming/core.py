@@ -53,7 +53,8 @@ class StreamingCore(Core):
         self.cycles_per_iteration = self.timing.sweep_cycles
         self.max_iterations = sum(each.spec.max_iterations for each in passes)
         self._lengths = _lengths_to_store(self.decoder)
-        self.format_version = 4 if self._lengths or extra_stages else 3
+        is_newer = self._lengths or extra_stages or self.timing.constants.open_top
+        self.format_version = 4 if is_newer else 3
 
     def frames_of_shot(self, syndrome: Bytes, table: NDArray[np.int64] | None = None) -> list[int]:
         table = self.windows.layout.detectors if table is None else table

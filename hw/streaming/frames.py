@@ -7,10 +7,15 @@ from ewabp.golden.decoders.sliding import Settled
 from ewabp.golden.spec.round_constants import RoundConstants
 from ewabp.hw.interface.frames import Frame, bits_to_int
 
+_USUAL_COUNT = 1000
+
 
 def frames_of(constants: RoundConstants, stream_width: int | None) -> dict[str, Frame]:
     layout = constants.windows.layout
-    iterations = sum(each.spec.largest_count for each in constants.passes)
+    count_bits = low_bits = sum(each.spec.largest_count for each in constants.passes).bit_length()
+    if constants.open_top:
+        # Default cores with an open top have a larger cap, which must not move `observables`.
+        low_bits = min(count_bits, (_USUAL_COUNT * len(constants.passes)).bit_length())
     sweeps = ", with the finisher's sweeps" * bool(constants.spec.finisher)
     taken = {
         "syndrome": (layout.num_checks, "one round's detectors; see Detectors"),
@@ -25,11 +30,12 @@ def frames_of(constants: RoundConstants, stream_width: int | None) -> dict[str, 
         ),
         "queue_full": (1, "the queue has been full since the previous answer"),
         "last": (1, "this is the experiment's final answer"),
-        "iterations": (iterations.bit_length(), "iterations taken in this window" + sweeps),
+        "iterations": (low_bits, "iterations taken in this window" + sweeps),
         "observables": (
             layout.num_observables,
             "bit i: the rounds committed so far flip observable i",
         ),
+        "iterations_high": (count_bits - low_bits, f"add {1 << low_bits:,} iterations for each"),
     }
     return {"input": Frame.packed(taken, stream_width), "output": Frame.packed(given, stream_width)}
 
@@ -53,5 +59,6 @@ def answer_bytes(frame: Frame, settled: Settled, last: bool) -> Bytes:
             "last": zeros + last,
             "iterations": settled.iterations,
             "observables": settled.observables,
+            "iterations_high": settled.iterations >> frame.fields["iterations"].width,
         }
     )

@@ -21,7 +21,7 @@ class Verdict(NamedTuple):
 
     satisfied: Value
     fired: Value
-    """True if any detector in the window fired."""
+    """True if any detector in the window fired. Without a guess, only tested rounds count."""
     weight: Value | None
     observables: Value
     """The observables that the committed faults flip."""
@@ -60,8 +60,14 @@ def judge(
         signal = Signal(width, name=name, reset_less=True)
         return signal, Mux(tag.first, start, signal)
 
-    any_missed = in_any_round(m, tags, missed.any(), Stage.MISSES, "missed")
-    any_fired = in_any_round(m, tags, fired.any(), Stage.MESSAGES, "fired")
+    fails_the_test, has_fired = missed.any(), fired.any()
+    if tags.timing.constants.open_top:
+        fails_the_test &= ~tags[Stage.MISSES].untested
+        if not tags.timing.constants.spec.legs.guess:
+            # No fault at all can then be a solution, although detectors of the top have fired.
+            has_fired &= ~tags[Stage.MESSAGES].untested
+    any_missed = in_any_round(m, tags, fails_the_test, Stage.MISSES, "missed")
+    any_fired = in_any_round(m, tags, has_fired, Stage.MESSAGES, "fired")
     flipped, before = so_far("flipped", len(flips))
     drive(m, flipped, before ^ Mux(tag.committed, delayed(m, flips, wait, "round_flips"), 0))
     weight = None

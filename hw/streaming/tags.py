@@ -26,6 +26,7 @@ def tag_layout(timing: Timing) -> data.StructLayout:
             "finishes": finishing,  # the sweep is the finisher's
             "continues": finishing,  # and is not its first
             "grows": finishing,
+            "untested": int(timing.constants.open_top > 0),  # a solution may miss the round
         }
     )
 

@@ -71,5 +71,7 @@ class StreamingTop(wiring.Component):  # type: ignore[misc]
                 answer.iterations.eq(iterations),
                 answer.observables.eq(flips ^ Mux(goes_on, answer.observables, 0)),
             ]
+            if "iterations_high" in frame.fields:
+                m.d.sync += answer.iterations_high.eq(iterations[len(answer.iterations) :])
         kind = SenderKind(frame.width, frame.beats)
         return self.library.place(m, kind, "sender", frame=bits, send=control.answer, o=beats).free

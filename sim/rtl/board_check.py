@@ -62,7 +62,7 @@ def _compare(board: Board, sent: Experiments, situation: str) -> Numbers:
     wanted = sent.answers | np.outer(sent.sizes == core.queue, frame.mask("queue_full"))
     for index, ((answer, cycles), row) in enumerate(zip(replies, wanted, strict=True)):
         got = np.frombuffer(answer.to_bytes(len(row), "little"), np.uint8)
-        bound = core.latency(frame.split(answer)["iterations"])
+        bound = core.latency(int(frame.unpack(got[np.newaxis], "iterations")[0]))
         too_slow = f"it took {cycles} cycles, not {bound} at most" if cycles > bound else None
         if difference := output_difference(frame, got, row) or too_slow:
             raise MismatchError(

@@ -94,3 +94,31 @@ def test_a_study_keeps_the_editions_apart_and_each_row_rebuilds_its_decoder(tmp_
     records = read_study(tmp_path / "s.csv")
     assert [record.shots for record in records] == [100, 100]
     assert [Settings.from_options(r.settings) for r in records] == [p.settings for p in points]
+
+
+def rounds_of_hyperedges(checks, p):
+    """In each round, every check has a measurement error and a fault that fires three checks."""
+    lines = [f"detector({check}, 0) D{check}" for check in range(checks)]
+    for check in range(checks):
+        lines.append(f"error({p}) D{check} D{(check + 1) % checks} D{(check + 5) % checks}")
+    lines[-1] += " L0"
+    onward = [f"error({p}) D{check} D{check + checks}" for check in range(checks)]
+    body = "\n".join([*lines, *onward, f"shift_detectors(0, 1) {checks}"])
+    text = "\n".join([f"repeat 9 {{\n{body}\n}}", *lines])
+    return Problem.from_detector_error_model(stim.DetectorErrorModel(text))
+
+
+def test_only_the_unnamed_decoder_of_a_large_quiet_hypergraph_in_windows_has_an_open_top():
+    def chosen(problem, **options):
+        return Settings.from_options({"window": "auto"} | options).decoder(problem).algorithm
+
+    large = rounds_of_hyperedges(64, 0.005)
+    opened, usual = chosen(large), chosen(large, defaults=2)
+    assert (opened.open_top, opened.trust_iter) == (2, 24) and opened.max_iter > 1023
+    assert (usual.open_top, usual.trust_iter, usual.max_iter) == (None, 4, 1000)
+    assert FixedDecoder(large, window="auto").algorithm == opened
+    for options in ({"algorithm": "ewa-relay"}, {"window": "none"}, {"window": 6}, {"focus": 0}):
+        assert chosen(large, **options) == usual
+    assert (
+        chosen(rounds_of_hyperedges(36, 0.005)) == chosen(rounds_of_hyperedges(64, 0.02)) == usual
+    )

@@ -18,6 +18,7 @@ from ewabp.golden import (
     Precision,
     Problem,
 )
+from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.spec.plain_windows import plain_commits
 from support import excess_failures, memory_problem, own_shots, wrong_shots
 
@@ -37,7 +38,12 @@ def uneven(problem):
 
 @pytest.mark.parametrize(
     ("algorithm", "window", "commit", "basis"),
-    [(SHORT_LEGS, 4, 2, True), (AEWA(max_iter=2), 3, 2, False), (Momentum(max_iter=5), 2, 1, True)],
+    [
+        (SHORT_LEGS, 4, 2, True),
+        (replace(SHORT_LEGS, open_top=2, focus=2), 4, 1, True),
+        (AEWA(max_iter=2), 3, 2, False),
+        (Momentum(max_iter=5), 2, 1, True),
+    ],
 )
 def test_the_engine_the_stream_and_the_plain_model_agree(algorithm, window, commit, basis):
     problem = memory_problem(6, p=0.02, basis=basis)
@@ -66,6 +72,38 @@ def test_a_converged_correction_reproduces_the_syndrome(kind, change):
     same = (problem.syndromes_of(result.correction) == syndromes)[:, problem.inputs]
     assert same[result.converged].all()
     assert (problem.observables_of(result.correction) == result.observables).all()
+
+
+@pytest.mark.parametrize("kind", [FixedDecoder, FloatDecoder])
+def test_only_a_window_that_is_not_final_leaves_its_open_top_out_of_the_test(kind):
+    algorithm = EWARelay(solutions=1, open_top=2)
+    stream = kind(memory_problem(6), algorithm, window=5, commit=2).stream()
+
+    def iterates(fired_round, length):
+        rounds = np.zeros((length, stream.width), np.uint8)
+        rounds[fired_round, 0] = 1
+        return commits(stream, rounds)[0][2] > 0
+
+    assert [iterates(round_, 7) for round_ in range(5)] == [True, True, True, False, False]
+    assert all(iterates(round_, 5) for round_ in range(5))
+
+
+def test_committed_rounds_are_tested_however_large_the_open_top():
+    problem = memory_problem(12)
+    syndromes = own_shots(problem, 300, 2).syndromes
+    decoder = FixedDecoder(problem, EWARelay(open_top=4), window=5, commit=3)
+    result = decoder.decode_batch(syndromes)
+    same = (problem.syndromes_of(result.correction) == syndromes)[:, problem.inputs]
+    assert result.converged.mean() > 0.95 and same[result.converged].all()
+
+
+def test_an_open_top_needs_windows_and_no_finisher_and_a_block_does_not_store_it():
+    with pytest.raises(InputError, match="only to windows"):
+        Settings.from_options({"open_top": 2})
+    with pytest.raises(InputError, match="finisher"):
+        EWARelay(open_top=2, finish="clusters")
+    block = FixedDecoder(memory_problem(6), EWARelay(open_top=2))
+    assert "open_top" not in Settings.of(block).to_options()
 
 
 def test_auto_fails_within_5_percent_of_a_block_and_less_than_the_shortest_window():

@@ -48,6 +48,13 @@ CORES = {
         {"window": 9, "commit": 8},
         {"queue": 16, "stream_width": 8},
     ),
+    "open top": (
+        hyperedges,
+        replace(LEGS, open_top=2),
+        5,
+        {"window": 5, "commit": 2},
+        {"queue": 8},
+    ),
     "ladder": (
         repetition,
         AEWA(max_iter=2, check_rule="min-sum"),
@@ -78,7 +85,7 @@ CORES = {
     ),
     "two passes, one solution": (
         lambda: Problem.from_stim_circuit(memory_circuit(6, 2, 0.03), correlated=True),
-        replace(LEGS, solutions=1),
+        replace(LEGS, solutions=1, open_top=1),
         4,
         {"window": 9, "commit": 1, "min_link": 0.1, "link_levels": 2},
         {"queue": 16},
@@ -102,6 +109,20 @@ def test_the_core_equals_the_model(name, tmp_path):
     if name == "hyperedges":
         fast = verify(tmp_path, 100, rounds=23, fast=True)
         assert (fast.cycles, fast.coverage) == (outcome.cycles, outcome.coverage)
+
+
+def test_a_large_cap_with_an_open_top_moves_no_field_and_still_counts_every_iteration(tmp_path):
+    def design(**settings):
+        algorithm = replace(LEGS, solutions=400, leg_iter=12, **settings)
+        return Design(FixedDecoder(repetition(), algorithm, Precision(bits=4), window=3))
+
+    usual, closed = (design(max_iter=cap).output_frame.fields for cap in (1000, 1100))
+    assert (usual["iterations"].width, closed["iterations"].width) == (10, 11)
+    opened = design(max_iter=1100, open_top=1)
+    assert opened.output_frame.fields == usual | {"iterations_high": (15, 1)}
+    generate(opened, tmp_path)
+    assert Design.load(tmp_path).core.format_version == 4
+    assert max(verify(tmp_path, 5, fast=True).iterations) == 1100
 
 
 def test_verify_fails_on_a_broken_commit(tmp_path, monkeypatch):
