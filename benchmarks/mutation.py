@@ -206,13 +206,14 @@ def score(folder: Path, count: int, seed: int, long_seeds: int, real: int) -> No
     mutants, fates = sampled_mutants(text, count, seed), dict[Mutant, str]()
     with trial_of(folder, mutants) as trial:
         for number, mutant in enumerate(mutants, 1):
-            verdicts = (trial.verdict(number, seed + more) for more in range(1 + long_seeds))
-            if (first := next(verdicts)) == "caught":
+            verdicts = ((trial.verdict(number, s), s) for s in range(seed, seed + 1 + long_seeds))
+            verdict, told_by = next((each for each in verdicts if each[0] != "same"), ("", -1))
+            if (verdict, told_by) == ("caught", seed):
                 fates[mutant] = "caught"
                 continue
-            is_same = first == "same" and all(verdict == "same" for verdict in verdicts)
-            fates[mutant] = "equivalent" if is_same else "missed"
-            print(f"{fates[mutant]}: {mutant.described(text)}", flush=True)
+            fates[mutant] = "missed" if verdict else "equivalent"
+            how = f" ({verdict} with seed {told_by})" if verdict else ""
+            print(f"{fates[mutant]}{how}: {mutant.described(text)}", flush=True)
 
     print(f"\n{folder}{'caught':>24}  missed  equivalent")
     for kinds in (*zip(KINDS), KINDS):

@@ -77,12 +77,12 @@ def speed(options: list[str], shots: int) -> None:
             subprocess.run(command, check=True, capture_output=True)
             return cpu_seconds() - start, time.perf_counter() - started
 
-        for name, flags, count in (("cocotb", [], shots), ("--fast", ["--fast"], 5 * shots)):
-            cost("--shots", 2, *flags)  # builds
-            (few, wall), (many, _) = (cost("--shots", n, *flags) for n in (2, count))
+        for name, flags in (("cocotb", []), ("--fast", ["--fast"])):
+            cost(*flags)  # builds
+            (few, wall), (many, _) = (cost("--shots", n, *flags) for n in (1000, 1000 + shots))
             print(
-                f"{name}: {count / (many - few):,.0f} shots per second; a second run of 2 shots "
-                f"takes {wall:.1f} s ({few:.1f} s of CPU)"
+                f"{name}: {shots / (many - few):,.0f} shots per second; a second run of 1,000 "
+                f"shots takes {wall:.1f} s ({few:.1f} s of CPU)"
             )
 
 

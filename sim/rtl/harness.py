@@ -1,6 +1,7 @@
 """The player inside a module that reads its script from a file, and logs what the ports do."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
@@ -149,13 +150,13 @@ def script_bytes(core: Core, runs: Sequence[Run], seed: int) -> bytes:
 
 def read_log(core: Core, stem: Path) -> Log:
     """The first run begins with the reset of cycle 0, which is not in it."""
-    try:
+    with suppress(OSError, ValueError):
         cycle, _, ending = stem.with_suffix(".ending").read_text().partition(" ")
-        entries = np.fromfile(stem.with_suffix(".log"), "<i8")
+        cycles, events = np.divmod(np.fromfile(stem.with_suffix(".log"), "<i8"), 256)
         answers = np.fromfile(stem.with_suffix(".answers"), np.uint8)
         answers = answers.reshape(-1, answer_bytes(core))[:, : len(core.output_frame.mask())]
-        return Log(entries & 0xFF, entries >> 8, answers, ending, int(cycle))
-    except (OSError, ValueError):
-        raise ToolError(
-            "the simulation ended early; check the design's folder, and the room in TMPDIR"
-        ) from None
+        # A full disk cuts these files short without a word.
+        is_whole = len(answers) == 1 + np.count_nonzero(events == Event.GAVE_FRAME)
+        if is_whole and (ending != FINISHED or int(cycle) in cycles[-1:]):
+            return Log(events, cycles, answers, ending, int(cycle))
+    raise ToolError("the simulation ended early; check the design's folder, and the room in TMPDIR")

@@ -53,6 +53,7 @@ class Simulator:
         self.low_in_reset = verilog_revision(source) >= LOW_IN_RESET
         self._top, self._program = harness.harness_name(self.core), Path()
         self._cocotb: Simulation | None = None
+        self.probed = False
         self._sources: dict[str, str | bytes] = {
             VERILOG_FILE: read_bytes(Path(source, VERILOG_FILE))
         }
@@ -75,6 +76,7 @@ class Simulator:
         if self._fast:
             self._program = _compiled(report, lambda: self._driver(self._work))
             return
+        self.probed = probed
         write_files(self._work, {DESIGN_FILE: self.design.to_json()} if probed else {})
         readable = probed_signals(self.design) if probed else ()
         optimise = not brief or self.core.num_edges > _EDGES_WORTH_OPTIMISING
@@ -106,6 +108,14 @@ class Simulator:
                 self._cocotb.run(_BENCH, {}, arguments, stem.parent)
                 _raise_what_the_probe_found(stem)
             log = harness.read_log(self.core, stem)
+            is_unfollowed = (
+                stem.with_suffix(".traced").exists() != stem.with_suffix(".probed").exists()
+            )
+        if is_unfollowed and log.ending == harness.FINISHED:
+            raise InputError(
+                "the Verilog's controller never finished a traced shot; "
+                "--trace-shots 0 compares the ports alone"
+            )
         if log.ending == harness.WRONG_PORTS:
             raise InputError(f"in the Verilog {log.ending}, {_NOT_THIS_DESIGN}")
         return log

@@ -111,7 +111,7 @@ def played(
     failure = first_failure(core, seen, log)
     if failure is None:
         return seen
-    if traces and len(runs) > 1 and not failure.run.priors:
+    if simulator.probed and len(runs) > 1 and not failure.run.priors:
         # The shot alone, under the probe, may show where it first goes wrong.
         shot = failure.run.experiments[[failure.experiment]]
         if (shot.beats == core.input_frame.beats).all():
