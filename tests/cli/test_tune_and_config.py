@@ -98,7 +98,7 @@ def test_a_settings_file_of_the_first_release_opens_whole():
     options = read_settings(RELEASED)
     assert options.pop("p") == stored["p"]
     rebuilt = Settings.from_options(options).to_options()
-    assert rebuilt.pop("defaults") == 1
+    assert (rebuilt.pop("defaults"), rebuilt.pop("finish")) == (1, "none")
     assert rebuilt == {k: v for k, v in stored.items() if k not in ("format_version", "notes", "p")}
 
 
