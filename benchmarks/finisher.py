@@ -15,6 +15,7 @@ import stim
 from common import ROOT, SEED, cell, measure, noisy_memory, print_table
 
 from ewabp.golden import Code, FixedDecoder, Problem, sample
+from ewabp.golden.decoders.settings import Settings
 from ewabp.hw import Design, generate
 from ewabp.sim import sweep, verify
 from ewabp.sim.studies.baselines import BASELINES
@@ -82,7 +83,8 @@ def circuits(*names: str) -> None:
 
 
 def codes() -> None:
-    cases = [(17, 0.08, 100_000), (21, 0.08, 100_000), (21, 0.11, 30_000), (31, 0.12, 30_000)]
+    cases = [(11, 0.08, 300_000), (13, 0.08, 500_000), (17, 0.08, 100_000), (21, 0.08, 100_000)]
+    cases += [(21, 0.11, 40_000), (31, 0.12, 50_000)]
     peer = {"algorithm": "pymatching-correlated"}
     rows = [beside(f"planar:{size}", n, {"p": p}, {"p": p, **peer}) for size, p, n in cases]
     print_table(HEADINGS, rows)
@@ -119,7 +121,10 @@ def verification() -> None:
         )
         for passes in ("basis", "correlated")
     ]
-    for decoder, shots, rounds in [*cases, (FixedDecoder(planar), 100_000, None)]:
+    for decoder, shots, rounds in [
+        *cases,
+        (Settings.from_options({"finish": "clusters"}).decoder(planar), 100_000, None),
+    ]:
         with tempfile.TemporaryDirectory() as folder:
             generate(Design(decoder), folder)
             print(verify(folder, shots, seed=SEED, rounds=rounds, fast=True), flush=True)

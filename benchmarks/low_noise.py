@@ -2,21 +2,19 @@
 
 python benchmarks/low_noise.py codes               errors within half the distance
 python benchmarks/low_noise.py faults FILE...      single faults of circuits and error models
-python benchmarks/low_noise.py matching FILE...    surface circuits of distance 7, 9 and 11
-python benchmarks/low_noise.py graphlike           a repetition circuit and large planar codes
+python benchmarks/low_noise.py all_detectors D7.stim D9.stim
 """
 
 import sys
-from pathlib import Path
 
 import numpy as np
-from common import SEED, cell, measure, noisy_memory, print_table
+from common import SEED, cell, measure, print_table
 from light_errors import miscorrected, reordered
 
 from ewabp.golden import InputError, Problem
 from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.problems.sources import load_problem
-from ewabp.sim import Record, sweep
+from ewabp.sim import sweep
 
 WIDTHS = (5, 6, 7, 8, "float")
 # Faults times edges. Beyond it, a random share of the faults is tried.
@@ -71,40 +69,23 @@ def faults(*paths: str) -> None:
     print_table(["Circuit", "`--basis`", "Faults", *WIDTHS], rows)
 
 
-def beside(code: str, peer: str, shots: int, **options: object) -> list[str]:
-    def run(algorithm: str) -> Record:
-        return measure("low-noise", sweep(code, seed=SEED, algorithm=algorithm, **options), shots)[
-            0
-        ]
-
-    ours, theirs = run("ewa-relay"), run(peer)
-    ratio = f"{ours.rate.best / theirs.rate.best:.2f}"
-    label = " ".join([ours.metadata["code"], *(f"{k}={v}" for k, v in options.items())])
-    return [label, cell(ours), peer, cell(theirs), ratio, f"{ours.mean_iterations:.0f}"]
-
-
-def print_comparisons(rows: list[list[str]]) -> None:
-    print_table(["Problem", "`ewa-relay`", "Peer", "Its rate", "Ratio", "Mean iterations"], rows)
-
-
-def matching(seven: str, nine: str, eleven: str) -> None:
-    shots = {seven: 400_000, nine: 1_600_000, eleven: 400_000}
-    print_comparisons([beside(path, "pymatching", n, basis=True) for path, n in shots.items()])
-    print_comparisons(
-        [beside(seven, "pymatching-correlated", 200_000), beside(nine, "pymatching", 120_000)]
-    )
-
-
-def graphlike() -> None:
-    path = Path("build/repetition_d11_p015.stim")
-    path.parent.mkdir(exist_ok=True)
-    noisy_memory("repetition_code:memory", 11, 0.015).to_file(path)
-    planar = [beside(f"planar:{size}", "pymatching", 100_000, p=0.08) for size in (17, 21)]
-    print_comparisons([beside(str(path), "pymatching", 2_000_000), *planar])
+def all_detectors(seven: str, nine: str) -> None:
+    rows = []
+    for path, peer, shots in (
+        (seven, "pymatching-correlated", 200_000),
+        (nine, "pymatching", 120_000),
+    ):
+        ours, theirs = measure(
+            "low-noise", sweep(path, seed=SEED, algorithm=["ewa-relay", peer]), shots
+        )
+        rows.append(
+            [ours.metadata["code"], cell(ours), peer, cell(theirs), f"{ours.mean_iterations:.0f}"]
+        )
+    print_table(["Problem", "`ewa-relay`", "Peer", "Its rate", "Mean iterations"], rows)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (codes, faults, matching, graphlike)}
+    parts = {part.__name__: part for part in (codes, faults, all_detectors)}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])

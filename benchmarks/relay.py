@@ -10,6 +10,7 @@ from common import SEED, WORKERS, cell, draw, measure, print_table, save
 from ewabp.sim import run_study, sweep
 
 P = 0.08
+RELAY = {"algorithm": "ewa-relay"}
 # Enough shots for 200 failures of the best decoder, and the paper's alpha.
 SURFACE_CODES = {
     "planar:5": (50_000, 0.625),
@@ -58,7 +59,9 @@ def beside_bp_osd() -> None:
 def threshold(axes: plt.Axes) -> None:
     rates = {}
     for size in SIZES:
-        records = measure("relay", sweep(f"planar:{size}", seed=SEED, p=THRESHOLD_RATES), 20_000)
+        records = measure(
+            "relay", sweep(f"planar:{size}", seed=SEED, p=THRESHOLD_RATES, **RELAY), 20_000
+        )
         draw(axes, THRESHOLD_RATES, records, label=f"planar:{size}")
         rates[size] = np.log([record.rate.best for record in records])
     rows = []

@@ -93,10 +93,10 @@ _WITH_AN_OPEN_TOP: dict[str, Any] = {
 _FEWEST_CHECKS_FOR_AN_OPEN_TOP = 64
 
 # Below these distances, legs are at least as accurate as the finisher.
-_FINISHED_DISTANCE_OF_CIRCUITS, _FINISHED_DISTANCE_OF_CODES = 5, 9
-# The finisher averages the beliefs itself. On circuits, a memory in BP too costs it a tenth.
+_FINISHED_DISTANCE_OF_CIRCUITS, _FINISHED_DISTANCE_OF_CODES = 5, 11
+# The finisher averages the beliefs itself. With a memory in BP too, it fails more often.
 _BEFORE_FINISHING_CIRCUITS: dict[str, Any] = {"max_iter": 8, "check_rule": "min-sum", "alpha": 1.0}
-_BEFORE_FINISHING_CODES: dict[str, Any] = {"max_iter": 12, "check_rule": "tanh", "alpha": 0.9375}
+_BEFORE_FINISHING_CODES: dict[str, Any] = {"max_iter": 12, "check_rule": "tanh", "alpha": 1.0}
 _FINISHER: dict[str, Any] = {"growth": 1.5, "max_sweeps": 988}
 _FINISHER_OF_A_WINDOW = {"max_sweeps": 200}
 

@@ -106,8 +106,8 @@ def test_windows_and_two_passes_equal_the_plain_model(passes):
         (memory_problem(5, 5, basis=False), {}, ("ewa-relay", "none", 1000)),
         (memory_problem(5, 3), {}, ("ewa-relay", "none", 1000)),
         (memory_problem(5, 3), {"finish": "clusters"}, ("ewa", "clusters", 8)),
-        (problem_named("rotated:9"), {}, ("ewa", "clusters", 12)),
-        (problem_named("toric:8"), {}, ("ewa-relay", "none", 1000)),
+        (problem_named("rotated:11"), {}, ("ewa", "clusters", 12)),
+        (problem_named("toric:10"), {}, ("ewa-relay", "none", 1000)),
     ],
 )
 def test_the_default_has_it_only_where_it_wins_and_no_algorithm_is_meant(

@@ -30,6 +30,17 @@ def test_a_stored_design_opens_and_decodes_as_it_did():
     assert answers(design.decoder) == "300 converged, 5d6324fc6c31e588"
 
 
+def test_the_finisher_leaves_the_default_cores_fields_where_they_were():
+    for options, window in (
+        ({"basis": True}, None),
+        ({"basis": True}, 8),
+        ({"correlated": True}, 8),
+    ):
+        problem = Problem.from_stim_circuit(memory_circuit(6, 5), **options)
+        now, then = (design_of(problem, algorithm, window) for algorithm in (None, EWARelay()))
+        assert now.spec.finisher and now.core.stored_fields() == then.core.stored_fields()
+
+
 def test_a_stored_design_keeps_its_two_passes(tmp_path):
     folder = FIXTURE.with_name("design-v3-two-passes")
     design, stored = Design.load(folder), json.loads((folder / "design.json").read_text())
