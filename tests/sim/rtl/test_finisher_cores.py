@@ -39,7 +39,7 @@ DESIGNS = {
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_core_equals_the_model(name, tmp_path):
     generate(design := DESIGNS[name](), tmp_path)
-    outcome = verify(tmp_path, 300, fast=True)
+    outcome = verify(tmp_path, 300, fast=name != "a code")  # cocotb compares the registers too
     assert max(outcome.iterations) > design.spec.legs.max_iterations + 3
 
 
