@@ -44,7 +44,7 @@ if __name__ == "__main__":
     compare(bb72, 40_000, relay_bp, alike)
     five = {"solutions": 5}
     compare(bb72, 40_000, relay_bp | five, {"6 bits": alike["6 bits"] | five, "defaults": {}})
-    defaults = {f"{bits} bits": {"bits": bits} for bits in (6, 5, 4)}
+    defaults = {f"{bits} bits": {"bits": bits, "algorithm": "ewa-relay"} for bits in (6, 5, 4)}
     others = {
         "6 bits, both bases": {"basis": None},
         "correlated, both bases": {"basis": None, "algorithm": "pymatching-correlated"},

@@ -16,13 +16,14 @@ from common import SEED, print_table
 from windows import surface
 
 from ewabp.fpga import synthesize
-from ewabp.golden import FixedDecoder, Problem, sample
+from ewabp.golden import EWARelay, FixedDecoder, Problem, sample
 from ewabp.golden.decoders.settings import Settings
 from ewabp.hw import Design, generate
 from ewabp.sim import Point
 from ewabp.sim.studies.backlog import Pace, backlog_of, streaming_points
 
 PACE = Pace(round_period=1000, mhz=50)
+RELAY = {"algorithm": "ewa-relay"}
 
 
 def memory(distance: int, rounds: int) -> Problem:
@@ -45,8 +46,8 @@ SIZE_HEADINGS = ["Circuit", "W, C", "Chip", "Edges", "LUTs", "Flip-flops", "Bloc
 
 
 def area(gross: str | None = None) -> None:
-    cases = [(7, 8), (7, 14), (9, 8), (9, 14)]
-    rows = [size(memory(d, 10), "ecp5-85k", window=window) for d, window in cases]
+    rows = [size(memory(9, 10), "ecp5-85k", window="auto")]
+    rows += [size(memory(d, 10), "ecp5-85k", window=8, **RELAY) for d in (7, 9)]
     if gross:
         problem = Problem.from_stim_circuit(gross, basis=True)
         rows.append(size(problem, "xcup", window="auto", bits=5))
@@ -75,12 +76,12 @@ def pace(gross: str | None = None) -> None:
 def block() -> None:
     """The same short experiment on both cores."""
     problem, rows = memory(5, 5), []
-    design = Design(FixedDecoder(problem))
+    design = Design(FixedDecoder(problem, EWARelay()))
     iterations = design.decoder.decode_batch(sample(problem, 100_000, SEED).syndromes).iterations
-    point = Point(problem, Settings.from_options({"window": "auto"}), SEED)
+    point = Point(problem, Settings.from_options({"window": "auto", **RELAY}), SEED)
     streamed = backlog_of(*streaming_points([point])[0], 100_000, PACE).delays
     for window, delays in (("none", list(map(design.latency, iterations))), ("auto", streamed)):
-        rows.append([*size(problem, "ecp5-85k", window=window), f"{np.mean(delays):.0f}"])
+        rows.append([*size(problem, "ecp5-85k", window=window, **RELAY), f"{np.mean(delays):.0f}"])
     print_table([*SIZE_HEADINGS, "Mean cycles to the answer"], rows)
 
 

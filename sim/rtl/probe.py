@@ -20,7 +20,8 @@ _REGISTERS = ("to_check", *OBSERVED)
 def probed_signals(design: Design) -> list[tuple[str, str]]:
     """Patterns for the modules and signals that a `Probe` reads."""
     variables = f"{design.name}_{'fault' if design.problem.binary else 'qubit'}_*"
-    control = [(f"{design.name}_controller", name) for name in _CONTROL]
+    names = (*_CONTROL, "gives_up") if design.spec.finisher else _CONTROL
+    control = [(f"{design.name}_controller", name) for name in names]
     return [(design.name, "clk"), *control] + [(variables, name) for name in _REGISTERS]
 
 
@@ -48,6 +49,10 @@ class Probe:
             if controller.commit.value:
                 seen = {name: self._read(name) for name in self._at_commit}
             elif controller.finish.value:
+                break
+            elif self._decoder.spec.finisher and controller.gives_up.value:
+                while not controller.finish.value:  # the finisher is compared at the ports
+                    await FallingEdge(self._clock)
                 break
             elif controller.verdict.value and not controller.solved.value:
                 seen |= {name: self._read(name) for name in self._at_verdict}

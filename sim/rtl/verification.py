@@ -144,7 +144,10 @@ def _compare_part(simulator: Simulator, plan: Plan, trace_shots: int | None, par
     measured = [each.latencies for each in seen if each.run.experiments.numbers[0] >= 0]
     tally = Tally.of(core, experiments, np.concatenate(measured))
     return tally._replace(
-        resets=reset_states(core, seen), traced=[tally.iterations[shot] for shot in traced]
+        resets=reset_states(core, seen),
+        traced=[
+            min(tally.iterations[shot], core.decoder.spec.legs.max_iterations) for shot in traced
+        ],
     )
 
 
