@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 import stim
 from common import SEED, print_table
-from streaming import PACE, SIZE_HEADINGS, size
+from streaming import PACE, RELAY, SIZE_HEADINGS, size
 from windows import surface
 
 from ewabp.golden import FixedDecoder, Problem, sample
@@ -118,7 +118,7 @@ def pace() -> None:
     rows = []
     for detectors in ("basis", "correlated"):
         problem = memory(7, 99, **{detectors: True})
-        point = Point(problem, Settings.from_options({"window": "auto"}), SEED)
+        point = Point(problem, Settings.from_options({"window": "auto", **RELAY}), SEED)
         found = backlog_of(*streaming_points([point])[0], 10_000, PACE)
         figures = f"{found.cycles_per_round:.1f}", found.queued.max(), f"{found.delays.mean():.0f}"
         rows.append([detectors, f"{found.rounds:,}", *figures])
@@ -130,7 +130,7 @@ def area(gross: str | None = None) -> None:
         rows = [size(load(gross, "correlated"), "xcup", window="auto")]
     else:
         choices = ({"basis": True}, {"correlated": True}, {})
-        rows = [size(memory(7, 10, **each), "ecp5-85k", window="auto") for each in choices]
+        rows = [size(memory(7, 10, **each), "ecp5-85k", window="auto", **RELAY) for each in choices]
     print_table(SIZE_HEADINGS, rows)
 
 

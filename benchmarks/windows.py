@@ -19,7 +19,7 @@ import numpy as np
 import stim
 from common import SEED, WORKERS, measure, print_table
 
-from ewabp.golden import FixedDecoder, Problem
+from ewabp.golden import EWARelay, FixedDecoder, Problem
 from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.decoders.sliding import Slider
 from ewabp.sim import Point
@@ -85,7 +85,7 @@ def compare(problems: Iterable[Problem]) -> None:
 def long() -> None:
     """One decoder, made from a short circuit, on experiments of other lengths."""
     problem = Problem.from_stim_circuit(surface(5, 10, 0.001), basis=True)
-    decoder, rows = FixedDecoder(problem, window="auto"), []
+    decoder, rows = FixedDecoder(problem, EWARelay(), window="auto"), []
     for rounds, shots, batch in ((100, 65_536, 8192), (10_000, 1024, LONG_BATCH)):
         sampler = surface(5, rounds, 0.001).compile_detector_sampler(seed=SEED)
         detectors = decoder.stream().detectors(rounds + 1)
