@@ -93,8 +93,9 @@ class Troubles:
             Run(self._spoiled(self._some(), beats, 0), cut=int(cut))
             for cut in self._random.integers(1, beats - 1, 1 + count // 50)
         ]
-        for full in (self.full_queue() for _ in range(full_queues)):
-            aimed.append(replace(full, cut=full.blocked + int(self._random.integers(-1, 8))))
+        for turn, full in enumerate(self.full_queue() for _ in range(full_queues)):
+            later = int(self._random.integers(-1, 8))  # the first comes while the queue is full
+            aimed.append(replace(full, cut=full.blocked + (later if turn else -1)))
         for run in aimed:
             yield from (run, Run(self._some(), "after a reset"))
 
