@@ -92,7 +92,7 @@ _WITH_AN_OPEN_TOP: dict[str, Any] = {
 }
 _FEWEST_CHECKS_FOR_AN_OPEN_TOP = 64
 
-# Below these distances, legs are at least as accurate as the finisher.
+# Below these distances, legs are safer on the lightest errors, and their tail is short.
 _FINISHED_DISTANCE_OF_CIRCUITS, _FINISHED_DISTANCE_OF_CODES = 5, 11
 # The finisher averages the beliefs itself. With a memory in BP too, it fails more often.
 _BEFORE_FINISHING_CIRCUITS: dict[str, Any] = {"max_iter": 8, "check_rule": "min-sum", "alpha": 1.0}

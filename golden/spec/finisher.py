@@ -31,7 +31,6 @@ class Sweep(NamedTuple):
     flips: set[int]
     """The slots, as 3v + s, that the decision anticommutes with."""
     missed: set[int]
-    grows: bool
 
 
 def is_graphlike(problem: Problem) -> bool:
@@ -98,7 +97,7 @@ def sweeps(
         for check in moving:
             slot, end = parents[check]
             flips, missed = flips ^ {slot}, (missed ^ {check, end}) - {BOUNDARY}
-        yield Sweep(flips, missed, grows)
+        yield Sweep(flips, missed)
         if not missed:
             return
         grows = (new_labels, new_odd) == (labels, odd) and not moving

@@ -71,7 +71,7 @@ class PlainModel:
         }
         missed = {check for check, is_missed in enumerate(last.missed) if is_missed}
         done = list(sweeps(self._graph, finisher, lengths, flips, missed))
-        flips, missed, _ = done[-1]
+        flips, missed = done[-1]
         correction = [
             decided_pauli(paulis, 3 * variable in flips, 3 * variable + 1 in flips)
             for variable, paulis in enumerate(self._paulis)
