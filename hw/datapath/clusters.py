@@ -6,7 +6,7 @@ from typing import cast
 from amaranth import Cat, Module, Mux, Value
 
 from ewabp.golden.spec.finisher import Finisher
-from ewabp.hw.datapath.logic import wire
+from ewabp.hw.datapath.logic import below, wire
 
 
 def label_bits(checks: int) -> int:
@@ -19,11 +19,7 @@ def running_mean(length: Value, belief: Value) -> Value:
 
 
 def is_grown(finisher: Finisher, length: Value) -> Value:
-    """It is written bit by bit, since a carry chain is larger for a constant."""
-    growth, below = cast(int, finisher.growth), Value.cast(0)
-    for place, bit in enumerate(length[:-1]):
-        below = ~bit | below if growth >> place & 1 else ~bit & below
-    return length[-1] | below | (growth >> len(length) - 1 > 0)
+    return below(length, cast(int, finisher.growth))
 
 
 def shortened(m: Module, finisher: Finisher, length: Value, odd_ends: Value) -> Value:

@@ -203,6 +203,17 @@ def less(m: Module, a: Value, b: Value) -> Value:
     return wire(m, below)
 
 
+def below(value: Value, bound: int) -> Value:
+    """value < bound. It is written bit by bit, since a carry chain is larger for a constant."""
+    bits, negative = (value[:-1], value[-1]) if value.shape().signed else (value, Const(0))
+    lower_bits = Const(0)
+    for place, bit in enumerate(bits):
+        lower_bits = ~bit | lower_bits if bound >> place & 1 else ~bit & lower_bits
+    if (top := bound >> len(bits)) not in (0, -1):
+        return Const(top > 0, 1)
+    return negative & lower_bits if top else negative | lower_bits
+
+
 def lookup(m: Module, index: Value, function: Callable[[int], int], name: str = "") -> Number:
     """function(index) as logic. Equal stretches of the table share it, and flat ones need none."""
     entries = [function(Const(bits, index.shape()).value) for bits in range(1 << len(index))]

@@ -20,6 +20,19 @@ def turning_ring(m: Module, legs: Legs, *, next_leg: Value, start: Value) -> Sig
     return ring
 
 
+def every_part(m: Module, satisfied: Value, *, counts: Value, clear: Value) -> Value:
+    """True if each part is `satisfied`, or has been since the legs last counted a solution.
+
+    `counts` marks a verdict on a decision that counts for them. One part needs no register.
+    """
+    if len(satisfied) == 1:
+        return satisfied
+    earlier = Signal(len(satisfied), name="parts_solved", reset_less=True)
+    complete = wire(m, (earlier | satisfied).all(), "every_part_solved")
+    drive(m, earlier, earlier | satisfied, enable=counts, clear=clear | counts & complete)
+    return complete
+
+
 class LegControl:
     """Counts iterations, legs and solutions. A core's own controller says when each happens.
 

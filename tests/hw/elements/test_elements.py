@@ -15,7 +15,7 @@ from amaranth.sim import Simulator
 from ewabp.golden.spec import arithmetic
 from ewabp.golden.spec.integer_spec import Format, correction_table
 from ewabp.golden.spec.rules import Rule
-from ewabp.hw.datapath import logic, tables
+from ewabp.hw.datapath import links, logic, tables
 from ewabp.hw.datapath import variable as datapath
 from ewabp.hw.datapath.logic import Number
 from ewabp.hw.datapath.multiplier import scale
@@ -345,6 +345,7 @@ class Operation(wiring.Component):
 
 
 FINE = format_of(6, 0.05)
+BOUNDS, LEVELS = (-33, -32, -31, -5, 0, 1, 22, 31, 32), (7, 1, 4, 10, 0, 31)
 OPERATIONS = {
     "saturating add": (
         lambda m, a, b: logic.saturate(m, logic.add(m, a, b), 6).value,
@@ -358,6 +359,18 @@ OPERATIONS = {
     "soft minimum": (
         lambda m, a, b: tables.soft_min(m, FINE, a.shifted(3), b).value,
         lambda a, b: arithmetic.soft_min(FINE, 8 * a, b),
+    ),
+    "comparisons with constants": (
+        lambda m, a, b: Cat(logic.below(v, c) for v in (a.value, b.value[:5]) for c in BOUNDS),
+        lambda a, b: pack([v < c for v in (a, b % 32) for c in BOUNDS], 1),
+    ),
+    "flags": (
+        lambda m, a, b: Cat(links.flags(m, (2, 6), a, prior) for prior in (b, Number.of(11))),
+        lambda a, b: pack([a + prior < bound for prior in (b, 11) for bound in (2, 6)], 1),
+    ),
+    "lowered prior": (
+        lambda m, a, b: links.lowered_prior(m, a, dict(zip(LEVELS, b.value, strict=True))).value,
+        lambda a, b: min([a, *(level for bit, level in enumerate(LEVELS) if b >> bit & 1)]),
     ),
 }
 
