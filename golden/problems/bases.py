@@ -1,10 +1,9 @@
 """A correlated problem's other basis, and the faults that link it to the observables' basis."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from ewabp.golden.base.errors import InputError
@@ -16,26 +15,16 @@ from ewabp.golden.problems.circuits.faults import (
     columns_of,
     variables_of,
 )
+from ewabp.golden.problems.pieces import Links as Links
 from ewabp.golden.problems.problem import Correlation, Problem, problem_of_graph
 
 LACKING = -2
 
 
-class Links(NamedTuple):
-    """A link is a fault that has a part in each basis. Each array has one entry per link."""
-
-    source: Indices
-    """The part in the other basis, which the first pass may find."""
-    target: Indices
-    """The part in the observables' basis, which then becomes likelier."""
-    chance: NDArray[np.float64]
-    """The probability of the whole fault, given its source."""
-
-
 @lru_cache(maxsize=4)
 def other_basis(problem: Problem) -> tuple[Problem, Links]:
     """The first pass's problem, which has no observables, and the links by variable."""
-    whole, inputs, _ = cast(Correlation, problem.correlation)
+    whole, inputs, *_ = cast(Correlation, problem.correlation)
     source, firsts, priors = variables_of(canonical(whole.checks[inputs].T), whole.priors[:, 0])
     no_flips = canonical((0, len(priors)))
     graph = FaultGraph(whole.checks[inputs][:, firsts], no_flips, priors, inputs, whole.num_inputs)

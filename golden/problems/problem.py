@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from ewabp.golden.base import paulis
 from ewabp.golden.base.errors import InputError
@@ -20,6 +21,7 @@ from ewabp.golden.base.matrices import (
     canonical,
     checked_matrix,
     freeze,
+    from_entries,
     from_supports,
     is_whole,
     numeric_array,
@@ -39,18 +41,21 @@ from ewabp.golden.base.validation import flag, switch
 from ewabp.golden.codes.code import Code
 from ewabp.golden.problems.circuits.faults import FaultGraph
 from ewabp.golden.problems.circuits.source import StimKind, StimSource
+from ewabp.golden.problems.circuits.split import Split
 from ewabp.golden.problems.memories.experiment import MemoryExperiment
 
 
 class Correlation(NamedTuple):
-    """What a problem of one basis knows of the other, for decoding in two passes."""
+    """What a problem knows of the faults that its variables are pieces of."""
 
     whole: "Problem"
-    """With every detector."""
+    """With every detector, and a variable for each whole fault."""
     inputs: NDArray[np.int64]
-    """The other basis's detectors, and the heralds."""
+    """The detectors that only inform. In two passes: those of the other basis, and the heralds."""
     describes: str | None = None
     """A digest of the graph and priors that it belongs to, once that is known."""
+    split: Split | None = None
+    """The pieces of each whole fault. A stored design with two passes has none."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -76,9 +81,9 @@ class Problem:
         coordinates: each detector's coordinates, by syndrome bit, or empty if they are unknown.
             They are a hint for finding the rounds.
         read_from: the text of `stim_source`. It stays when that is dropped, as a further hint.
-        correlation: set by `correlated=True` where there are two bases. The other attributes
-            are then those of the observables' basis, as with `basis=True`, but `priors`
-            count a fault that also fires the other basis at half its probability.
+        correlation: set by `correlated=True` where faults split into pieces. The other
+            attributes are then those of the pieces that observables depend on, as with
+            `basis=True`, but `priors` count a fault of several pieces at a part of its probability.
     """
 
     checks: Matrix
@@ -138,18 +143,32 @@ class Problem:
             object.__setattr__(self, "correlation", self._checked(self.correlation, limits))
 
     def _checked(self, correlation: Correlation, limits: Limits) -> Correlation:
-        whole, inputs, describes = correlation
+        whole, inputs, describes, split = correlation
         if describes not in (None, digest := self._digest(None)):
             raise InputError(
                 "a correlated problem's graph and priors follow from its circuit; change that, "
-                "give priors to decode_batch, or replace correlation with None for one pass"
+                "give priors to decode_batch, or replace correlation with None to drop the links"
             )
         sizes = {(each.binary, each.num_inputs, each.num_observables) for each in (self, whole)}
-        if sizes != {(True, whole.num_checks, whole.num_observables)}:
-            raise InputError("the two bases do not fit together; read the circuit again")
-        inputs = _checked_inputs(inputs, len(inputs), self.num_inputs, limits)
-        freeze(inputs)
-        return Correlation(whole, inputs, digest)
+        fits = sizes == {(True, whole.num_checks, whole.num_observables)}
+        if not fits or (split and not self._is_first_in(split, whole)):
+            raise InputError("the faults and their pieces do not fit; read the circuit again")
+        if split:
+            inputs = np.setdiff1d(whole.inputs, self.inputs)
+        else:
+            inputs = _checked_inputs(inputs, len(inputs), self.num_inputs, limits)
+        freeze(inputs, *split or ())
+        return Correlation(whole, inputs, digest, split)
+
+    def _is_first_in(self, split: Split, whole: "Problem") -> bool:
+        if not split.adds_up_to(whole.effects):
+            return False
+        own = split.graph(np.zeros(split.members.shape[1]), informers=False)
+        return (
+            np.array_equal(own.detectors, self.inputs)
+            and len(own.priors) == self.num_variables
+            and not (split.effects[: self.num_variables] != self.effects).nnz
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickling and copying make arrays writable again."""
@@ -251,8 +270,8 @@ class Problem:
         A check is a detector, and a variable stands for all faults with one effect. `basis` keeps
         only the detectors of the observables' own basis. `detectors` keeps those listed: numbers,
         text such as "0-35,72", or a file. A syndrome still holds every detector of the circuit.
-        `correlated` is like `basis`, but decoders first decode the other basis, and use what they
-        find there. `rounds` says how many rounds the circuit has, where it does not show that.
+        `correlated` splits faults into linked pieces, so that decoders use every detector on a
+        small graph. `rounds` says how many rounds the circuit has, where it does not show that.
         """
         return _from_stim(circuit, "circuit", basis, correlated, detectors, rounds, name, limits)
 
@@ -274,6 +293,20 @@ class Problem:
     def whole(self) -> "Problem":
         """The problem whose faults make this one's shots: itself, unless it is correlated."""
         return self if self.correlation is None else self.correlation.whole
+
+    @property
+    def is_linked(self) -> bool:
+        """Whether its variables are pieces of faults, which lower each other's priors."""
+        return self.correlation is not None and self.correlation.split is not None
+
+    @property
+    def effects(self) -> Matrix:
+        """0/1, a row a variable; a column a syndrome bit, and after those one an observable."""
+        stacked = sparse.vstack([self.checks, self.observables])
+        columns = np.concatenate([self.inputs, self.num_inputs + np.arange(self.num_observables)])
+        rows, variables = stacked.nonzero()
+        shape = self.num_variables, self.num_inputs + self.num_observables
+        return from_entries(variables, columns[rows], 1, shape)
 
     def with_rounds(self, rounds: int | None) -> Self:
         """The same problem, counted as so many rounds whatever its circuit shows."""
@@ -328,7 +361,10 @@ class Problem:
         source = self.stim_source and self.stim_source[:2]
         if self.correlation is None:
             return self._digest(source)
-        return self._digest([source, self.whole.fingerprint, self.correlation.inputs.tolist()])
+        known = [source, self.whole.fingerprint, self.correlation.inputs.tolist()]
+        if split := self.correlation.split:
+            known += [[each.indptr.tolist(), each.indices.tolist()] for each in split[:2]]
+        return self._digest(known)
 
     def _digest(self, source: object) -> str:
         sizes = [self.num_checks, self.num_variables, self.num_observables, self.num_inputs]
@@ -355,6 +391,9 @@ class Problem:
         if self.correlation is not None:
             inputs = self.correlation.inputs.tolist()
             stored["correlation"] = {"whole": self.whole.to_dict(), "inputs": inputs}
+            if split := self.correlation.split:
+                stored["correlation"]["pieces"] = row_lists(split.effects, split.effects.indices)
+                stored["correlation"]["faults"] = row_lists(split.members, split.members.indices)
         return stored
 
     @classmethod
@@ -365,8 +404,7 @@ class Problem:
         priors = _member(data, "priors", list)
         correlation = None
         if "correlation" in data:
-            whole = cls.from_dict(_member(data["correlation"], "whole", dict), limits=limits)
-            correlation = Correlation(whole, _member(data["correlation"], "inputs", list))
+            correlation = _correlation_from_dict(data["correlation"], limits)
         return cls(
             checks=_matrix_from_dict(_member(data, "checks", dict), len(priors), binary, limits),
             priors=binary_priors(priors, len(priors)) if binary else priors,
@@ -424,7 +462,11 @@ def _from_stim(
             coordinates=places,
             limits=limits,
         )
-        return made(own, correlation=linked and Correlation(made(linked[0]), linked[1]))
+        return made(own, correlation=linked and linking(made(linked[0]), linked[1]))
+
+
+def linking(whole: Problem, split: Split) -> Correlation:
+    return Correlation(whole, whole.inputs, split=split)
 
 
 def problem_of_graph(graph: FaultGraph, **others: Any) -> Problem:
@@ -460,6 +502,17 @@ def _member(data: Any, key: str, kind: type) -> Any:
     if not isinstance(data, Mapping) or not isinstance(data.get(key), kind):
         raise InputError(f"the saved problem has no {kind.__name__} {key!r}; generate it again")
     return data[key]
+
+
+def _correlation_from_dict(saved: Any, limits: Limits) -> Correlation:
+    whole, split = Problem.from_dict(_member(saved, "whole", dict), limits=limits), None
+    if "pieces" in saved:
+        pieces, faults = (_member(saved, key, list) for key in ("pieces", "faults"))
+        columns, what = whole.num_inputs + whole.num_observables, "the saved problem"
+        effects = from_supports(pieces, 1, columns, what, limits)
+        members = from_supports(faults, 1, len(pieces), what, limits)
+        split = Split(effects, members, whole.num_inputs)
+    return Correlation(whole, _member(saved, "inputs", list), split=split)
 
 
 def _matrix_to_dict(matrix: Matrix, binary: bool) -> dict[str, Any]:

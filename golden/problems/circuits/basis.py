@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import stim
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
-from ewabp.golden.base.matrices import Matrix, canonical, row_lists
+from ewabp.golden.base.matrices import Indices, Matrix, row_lists
 from ewabp.golden.problems.circuits.faults import read_faults
+from ewabp.golden.problems.circuits.split import components_of
 from ewabp.golden.problems.circuits.stim_text import error_model_of
 
 REMEDY = "leave out --basis or --correlated, or list the detectors to keep with --detectors"
@@ -24,6 +23,8 @@ class Basis(NamedTuple):
     kept: NDArray[np.bool_]
     heralds: NDArray[np.bool_]
     """Those of the kept that serve both bases."""
+    groups: Indices | None = None
+    """By detector and then by observable: a number for each basis, or unconnected part of one."""
 
 
 def basis_of_circuit(circuit: Any, limits: Limits) -> Basis:
@@ -45,24 +46,23 @@ def basis_of_circuit(circuit: Any, limits: Limits) -> Basis:
         if len(faults) > 1:
             rivals.append((effects[faults[0]][0], effects[faults[1]][0]))
 
-    kept = linked_to_observables(probes.effects[np.array(pure, np.int64)], probes.num_detectors)
-    if any(kept[one] and kept[other] for one, other in rivals):
+    unmixed = probes.effects[np.array(pure, np.int64)]
+    kept, groups = linked_to_observables(unmixed, probes.num_detectors), components_of(unmixed)[1]
+    if any(kept[one] and groups[one] == groups[other] for one, other in rivals):
         raise InputError(
             "the bases cannot be told apart: the observables, or the detectors linked to them, "
             f"mix X and Z; {REMEDY}"
         )
     # A detector that no Pauli fires is a herald, which serves both bases.
     heralds = ~np.isin(np.arange(probes.num_detectors), probes.effects.indices)
-    return Basis(kept[: probes.num_detectors] | heralds, heralds)
+    return Basis(kept[: probes.num_detectors] | heralds, heralds, groups)
 
 
 def linked_to_observables(effects: Matrix, num_detectors: int) -> NDArray[np.bool_]:
     """For each column, whether a chain of rows leads from it to an observable."""
     if effects.shape[1] == num_detectors:
         raise InputError(f"there is no observable to take the basis from; {REMEDY}")
-    blocks: Any = [[None, effects.T], [effects, None]]
-    graph = canonical(sparse.block_array(blocks))
-    components = connected_components(graph, directed=False)[1][: effects.shape[1]]
+    components = components_of(effects)[1]
     linked = np.isin(components, components[num_detectors:])
     if not linked[:num_detectors].any():
         raise InputError(f"no fault links a detector to an observable; {REMEDY}")

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -18,7 +17,6 @@ from ewabp.golden.base.reading import read_text
 from ewabp.golden.problems.circuits import stim_text
 from ewabp.golden.problems.circuits.basis import REMEDY, Basis, basis_of_circuit
 from ewabp.golden.problems.circuits.faults import (
-    UNFOUND_SHARE,
     FaultGraph,
     Faults,
     distinct,
@@ -29,6 +27,8 @@ from ewabp.golden.problems.circuits.loops import long_graph
 from ewabp.golden.problems.circuits.model_basis import basis_of_error_model, mixes_bases
 from ewabp.golden.problems.circuits.selection import require_sight, selected_detectors
 from ewabp.golden.problems.circuits.source import StimKind, StimSource
+from ewabp.golden.problems.circuits.split import Split
+from ewabp.golden.problems.circuits.splitting import by_groups
 
 # Finding the bases takes about as long as reading the faults.
 _MOST_FAULTS_WORTH_A_HINT = 200_000
@@ -97,24 +97,28 @@ def _from_a_shorter(parsed: Any, num_faults: int, limits: Limits) -> FaultGraph:
 
 def linked_graphs(
     parsed: Any, limits: Limits
-) -> tuple[FaultGraph, tuple[FaultGraph, NDArray[np.int64]] | None]:
-    """The observables' basis and, if there is another, all detectors and those of the other."""
+) -> tuple[FaultGraph, tuple[FaultGraph, Split] | None]:
+    """The pieces that observables depend on and, if there are links, the whole faults."""
     faults = _faults(parsed, stim_text.error_model_of(parsed), limits)
     found = _basis(parsed, faults, limits)
     inputs = np.flatnonzero(found.kept)
     require_sight(faults, inputs)
-    if _has_two_bases(faults, found):
-        faults = distinct(faults)
-        shares = np.where(_fire(faults, ~found.kept), UNFOUND_SHARE, 1)
-        own = merged(replace(faults, probabilities=faults.probabilities * shares), inputs)
-        whole = merged(faults, np.arange(faults.num_detectors))
-        return own, (whole, np.flatnonzero(~found.kept | found.heralds))
+    groups = found.groups
+    if groups is None:
+        groups = np.zeros(faults.effects.shape[1], np.int64)
+        groups[: len(found.kept)] = np.where(
+            found.heralds, 2 + np.arange(len(found.kept)), ~found.kept
+        )
+    each = distinct(faults)
+    if (split := by_groups(each, groups)).has_links:
+        own = split.graph(split.priors(each.probabilities, base=True), informers=False)
+        return own, (merged(each, np.arange(faults.num_detectors)), split)
     if _kind(parsed) != "circuit" and found.kept.all() and mixes_bases(faults):
         raise InputError(
             "the bases cannot be told apart: most faults fire two bases at once, but the "
             f"observables need every detector; {REMEDY}"
         )
-    note("no fault links the observables' basis to another, so --correlated takes one pass")
+    note("no fault links the observables' basis to another, so --correlated adds nothing")
     return merged(faults, inputs), None
 
 

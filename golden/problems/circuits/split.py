@@ -1,0 +1,96 @@
+"""Faults as sums of pieces, such as the X part and the Z part of a Y error."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ewabp.golden.base import paulis
+from ewabp.golden.base.matrices import Indices, Matrix, canonical, from_entries
+from ewabp.golden.problems.circuits.faults import FaultGraph, variables_of
+
+LINKED_SHARE = 0.35
+"""A fault of several pieces is so much less likely while none of its other pieces is flagged."""
+_HERALDED_SHARE = 1e-4
+"""A herald is seen for certain. Its faults keep a trace, so that no prior is 0."""
+
+
+class Split(NamedTuple):
+    """The pieces of a problem's faults. Those that observables depend on come first."""
+
+    effects: Matrix
+    """0/1, a row a piece; a column a detector, and after those a column an observable."""
+    members: Matrix
+    """0/1, a row a fault and a column a piece."""
+    num_detectors: int
+
+    @classmethod
+    def of(cls, parts: Matrix, owners: Indices, num_detectors: int) -> "Split":
+        """From rows like those of `effects`, and the number of the fault that each belongs to."""
+        pieces, firsts, _ = variables_of(parts, np.zeros(len(owners)))
+        effects = canonical(parts[firsts])
+        order = np.argsort(~_observed(effects, num_detectors), kind="stable")
+        shape = int(owners.max()) + 1, len(order)
+        members = from_entries(owners, np.argsort(order)[pieces], 1, shape)
+        return cls(canonical(effects[order]), members, num_detectors)
+
+    @property
+    def fired(self) -> Matrix:
+        return self.effects[:, : self.num_detectors]
+
+    @property
+    def has_links(self) -> bool:
+        return bool(self.members.nnz > self.members.shape[0])
+
+    @property
+    def heralds(self) -> NDArray[np.bool_]:
+        """By piece: whether all that it flips is one detector, which no other piece fires."""
+        is_private = np.bincount(self.fired.indices, minlength=self.num_detectors) == 1
+        return np.asarray((np.diff(self.effects.indptr) == 1) & (self.fired @ is_private > 0))
+
+    def priors(self, chances: NDArray[np.float64], *, base: bool) -> NDArray[np.float64]:
+        """By piece, from the probabilities of the faults. `base` is for decoding with links."""
+        faults, pieces = self.members.nonzero()
+        chances = chances[faults]
+        if base:
+            heralds = self.heralds
+            shares = np.where(np.diff(self.members.indptr) > 1, LINKED_SHARE, 1)
+            shares[self.members @ heralds > 0] = _HERALDED_SHARE
+            chances = chances * np.where(heralds[pieces], 1, shares[faults])
+        biases = np.ones(self.members.shape[1])
+        np.multiply.at(biases, pieces, 1 - 2 * chances)
+        return (1 - biases) / 2
+
+    def graph(self, priors: NDArray[np.float64], *, informers: bool) -> FaultGraph:
+        """The parts that flip an observable, and then with `informers` all the rest."""
+        count = int(_observed(self.effects, self.num_detectors).sum())
+        detectors = np.unique(self.fired[:count].indices).astype(np.int64)
+        if informers:
+            rest = np.setdiff1d(np.arange(self.num_detectors), detectors)
+            count, detectors = len(priors), np.concatenate([detectors, rest])
+        flipped = paulis.relabel(canonical(self.effects[:count].T), [0, paulis.Z])
+        observables = flipped[self.num_detectors :]
+        return FaultGraph(
+            flipped[detectors], observables, priors[:count], detectors, self.num_detectors
+        )
+
+    def adds_up_to(self, effects: Matrix) -> bool:
+        """Whether the pieces of each fault flip what its row of `effects` does."""
+        if (self.members.shape[0], self.effects.shape[1]) != effects.shape:
+            return False
+        return not ((self.members @ self.effects + effects).data & 1).any()
+
+
+def components_of(rows: Matrix) -> tuple[Indices, Indices]:
+    """The number of the connected part of each row, and of each column."""
+    blocks: Any = [[None, rows], [rows.T, None]]
+    labels = connected_components(sparse.block_array(blocks), directed=False)[1].astype(np.int64)
+    return labels[: rows.shape[0]], labels[rows.shape[0] :]
+
+
+def _observed(effects: Matrix, num_detectors: int) -> NDArray[np.bool_]:
+    """By row: whether a chain of rows leads from it to an observable."""
+    of_rows, of_columns = components_of(effects)
+    return np.isin(of_rows, of_columns[num_detectors:])

@@ -1,0 +1,58 @@
+"""All pieces of a linked problem's faults, and the links between pieces of one fault."""
+
+from functools import lru_cache
+from typing import NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ewabp.golden.base.matrices import Indices
+from ewabp.golden.problems.circuits.split import Split
+from ewabp.golden.problems.problem import Correlation, Problem, problem_of_graph
+
+
+class Links(NamedTuple):
+    """A link says that where one piece has occurred, another is likelier. One entry per link."""
+
+    source: Indices
+    target: Indices
+    chance: NDArray[np.float64]
+    """The probability of the faults that have both pieces, divided by that of the source."""
+
+
+class Pieces(NamedTuple):
+    """What a decoder of a linked problem works on."""
+
+    problem: Problem
+    """All pieces and all detectors, with base priors. The linked problem's own come first."""
+    links: Links
+    """Both ways, sorted by source and then target. Nothing leads to a herald, which is seen."""
+
+
+@lru_cache(maxsize=4)
+def pieces_of(problem: Problem) -> Pieces:
+    split, chances = split_of(problem), problem.whole.priors[:, 0]
+    priors = split.priors(chances, base=True)
+    priors[: problem.num_variables] = problem.priors[:, 0]
+    everything = problem_of_graph(
+        split.graph(priors, informers=True),
+        name=problem.name,
+        rounds=problem.rounds,
+        coordinates=problem.coordinates,
+        read_from=problem.read_from,
+    )
+    return Pieces(everything, _links(split, chances))
+
+
+def split_of(problem: Problem) -> Split:
+    """Of a linked problem."""
+    return cast(Split, cast(Correlation, problem.correlation).split)
+
+
+def _links(split: Split, chances: NDArray[np.float64]) -> Links:
+    both = (split.members.T @ sparse.diags_array(chances) @ split.members).tocsr()
+    both.sort_indices()
+    source, target = (each.astype(np.int64) for each in both.tocoo().coords)
+    kept = (source != target) & (both.data > 0) & ~split.heralds[target]
+    return Links(source[kept], target[kept], both.data[kept] / both.diagonal()[source[kept]])
