@@ -69,12 +69,18 @@ class WindowShell(Core):
         return self.timing.latency(iterations)
 
     def top(self) -> CoreTop:
+        if self.timing.constants.first:
+            raise InputError(
+                "this design has two passes, for which this release writes no Verilog; keep its "
+                "folder, or generate a new design from the circuit with --correlated, which now "
+                "gives links in one pass"
+            )
         return ShellTop(self)
 
     def summary(self) -> str:
-        variables = sum(len(each.template.patterns) for each in self.timing.constants.passes)
+        template = self.windows.template
         text = (
-            f"per round: {variables} variables, {self.windows.layout.num_checks} checks, "
+            f"per round: {len(template.patterns)} variables, {template.num_checks} checks, "
             f"{self.graph_edges} edges; {self.cycles_per_iteration} cycles per iteration, "
             f"at most {self.worst_latency} per window; "
             f"experiments of {self.decoder.lengths.in_words} rounds of detectors"
@@ -108,11 +114,8 @@ class ShellTop(CoreTop):
     core: WindowShell
 
     def build(self, m: Module, streams: wiring.PureInterface) -> None:
-        core, constants = self.core, self.core.engine.constants
-        intake, pairing = Intake(m, self, constants, core.queue), constants.windows.pairing
-        checks = pairing.second_checks.tolist() if pairing else range(constants.template.num_checks)
-        at_the_end = {"measured": intake.measured, "odd": intake.is_odd}
-        window = Window(intake, constants, intake.to_queue(constants, checks) | at_the_end)
+        core = self.core
+        window = Window(intake := Intake(m, self, core.engine.constants, core.queue))
         decoded, control = core.engine.decode(window), window.control
         answer = answer_register(core.output_frame, window, decoded)
         window.close(decoded, self.send(m, answer, control.answer, streams.m_axis))

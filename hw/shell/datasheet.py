@@ -20,7 +20,7 @@ It takes experiments of {lengths} rounds of detectors, back to back, one round p
 A usual frame holds {raw}{contents}.
 {remarks}
 It decodes a *window* of {size} rounds at a time, and then *commits* the oldest {commit},
-which settles them. An experiment's last window commits all its rounds.{passes}"""
+which settles them. An experiment's last window commits all its rounds."""
 _BODY = """
 Counting rounds from 0, answers follow round {first_answered}, every {commit} rounds after that,
 and the last round. No round gets two.
@@ -47,10 +47,10 @@ At the design's noise the core needs {per_round:.1f} cycles per round on average
 the circuit's {own_length} rounds.{longer}
 Rounds must come further apart than that, or the queue fills.
 
-On an idle core, {unit} takes {busy} + {overhead} cycles.{legs}
+On an idle core, a window takes {busy} + {overhead} cycles.{legs}
 With a backlog, count from the previous answer, and put the window's rounds + 2 in place of
 the {overhead}. The worst case holds either way.
-{two_passes}{more}"""
+{more}"""
 _LOADING = """\
 ## Loading priors
 
@@ -79,23 +79,16 @@ from the first window that holds round {}.
 _LONGER = " In those of {} rounds it needs {:.1f}."
 _FINISHER = """
 The finisher's sweeps count as iterations. It counts as a leg, and so does each growth of it."""
-_PASSES = """
-Each window is decoded in two passes: first the other basis, and then that of the observables."""
-_TWO_PASSES = """\
-The second pass always counts as with a backlog, from the end of the first or from the previous
-answer, whichever is later. The first works up to {} windows ahead.
-`iterations` and the worst case count both passes, and `converged` only the second.
-"""
 
 
 def datasheet(core: Core, timing: Timing, command: str | None, more: str) -> str:
     """`more` has the engine's own sections."""
     constants, windows = timing.constants, timing.constants.windows
-    template, lengths = windows.layout, core.decoder.lengths
+    template, lengths = windows.template, core.decoder.lengths
     length = windows.size + (_WINDOWS_PER_EXPERIMENT - 1) * windows.commit
     own, experiments = template.num_rounds, parts.sampled(core, length)
     introduction = _INTRODUCTION.format(
-        variables=sum(len(each.template.patterns) for each in constants.passes),
+        variables=len(template.patterns),
         checks=template.num_checks,
         edges=core.graph_edges,
         lengths=lengths.in_words,
@@ -104,7 +97,6 @@ def datasheet(core: Core, timing: Timing, command: str | None, more: str) -> str
         remarks="".join(f"\nNote that {remark}.\n" for remark in remarks(windows.rounds, lengths)),
         size=windows.size,
         commit=windows.commit,
-        passes=_PASSES if constants.first else "",
     )
     least = timing.idle_delay(windows.size, [cycles.busy(0, 0, 0) for cycles in timing.cycles])
     quickest, spec = ("No iteration, in a full window", least), constants.spec
@@ -121,11 +113,9 @@ def datasheet(core: Core, timing: Timing, command: str | None, more: str) -> str
         per_round=_per_round(core, parts.sampled(core, own)),
         own_length=own,
         longer="" if lengths.doubt else _LONGER.format(length, _per_round(core, experiments)),
-        unit="a window's first pass" if constants.first else "a window",
         busy=timing.cycles[-1].formula(spec),
         overhead=timing.overhead,
         legs=parts.RESTARTS * (spec.legs.count > 1) + _FINISHER * bool(spec.finisher),
-        two_passes=_TWO_PASSES.format(constants.handover_slots - 1) if constants.first else "",
         more=more,
     )
     return parts.page(core, command, introduction, body)

@@ -1,7 +1,7 @@
 """What the core makes of a frame before it is queued: detectors from raw results, and more."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -56,16 +56,17 @@ class Intake:
             self.loader = self.library.declare(m, kind, "loader")
             self._calibration = self._from_first_round(self.loader.number, "calibration")
 
-    def to_queue(self, constants: RoundConstants, checks: Iterable[int]) -> dict[str, Value]:
-        """What a pass over these checks needs of the round. A bit with no detector is 0."""
+    def to_queue(self) -> dict[str, Value]:
+        """What is queued of the round. A bit with no detector is 0."""
+        constants, syndrome = self.constants, self._detectors
         bits, needed = self.core.decoder.soft.bits, measurements_needed(constants)
         levels = (self._earlier("levels", back).word_select(bit, bits) for back, bit in needed)
-        syndrome = Cat(self._detectors[check] for check in checks)
         roles = [*range(Role.OPENING, len(constants.priors)), Role.USUAL, Role.LAST]
         present = constants.checks[roles]
         if not present.all():
             syndrome &= self._row_of(present, "present")
-        return {"syndrome": syndrome, "calibration": self._calibration, "levels": Cat(levels)}
+        fields = {"syndrome": syndrome, "calibration": self._calibration, "levels": Cat(levels)}
+        return fields | {"measured": self.measured, "odd": self.is_odd}
 
     def close(self, streams: wiring.PureInterface, has_room: Value, ends: Value) -> None:
         """Call it once. An experiment `ends` with its final answer."""

@@ -12,17 +12,6 @@ from ewabp.hw.shell.calibration import BEAT_BITS, checksum, checksum_start, rows
 CALIBRATION_BITS = 2
 
 
-def loaded_row(row: Value, constants: RoundConstants, of_all: RoundConstants) -> Value:
-    """One pass's part of a row. A first pass has the first columns, and may have fewer bits."""
-    count, bits = rows_of(constants).shape[1], _bits(of_all)
-    start = len(row) // bits - count if constants.first else 0
-    return Cat(row.word_select(start + n, bits)[: _bits(constants)] for n in range(count))
-
-
-def _bits(constants: RoundConstants) -> int:
-    return constants.spec.format.max_accumulator.bit_length()
-
-
 class Loader(Element):
     """Two banks take turns, so a bad frame changes nothing.
 
@@ -32,8 +21,8 @@ class Loader(Element):
     """
 
     def __init__(self, constants: RoundConstants, fingerprint: str, queue: int) -> None:
-        self._roles, self._bits = len(constants.priors), _bits(constants)
-        self._columns = sum(rows_of(each).shape[1] for each in constants.passes)
+        self._roles, self._columns = rows_of(constants).shape
+        self._bits = constants.spec.format.max_accumulator.bit_length()
         self._checksum_start, self._queue = checksum_start(fingerprint), queue
         ports = {
             "i": In(beat_stream(BEAT_BITS)),

@@ -9,7 +9,7 @@ from amaranth.lib import data
 
 from ewabp.golden.rounds.template import CLOSING_ROUNDS
 from ewabp.golden.spec.round_constants import Role, RoundConstants
-from ewabp.hw.datapath.logic import Bit, Number, drive, register, wire
+from ewabp.hw.datapath.logic import Number, drive, register, wire
 from ewabp.hw.shell.control import WindowControl
 from ewabp.hw.shell.inputs import only_length
 from ewabp.hw.shell.intake import Intake
@@ -31,43 +31,40 @@ class Decoded(NamedTuple):
     """Makes the logic that counts the committed faults."""
     position: Value = Const(0)
     """The round that the engine reads from the queue again, if it keeps none itself."""
-    ready: Bit = 1
-    """The next window may be gathered."""
 
 
 class Window:
-    """The queue, its window and the commit. The names of its instances begin with `prefix`.
+    """The queue, its window and the commit.
 
     Attributes:
         control, queue: the outputs of `WindowControl` and of `Queue`.
-        queued: the `fields` of the round that the queue gives.
+        queued: the fields of the round that the queue gives.
         syndrome: what is left to explain in that round, after the previous window's commit.
     """
 
-    def __init__(
-        self, intake: Intake, constants: RoundConstants, fields: dict[str, Value], prefix: str = ""
-    ) -> None:
+    def __init__(self, intake: Intake) -> None:
         self.m, self.library, self.intake = intake.m, intake.library, intake
-        self.constants, self.prefix, self._incoming = constants, prefix, Cat(fields.values())
+        constants, fields = intake.constants, intake.to_queue()
+        self.constants, self._incoming = constants, Cat(fields.values())
         control = WindowControl.of(constants, intake.depth, only_length(intake.core.options))
         queue = Queue.of(len(self._incoming), intake.depth, constants.windows.size)
-        self.control = self.library.declare(self.m, control, f"{prefix}window")
-        self.queue = self.library.declare(self.m, queue, f"{prefix}queue")
+        self.control = self.library.declare(self.m, control, "window")
+        self.queue = self.library.declare(self.m, queue, "queue")
         self.queued = data.StructLayout({n: len(v) for n, v in fields.items()})(self.queue.word)
-        self.syndrome = Signal(constants.template.num_checks, name=f"{prefix}round_syndrome")
+        self.syndrome = Signal(constants.template.num_checks, name="round_syndrome")
         self._newest: dict[str, Value] = {}
 
     def of_newest_round(self, field: str) -> Value:
         """What was queued with it, from the cycle after `start` to the answer."""
         if field not in self._newest:
-            name, gathering = f"{self.prefix}newest_{field}", self.control.gathering
+            name, gathering = f"newest_{field}", self.control.gathering
             self._newest[field] = register(self.m, self.queued[field], name, enable=gathering)
         return self._newest[field]
 
     def role(self, position: Value | int) -> Value:
         """That of a round of the window, from the cycle after `start`."""
         count, final = self.control.count, self.control.final
-        m, role = self.m, Signal(range(len(self.constants.priors)), name=f"{self.prefix}role")
+        m, role = self.m, Signal(range(len(self.constants.priors)), name="role")
         in_experiment = wire(m, self.control.age + position, "in_experiment")
         with m.If(count <= position):
             m.d.comb += role.eq(Role.EMPTY)
@@ -84,18 +81,13 @@ class Window:
     def commits(self, position: Value | int) -> Value:
         return self.control.final | (position < self.constants.windows.commit)
 
-    def carried(self, value: Value, name: str) -> Value:
-        """What it was at the previous window's answer, or 0 in an experiment's first window."""
-        carry = Signal(len(value), name=name)
-        drive(self.m, carry, Mux(self.control.final, 0, value), enable=self.control.answer)
-        return carry
-
     def close(self, decoded: Decoded, free: Value) -> None:
         """Call it once. The answer is given when its taker is `free`."""
         m, control, queue, receiver = self.m, self.control, self.queue, self.intake.receiver
         position = wire(m, Mux(control.gathering, control.position, decoded.position), "read")
-        is_first = register(m, position == 0, f"{self.prefix}gives_first")
-        carry = self.carried(decoded.carry, f"{self.prefix}carry")
+        is_first = register(m, position == 0, "gives_first")
+        carry = Signal(len(decoded.carry), name="carry")
+        drive(m, carry, Mux(control.final, 0, decoded.carry), enable=control.answer)
         m.d.comb += self.syndrome.eq(self.queued.syndrome ^ Mux(is_first, carry, 0))
         queue.connect(
             arrived=receiver.arrived,
@@ -106,7 +98,7 @@ class Window:
             drop=control.drop,
         )
         control.connect(
-            queued=Mux(decoded.ready, queue.count, 0),
+            queued=queue.count,
             last=queue.last,
             damaged=queue.damaged,
             done=decoded.done,
@@ -119,7 +111,7 @@ class ShellEngine(ABC):
 
     Attributes:
         offers: the flags that it serves, besides those that the shell serves for every engine.
-        cycles: by pass.
+        cycles: by pass. Only a stored design can have two.
         schedule: for design.json, if it has compiled one.
         num_edges: the edges that have logic of their own.
     """

@@ -37,11 +37,11 @@ class Array:
     ) -> None:
         self._window, self._tags, self._fired, self._priors = window, tags, fired, priors
         self._m, self._constants = window.m, window.constants
-        self._library, self._prefix = library, prefix = window.library, window.prefix
+        self._library = library = window.library
         template = self._constants.template
         self._kinds = [self._variable_kind(index) for index in range(len(template.patterns))]
         self._variables = [
-            library.declare(window.m, VariableElement.of(k), f"{prefix}variable_{i}")
+            library.declare(window.m, VariableElement.of(k), f"variable_{i}")
             for i, k in enumerate(self._kinds)
         ]
         self.beliefs = [variable.belief for variable in self._variables]
@@ -68,7 +68,7 @@ class Array:
     def place(self, control: Outputs, missed: Value) -> None:
         """`missed` is by check, at MISSES."""
         m, constants, tags = self._m, self._constants, self._tags
-        in_focus = checks_in_focus(m, tags, missed, self._prefix)
+        in_focus = checks_in_focus(m, tags, missed)
         replies = self._place_checks()
         # With an alpha of 1, EWAInit-BP remembers nothing.
         previous = self._remembered("accumulator", forget=not constants.spec.factors.any())
@@ -94,8 +94,9 @@ class Array:
         new = [getattr(variable, port) for variable in self._variables]
         if forget:
             return [Const(0, len(each)) for each in new]
-        name, stages = f"{self._prefix}{port}s", (Stage.ACCUMULATORS, Stage.REPLIES)
-        old = self._tags.from_last_sweep(name, Cat(new), written=stages[0], needed=stages[1])
+        old = self._tags.from_last_sweep(
+            f"{port}s", Cat(new), written=Stage.ACCUMULATORS, needed=Stage.REPLIES
+        )
         return [old.word_select(index, len(each)) for index, each in enumerate(new)]
 
     def _variable_kind(self, index: int) -> VariableKind:
@@ -122,9 +123,9 @@ class Array:
                     name, clear = f"waiting_message_{pattern}_{port}", tags[Stage.BELIEFS].first
                     message = register(m, message, name, clear=clear, to=fmt.max_magnitude)
                 word.append(message)
-        extra, name = tags.timing.extra_stages, f"{self._prefix}messages"
+        extra = tags.timing.extra_stages
         messages = tags.from_last_sweep(
-            name, Cat(word), written=Stage.MESSAGES, needed=Stage.READ - extra
+            "messages", Cat(word), written=Stage.MESSAGES, needed=Stage.READ - extra
         )
         # The round before is a stage further on. A top round has no edges to the next.
         unused = tags[Stage.REPLIES].clears | tags.has_role(Stage.REPLIES, Role.TOP)
@@ -139,7 +140,7 @@ class Array:
             check = self._library.place(
                 m,
                 CheckElement.of(fmt, len(edges) - before, before, extra, tuple(layouts)),
-                f"{self._prefix}check_{index}",
+                f"check_{index}",
                 layout=Cat(Cat(flags).any() for flags in layouts.values()),
                 to_check=messages[start:end],
                 syndrome=self._fired[Stage.MINIMA][index],

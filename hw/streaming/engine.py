@@ -5,7 +5,6 @@ from ewabp.golden.spec.round_constants import RoundConstants
 from ewabp.hw.shell.window import Decoded, ShellEngine, Window
 from ewabp.hw.streaming.pipeline import Pipeline
 from ewabp.hw.streaming.timing import FINISHER_STAGES, PipelineTiming
-from ewabp.hw.streaming.two_passes import in_two_passes
 
 _MOST_EXTRA_STAGES = 4
 
@@ -24,6 +23,4 @@ class RoundEngine(ShellEngine):
         self.num_edges = sum(each.template.num_edges for each in constants.passes)
 
     def decode(self, window: Window) -> Decoded:
-        if self.constants.first:
-            return in_two_passes(window, *self._passes)
-        return Pipeline(window, *self._passes).decode(None)
+        return Pipeline(window, *self._passes).decode()

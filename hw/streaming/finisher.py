@@ -24,8 +24,8 @@ class Clusters:
     """
 
     def __init__(self, window: Window, tags: Tags) -> None:
-        m, library, prefix = window.m, window.library, window.prefix
-        self._m, self._library, self._tags, self._prefix = m, library, tags, prefix
+        m, library = window.m, window.library
+        self._m, self._library, self._tags = m, library, tags
         self._constants = constants = tags.timing.constants
         self._patterns, checks = constants.template.patterns, constants.template.num_checks
         self._bits = clusters.label_bits(checks * tags.timing.sweep_cycles)
@@ -36,10 +36,10 @@ class Clusters:
             for check in range(checks)
         ]
         self._checks = [
-            library.declare(m, ClusterCheck.of(self._bits, len(edges)), f"{prefix}cluster_{check}")
+            library.declare(m, ClusterCheck.of(self._bits, len(edges)), f"cluster_{check}")
             for check, edges in enumerate(self._edges)
         ]
-        self._decided = Signal(len(self._patterns), name=f"{prefix}decided")
+        self._decided = Signal(len(self._patterns), name="decided")
         before = self._stored("decisions", self._decided, Stage.MESSAGES, Stage.BELIEFS)
         moves: list[list[Value]] = [[] for _ in self._patterns]
         for edges, outputs in zip(self._edges, self._checks, strict=True):
@@ -94,7 +94,7 @@ class Clusters:
         """Returns which edges are grown, at SIEVE."""
         m, tags, faults = self._m, self._tags, self._constants.faults
         kind = ClusterEdge.of(cast(Finisher, self._constants.spec.finisher), len(beliefs[0]))
-        names = [f"{self._prefix}edge_{pattern}" for pattern in range(len(beliefs))]
+        names = [f"edge_{pattern}" for pattern in range(len(beliefs))]
         edges = [self._library.declare(m, kind, name) for name in names]
         finishing = tags[LABELS].finishes
         lengths = self._stored_lengths(Cat(edge.new_length for edge in edges), finishing)
@@ -125,7 +125,7 @@ class Clusters:
         positions = (tags[stage].position for stage in (LABELS, Stage.ACCUMULATORS))
         return stored(
             m,
-            f"{self._prefix}cluster_lengths",
+            "cluster_lengths",
             tags.timing.sweep_cycles,
             lengths,
             write=register(m, writes & ~tags.flush, "writes_length"),
@@ -134,5 +134,4 @@ class Clusters:
         )
 
     def _stored(self, name: str, word: Value, written: int, needed: int) -> Value:
-        name = f"{self._prefix}cluster_{name}"
-        return self._tags.from_last_sweep(name, word, written=written, needed=needed)
+        return self._tags.from_last_sweep(f"cluster_{name}", word, written=written, needed=needed)

@@ -43,16 +43,14 @@ def levels(window: Window, tags: Tags, control: Outputs, in_focus: Value) -> lis
     return found
 
 
-def checks_in_focus(m: Module, tags: Tags, missed: Value, prefix: str) -> Value:
+def checks_in_focus(m: Module, tags: Tags, missed: Value) -> Value:
     """By check, at READ: True if it was missed lately, not counting the sweep being judged."""
     focus = tags.timing.constants.spec.legs.focus
     if not focus:
         return Const(0, len(missed))
     bits = focus.bit_length()
     counts = Signal(bits * len(missed))
-    read = tags.from_last_sweep(
-        f"{prefix}focus", counts, written=Stage.MISSES, needed=Stage.MESSAGES
-    )
+    read = tags.from_last_sweep("focus", counts, written=Stage.MISSES, needed=Stage.MESSAGES)
     flags = []
     for check, is_missed in enumerate(missed):
         count = read.word_select(check, bits)
@@ -62,5 +60,4 @@ def checks_in_focus(m: Module, tags: Tags, missed: Value, prefix: str) -> Value:
         left = register(m, less_one, f"focus_left_{check}", clear=~flags[-1])
         renewed = Mux(is_missed & ~tags[Stage.MISSES].clears, focus, left)
         m.d.comb += counts.word_select(check, bits).eq(renewed)
-    name = f"{prefix}in_focus"
-    return tags.from_last_sweep(name, Cat(flags), written=Stage.MESSAGES, needed=Stage.READ)
+    return tags.from_last_sweep("in_focus", Cat(flags), written=Stage.MESSAGES, needed=Stage.READ)

@@ -15,25 +15,17 @@ from ewabp.hw.streaming.timing import PipelineTiming, Stage
 
 
 class Pipeline:
-    """Decodes one pass.
-
-    Attributes:
-        keep: the sweep that is judged in this cycle is the window's best so far.
-        decided: by pattern, at MESSAGES, once `decode` has been called.
-    """
-
     def __init__(self, window: Window, timing: PipelineTiming) -> None:
         self.window, self._m, kind = window, window.m, RoundController.of(timing)
-        self._control = window.library.declare(window.m, kind, f"{window.prefix}controller")
+        self._control = window.library.declare(window.m, kind, "controller")
         self.tags = Tags(window.m, timing, self._control.tag, self._control.flush)
-        self.keep = Signal(name=f"{window.prefix}keep")
+        self.keep = Signal(name="keep")
 
-    def decode(self, found: Value | None) -> Decoded:
-        """`found` has the first pass's decisions, at MINIMA, if this is the second."""
+    def decode(self) -> Decoded:
         m, window, tags, control = self._m, self.window, self.tags, self._control
         syndrome = delayed(m, window.syndrome, tags.timing.extra_stages, "queued_syndrome")
         levels = delayed(m, window.queued.levels, tags.timing.extra_stages, "queued_levels")
-        priors = varying_priors(window, tags, levels, found)
+        priors = varying_priors(window, tags, levels)
         fired = {int(Stage.READ): Mux(tags.has_role(Stage.READ, Role.EMPTY), 0, syndrome)}
         for stage in range(Stage.READ + 1, Stage.MISSES):
             fired[stage] = register(m, fired[stage - 1], f"fired_{stage}")

@@ -34,8 +34,6 @@ FINISHER_STAGES = 2
 
 @dataclass(frozen=True, eq=False)
 class PipelineTiming:
-    """That of one pass."""
-
     constants: RoundConstants
     extra_stages: int
     """The checks have so many more stages, for a faster clock. They come before ADDRESS."""

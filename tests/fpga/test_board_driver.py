@@ -32,6 +32,7 @@ from ewabp.hw import Design, generate
 from ewabp.sim.rtl.board_check import verify_board
 from ewabp.sim.rtl.outcome import MismatchError
 from memories import swept_memory
+from releases import snapshot
 from support import memory_problem, own_shots, refused, succeeds
 
 pytestmark = pytest.mark.slow
@@ -69,7 +70,10 @@ def boards(tmp_path_factory):
         @cache
         def start(make_design):
             folder = tmp_path_factory.mktemp("board")
-            generate(make_design(), folder)
+            if isinstance(make_design, str):
+                snapshot.unpack(snapshot.FIXTURES / make_design, folder)
+            else:
+                generate(make_design(), folder)
             clock.cables.append(running.enter_context(simulated_board(folder)))
             return clock.cables[-1]
 
@@ -279,6 +283,11 @@ def test_verify_passes_a_board_with_lanes(boards):
     momentum = Momentum(max_iter=10, gamma=0.25, check_rule="min-sum")
     decoder = FixedDecoder(memory_problem(6, p=0.02), momentum, Precision(bits=4), window=4)
     cable = boards(lambda: Design(decoder, queue=4, lanes=3))
+    assert "no mismatch" in succeeds("verify", cable.folder, "--port", cable.port, "--shots", 5).out
+
+
+def test_verify_passes_a_board_with_a_stored_design_of_two_passes(boards):
+    cable = boards("release-0.3.0/two-passes-lab")
     assert "no mismatch" in succeeds("verify", cable.folder, "--port", cable.port, "--shots", 5).out
 
 

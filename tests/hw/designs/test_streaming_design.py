@@ -12,7 +12,7 @@ import pytest
 
 from ewabp.golden import AEWA, EWAInit, EWARelay, FixedDecoder, InputError, Problem
 from ewabp.golden.rounds.template import template_of
-from ewabp.hw import Design
+from ewabp.hw import Design, generate
 from memories import hex_grid_memory, plain_memory, with_idle_qubit
 from releases.snapshot import answers
 from support import memory_circuit, memory_problem
@@ -43,6 +43,10 @@ def test_a_stored_design_keeps_its_two_passes(tmp_path):
     folder = FIXTURE.with_name("design-v3-two-passes")
     design, stored = Design.load(folder), json.loads((folder / "design.json").read_text())
     assert answers(design.decoder) == answers(pickle.loads(pickle.dumps(design)).decoder)
+    for again in (design, replace(design, queue=32)):
+        with pytest.raises(InputError, match=r"has two passes.*with --correlated"):
+            generate(again, tmp_path / "new")
+    assert not (tmp_path / "new").exists()
     stored["constants"]["links"][0][-1][1] += 1
     (tmp_path / "design.json").write_text(json.dumps(stored))
     with pytest.raises(InputError, match="fingerprint"):
