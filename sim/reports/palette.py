@@ -26,6 +26,7 @@ _OWN_COLOURS = {
     "relay-bp": "#8c564b",
     "pymatching": "#000000",
     "pymatching-correlated": "#808080",
+    "tesseract": "#b8860b",
 }
 _SPARE_COLOURS = ("#d6338f", "#9a9a00", "#17becf")
 _WIDTH_MARKERS: dict[object, str] = dict(zip([*range(3, 13), FLOAT], "^spoPh<>dHD", strict=True))

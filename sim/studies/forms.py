@@ -1,4 +1,4 @@
-"""The two forms of `bp-osd` and `relay-bp`. Each is a point of its own, and the better is shown."""
+"""The two forms of a binary baseline. Each is a point of its own, and the better is shown."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -45,8 +45,8 @@ class BinaryBaseline(Baseline):
         check=word(FORMS),
         group=Group.BASELINES,
         metavar="apart|joint",
-        help="bp-osd and relay-bp on codes: decode X and Z errors apart, or X, Y and Z jointly. "
-        "By default, study runs both and shows the better; spectrum runs apart.",
+        help="bp-osd, relay-bp and tesseract on codes: decode X and Z errors apart, or X, Y and Z "
+        "jointly. By default, study runs both and shows the better; spectrum runs apart.",
     )
 
     def completed(self, problem: Problem) -> Self:

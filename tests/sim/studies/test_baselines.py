@@ -3,6 +3,7 @@
 import pickle
 import sys
 from importlib.util import find_spec
+from itertools import product
 
 import numpy as np
 import pytest
@@ -10,7 +11,14 @@ import stim
 
 from ewabp.golden import Code, InputError, Problem, ToolError, failures, sample
 from ewabp.sim import Record, run_study, sweep
-from ewabp.sim.studies.baselines import BASELINES, BpOsd, CorrelatedMatching, Matching, RelayBp
+from ewabp.sim.studies.baselines import (
+    BASELINES,
+    BpOsd,
+    CorrelatedMatching,
+    Matching,
+    RelayBp,
+    Tesseract,
+)
 from ewabp.sim.studies.labels import decoder_labels
 from ewabp.sim.studies.rebuilding import point_of
 
@@ -18,7 +26,10 @@ pytest.importorskip("ldpc")
 pymatching = pytest.importorskip("pymatching")
 needs_relay = pytest.mark.skipif(not find_spec("relay_bp"), reason="relay-bp is not installed")
 RELAY = pytest.param(RelayBp, marks=needs_relay)
-NAMES = [pytest.param(n, marks=[needs_relay] if n == RelayBp.name else []) for n in BASELINES]
+needs_tesseract = pytest.mark.skipif(not find_spec("tesseract_decoder"), reason="not installed")
+TESSERACT = pytest.param(Tesseract, marks=needs_tesseract)
+NEEDS = {RelayBp.name: needs_relay, Tesseract.name: needs_tesseract}
+NAMES = [pytest.param(name, marks=NEEDS.get(name, ())) for name in BASELINES]
 
 
 def problem_of(code, p=0.05, bias=None):
@@ -56,7 +67,7 @@ def test_a_shot_does_not_depend_on_those_before_it_or_on_pickling(name):
 
 
 @pytest.mark.parametrize("code", ["planar:5", "xzzx:5"])
-@pytest.mark.parametrize("kind", [BpOsd, RELAY])
+@pytest.mark.parametrize("kind", [BpOsd, RELAY, TESSERACT])
 def test_joint_columns_correct_every_single_error(kind, code):
     problem = problem_of(code, 0.02)
     errors = np.vstack([k * np.eye(problem.num_variables, dtype=np.uint8) for k in (1, 2, 3)])
@@ -65,7 +76,7 @@ def test_joint_columns_correct_every_single_error(kind, code):
     assert np.array_equal(result.observables, problem.observables_of(errors))
 
 
-@pytest.mark.parametrize("kind", [BpOsd, RELAY])
+@pytest.mark.parametrize("kind", [BpOsd, RELAY, TESSERACT])
 @pytest.mark.parametrize(("bias", "pauli"), [("200:1:1", 1), ("1:200:1", 2), ("1:0:0", 1)])
 def test_each_joint_column_has_its_own_prior(kind, bias, pauli):
     # X and Y fire the same checks here, and Z fires none.
@@ -161,6 +172,41 @@ def test_relay_keeps_to_its_iteration_budget():
     assert (result.converged, result.iterations) == (False, 25)
 
 
+@needs_tesseract
+@pytest.mark.parametrize("beam", ["long", "short"])
+def test_tesseract_has_the_settings_and_the_answers_of_its_own_sinter_decoder(beam, monkeypatch):
+    import tesseract_decoder as library
+
+    configure, made = library.tesseract.TesseractConfig, []
+    monkeypatch.setattr(
+        library.tesseract, "TesseractConfig", lambda **kw: made.append(kw) or configure(**kw)
+    )
+    circuit = surface_circuit()
+    problem = Problem.from_stim_circuit(circuit)
+    shots = sample(problem, 300, 6).syndromes
+    ours = Tesseract(beam=beam).decoder(problem).decode_batch(shots)
+    preset = library.make_tesseract_sinter_decoders_dict()[f"tesseract-{beam}-beam"]
+    theirs = preset.compile_decoder_for_dem(dem=circuit.detector_error_model()).decoder
+    for name in ("det_beam", "beam_climbing", "no_revisit_dets", "pqlimit", "det_orders"):
+        assert made[0][name] == getattr(theirs.config, name), name
+    assert ours.converged.all() and ours.observables.any()
+    assert np.array_equal(ours.observables, theirs.decode_batch(shots.astype(bool)))
+
+
+@needs_tesseract
+def test_tesseract_finds_the_likeliest_error_and_says_when_there_is_none():
+    # The first two columns differ only in their observables, and the last has no check.
+    checks = [[1, 1, 0, 0, 1, 0], [0, 0, 1, 1, 1, 0], [0, 0, 1, 1, 1, 0]]
+    priors = np.array([0.05, 0.2, 0.9, 0.3, 0.15, 0.7])
+    problem = Problem.from_check_matrix(checks, priors, [[1, 0, 1, 0, 0, 1]])
+    errors = np.array(list(product((0, 1), repeat=6)))
+    errors = errors[np.argsort(-errors @ np.log(priors / (1 - priors)))]
+    syndromes, likeliest = np.unique(problem.syndromes_of(errors), axis=0, return_index=True)
+    decoder = Tesseract().decoder(problem)
+    assert decoder.decode_batch(syndromes).correction.tolist() == errors[likeliest].tolist()
+    assert not decoder.decode([0, 1, 0]).converged
+
+
 @pytest.mark.parametrize(
     "options",
     [
@@ -180,7 +226,7 @@ def test_bad_settings_are_refused(options):
 @pytest.mark.parametrize("name", BASELINES)
 def test_a_missing_package_names_the_extra(name, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, BASELINES[name].package, None)
-    extra = "relay-bp" if name == "relay-bp" else "peers"
+    extra = name if name in NEEDS else "peers"
     with pytest.raises(ToolError, match=rf"pip install '\.\[{extra}\]'"):
         run_study(sweep("planar:3", p=0.1, algorithm=name), 10, out=tmp_path / "study.csv")
     assert not list(tmp_path.iterdir())
