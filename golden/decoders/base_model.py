@@ -25,7 +25,7 @@ from ewabp.golden.decoders.decoder import (
     rows_of,
 )
 from ewabp.golden.decoders.engines import block_engine, window_engine
-from ewabp.golden.decoders.passes import Pass, TwoPasses
+from ewabp.golden.decoders.passes import Pass
 from ewabp.golden.decoders.sliding import WindowEngine
 from ewabp.golden.decoders.stream import Stream
 from ewabp.golden.kernels.engine import Counts, Rows
@@ -84,7 +84,7 @@ class Model(Decoder):
         return self.running, (self.compiled, self.threads)
 
     @cached_property
-    def _block_engine(self) -> Pass | TwoPasses:
+    def _block_engine(self) -> Pass:
         return block_engine(self.compiled)
 
     @cached_property
@@ -184,32 +184,24 @@ class Model(Decoder):
     def decode_recorded(self, shots: Recorded) -> BatchResult:
         return self.decode_batch(shots.syndromes, levels=shots.levels if self.soft.bits else None)
 
-    def _traced(self, syndrome: ArrayLike) -> tuple[Bytes, Pass, NDArray[Any] | None]:
-        """A batch of one shot, its last pass, and the priors that a first pass gives it."""
+    def _traced(self, syndrome: ArrayLike) -> Bytes:
+        """A batch of one shot, as the engine takes it."""
         if self.windows is not None:
             raise InputError("a trace shows one block; leave out --window")
-        bits, engine = checked_syndromes(self.problem, syndrome, batch=False), self._block_engine
-        if baseline := self.compiled.baseline:
-            bits = bits ^ baseline.syndrome
-        if isinstance(engine, Pass):
-            return bits, engine, None
-        return (
-            bits,
-            engine.second,
-            engine.first_pass(bits, count=False, priors=None, levels=None)[0],
-        )
+        bits, baseline = checked_syndromes(self.problem, syndrome, batch=False), self.compiled.baseline
+        return bits ^ baseline.syndrome if baseline else bits
 
     @property
-    def _engine(self) -> Pass | TwoPasses | WindowEngine:
+    def _engine(self) -> Pass | WindowEngine:
         return self.window_engine if self.windows else self._block_engine
 
     def _run(self, syndromes: Bytes, result: Rows, **given: Any) -> Counts:
         """As `Pass.run`. In windows, the baseline's flips are dealt with round by round."""
         engine, baseline = self._engine, self.compiled.baseline
+        if given.get("priors") is not None:
+            given["priors"] = self._as_decoded(given["priors"])
         if baseline is None:
             return engine.run(syndromes, result, **given)
-        if given.get("priors") is not None:
-            given["priors"] = multiplied(given["priors"], baseline.errors)
         fired = syndromes if self.windows else syndromes ^ baseline.syndrome
         counts = engine.run(fired, result, **given)
         result.correction[:] ^= baseline.errors
@@ -217,12 +209,19 @@ class Model(Decoder):
             result.observables[:] ^= baseline.observables
         return counts
 
+    def _as_decoded(self, priors: Priors) -> Priors:
+        """Each shot's priors of the exceptions, and after them the informers' usual ones."""
+        if baseline := self.compiled.baseline:
+            priors = multiplied(priors, baseline.errors)
+        informers = self.compiled.decoded.priors[priors.shape[1] :, : priors.shape[2]]
+        return np.hstack([priors, np.tile(informers, (len(priors), 1, 1))])
+
     def _new_result(self, shots: int) -> BatchResult:
         result, baseline = BatchResult.zeros(self.problem, shots), self.compiled.baseline
         return result.presuming(baseline.errors) if baseline else result
 
     def decode_with_restarts(self, syndromes: Bytes) -> tuple[BatchResult, NDArray[np.int64]]:
-        """For one pass over blocks: the results, and how many later legs of each began afresh."""
+        """For blocks: the results, and how many later legs of each began afresh."""
         result, legs = self._new_result(len(syndromes)), np.zeros((len(syndromes), 2), np.int64)
         self._run(np.ascontiguousarray(syndromes), rows_of(result), later_legs=legs)
         return result, legs[:, 1]
@@ -234,7 +233,7 @@ class Model(Decoder):
         threads = min(self.threads or available_cores(), shots // self._shots_worth_a_thread)
 
         most = max(shots, 1)
-        if priors is not None or levels is not None or self.problem.correlation:
+        if priors is not None or levels is not None or (self.windows and self.windows.pairing):
             room = _PRIORS_AT_ONCE * (self._compactness if priors is None else 1)
             most = max(64, room // self.problem.num_variables)
 
@@ -256,7 +255,8 @@ class Model(Decoder):
         return result
 
     def _trace(self, posteriors: NDArray[Any], decisions: Any, converged: bool) -> Trace:
-        errors, decided = 1 if self.problem.binary else 3, np.array(decisions, dtype=np.uint8)
+        errors, shown = 1 if self.problem.binary else 3, slice(self.problem.num_variables)
+        posteriors, decided = posteriors[:, shown], np.array(decisions, dtype=np.uint8)[:, shown]
         if baseline := self.compiled.baseline:
             # The engine's Q of W is that of W times the presumed error, against the presumed one.
             padded, presumed = np.pad(posteriors, [(0, 0), (0, 0), (1, 0)]), baseline.errors

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from ewabp.golden.problems.pieces import pieces_of
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.rounds.baseline import Baseline, RoundBaseline, exceptions_of
@@ -66,6 +67,11 @@ class Compiled:
             raise InputError("a decoder takes a Problem; make one with Problem.from_code(code, p)")
         if not isinstance(algorithm, Algorithm | None):
             raise InputError(f"{algorithm!r} is not an algorithm; give one such as EWAInit()")
+        if problem.correlation and not problem.is_linked:
+            raise InputError(
+                "this problem is from a design with two passes, which links have replaced; "
+                "read its circuit again with correlated=True"
+            )
         readout_error, soft = None if soft.bits else soft.readout_error, soft.completed()
         algorithm, precision, windows, linking = choose(
             problem, algorithm or Unnamed(), precision, window, linking
@@ -88,7 +94,8 @@ class Compiled:
         if precision is None:
             return made
         if windows is None:
-            return replace(made, integers=quantize(made.exceptions, algorithm, precision))
+            wiring = linking.wiring(made.exceptions, precision.step)
+            return replace(made, integers=quantize(made.decoded, algorithm, precision, None, wiring))
         constants = RoundConstants.of(windows, algorithm, precision, linking, soft)
         return replace(made, integers=constants)
 
@@ -101,8 +108,12 @@ class Compiled:
 
     @cached_property
     def exceptions(self) -> Problem:
-        """The problem that the engines decode."""
         return exceptions_of(self.problem) if self.baseline else self.problem
+
+    @property
+    def decoded(self) -> Problem:
+        """The problem that the engines decode: the exceptions, and with links all their pieces."""
+        return pieces_of(self.exceptions).problem if self.problem.is_linked else self.exceptions
 
     @property
     def in_windows(self) -> Windows:

@@ -41,7 +41,7 @@ class BatchResult(_Corrected):
     converged: NDArray[np.bool_]
     """Whether the correction reproduces the syndrome. If not, it is the last hard decision."""
     iterations: NDArray[np.int64]
-    """Over all runs or legs, and over both passes of a correlated problem."""
+    """Over all runs or legs."""
 
     @property
     def packed_observables(self) -> NDArray[np.uint8]:

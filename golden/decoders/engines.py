@@ -1,4 +1,4 @@
-"""From what was compiled to the engines that decode it: one block, two passes, or windows."""
+"""From what was compiled to the engines that decode it: one block, or windows."""
 
 from dataclasses import replace
 from functools import cache, partial
@@ -7,8 +7,10 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
+from ewabp.golden.decoders.two_passes import TwoPassEngine
+from ewabp.golden.spec.linking import Wiring
 from ewabp.golden.decoders.compiled import Compiled
-from ewabp.golden.decoders.passes import Pass, Reweighting, SoftPriors, TwoPasses
+from ewabp.golden.decoders.passes import Pass, SoftPriors
 from ewabp.golden.decoders.sliding import WindowEngine
 from ewabp.golden.problems.bases import other_basis
 from ewabp.golden.problems.graph import build_graph, prior_llrs
@@ -17,53 +19,18 @@ from ewabp.golden.rounds.own_faults import own_variables
 from ewabp.golden.rounds.pairing import Pairing, RoundLinks
 from ewabp.golden.spec.algorithms import Algorithm, Plan, plan_of
 from ewabp.golden.spec.integer_spec import IntegerSpec, quantize, quantize_llrs
-from ewabp.golden.spec.linking import first_algorithm, window_links
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.round_constants import RoundConstants
 from ewabp.golden.spec.windows import Contents, Windows
 
 
-def block_engine(compiled: Compiled) -> Pass | TwoPasses:
-    problem, algorithm, precision = compiled.exceptions, compiled.algorithm, compiled.precision
-    last = _block_pass(compiled, problem, algorithm, precision, compiled.integers)
-    if problem.correlation is None:
-        return last
-    (other, links), algorithm = other_basis(problem), first_algorithm(algorithm)
-    precision = precision and compiled.linking.first_precision(precision)
-    spec = precision and quantize(other, algorithm, precision)
-    kept, llrs = compiled.linking.kept(links)
-    first = _block_pass(compiled, other, algorithm, precision, spec)
-    return TwoPasses(first, last, kept._replace(chance=last.units(llrs)))
-
-
-def window_engine(compiled: Compiled) -> WindowEngine:
-    windows, constants = compiled.in_windows, cast(RoundConstants | None, compiled.integers)
-    passes = cache(partial(_window_pass, compiled, windows, compiled.algorithm, constants))
-    if not (other := windows.first_pass):
-        return WindowEngine(windows, passes, compiled.round_baseline)
-    algorithm, coarse = first_algorithm(compiled.algorithm), constants and constants.first
-    first = WindowEngine(other, cache(partial(_window_pass, compiled, other, algorithm, coarse)))
-    links_of = constants.links_of if constants else partial(_float_links, compiled)
-
-    @cache
-    def reweighting_of(before: int | None, contents: Contents) -> Reweighting:
-        links = window_links(cast(Pairing, windows.pairing), before, contents, links_of)
-        return Reweighting(passes(contents), links)
-
-    return WindowEngine(windows, passes, compiled.round_baseline, first, reweighting_of)
-
-
-def _block_pass(
-    compiled: Compiled,
-    problem: Problem,
-    algorithm: Algorithm,
-    precision: Precision | None,
-    spec: object,
-) -> Pass:
-    if precision and isinstance(spec, IntegerSpec):
-        made = _integer_pass(problem, spec, precision, compiled.later_ties)
+def block_engine(compiled: Compiled) -> Pass:
+    problem, algorithm, spec = compiled.decoded, compiled.algorithm, compiled.integers
+    if isinstance(spec, IntegerSpec):
+        made = _integer_pass(problem, spec, compiled)
     else:
-        made = _float_pass(problem, algorithm, plan_of(algorithm, problem.num_variables))
+        wiring = compiled.linking.wiring(compiled.exceptions, None)
+        made = _float_pass(problem, algorithm, plan_of(algorithm, problem.num_variables), wiring)
     if not compiled.soft.bits:
         return made
     measurements, variables = own_variables(compiled.measurements, problem)
@@ -71,21 +38,27 @@ def _block_pass(
     return replace(made, soft=SoftPriors(measurements, variables, by_level))
 
 
+def window_engine(compiled: Compiled) -> WindowEngine:
+    windows, constants = compiled.in_windows, cast(RoundConstants | None, compiled.integers)
+    parts = windows, cache(partial(_window_pass, compiled, windows, constants))
+    if not (constants and (other := windows.first_pass)):
+        return WindowEngine(*parts, compiled.round_baseline)
+    first = WindowEngine(other, cache(partial(_window_pass, compiled, other, constants.first)))
+    links_of = cache(constants.links_of)
+    return TwoPassEngine(*parts, compiled.round_baseline, first=first, links_of=links_of)
+
+
 def _window_pass(
-    compiled: Compiled,
-    windows: Windows,
-    algorithm: Algorithm,
-    constants: RoundConstants | None,
-    contents: Contents,
+    compiled: Compiled, windows: Windows, constants: RoundConstants | None, contents: Contents
 ) -> Pass:
     problem = windows.problem(contents)
-    if constants and compiled.precision:
+    if constants:
         spec = constants.window_spec(build_graph(problem), contents, windows.template)
-        # Only the last pass takes priors of a shot's own, so only its step matters.
-        made = _integer_pass(problem, spec, compiled.precision, compiled.later_ties)
+        made = _integer_pass(problem, spec, compiled)
     else:
-        plan = windows.plan(algorithm, len(contents.kinds), contents.final)
-        made = _float_pass(problem, algorithm, plan)
+        wiring = windows.linked(compiled.linking, contents, None)
+        plan = windows.plan(compiled.algorithm, len(contents.kinds), contents.final)
+        made = _float_pass(problem, compiled.algorithm, plan, wiring)
     if windows.soft is None:
         return made
     by_level = constants.soft_priors if constants else compiled.soft.llrs(windows.own_priors())
@@ -93,22 +66,17 @@ def _window_pass(
     return replace(made, soft=soft)
 
 
-def _float_links(compiled: Compiled, kind: int) -> RoundLinks:
-    kept, llrs = compiled.linking.kept(cast(Pairing, compiled.in_windows.pairing).links[kind])
-    return kept._replace(chance=llrs)
-
-
-def _float_pass(problem: Problem, algorithm: Algorithm, plan: Plan) -> Pass:
+def _float_pass(problem: Problem, algorithm: Algorithm, plan: Plan, wiring: Wiring | None) -> Pass:
     from ewabp.golden.kernels.float_engine import FloatEngine  # Numba is slow to import
 
-    engine = FloatEngine(build_graph(problem), prior_llrs(problem), algorithm, plan)
+    engine = FloatEngine(build_graph(problem), prior_llrs(problem), algorithm, plan, wiring)
     return Pass(problem, engine, np.asarray, prior_llrs(problem))
 
 
-def _integer_pass(
-    problem: Problem, spec: IntegerSpec, precision: Precision, later_ties: bool
-) -> Pass:
+def _integer_pass(problem: Problem, spec: IntegerSpec, compiled: Compiled) -> Pass:
     from ewabp.golden.kernels.simd_engine import SimdEngine
+
+    precision, later_ties = cast(Precision, compiled.precision), compiled.later_ties
 
     def units(llrs: NDArray[np.float64]) -> NDArray[np.int16]:
         return quantize_llrs(llrs, cast(float, precision.step), spec.format).astype(np.int16)

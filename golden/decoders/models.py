@@ -66,12 +66,11 @@ class FloatDecoder(Model):
         super().__init__(Compiled.of(problem, algorithm, None, *parts), threads)
 
     def trace(self, syndrome: ArrayLike) -> Trace:
-        """Decode one syndrome, keeping every iteration. With two passes, show the second."""
-        bits, last, priors = self._traced(syndrome)
-        result = rows_of(BatchResult.zeros(self.problem, 1))
-        engine = cast("FloatEngine", last.engine)
-        engine.run(bits, result, priors=priors)
-        posteriors, decisions = engine.trace(bits, result, int(result.iterations[0]) + 1, priors)
+        """Decode one syndrome, keeping every iteration."""
+        bits, result = self._traced(syndrome), rows_of(BatchResult.zeros(self.problem, 1))
+        engine = cast("FloatEngine", self._block_engine.engine)
+        engine.run(bits, result)
+        posteriors, decisions = engine.trace(bits, result, int(result.iterations[0]) + 1, None)
         return self._trace(posteriors, decisions, bool(result.converged[0]))
 
 
@@ -80,10 +79,9 @@ class FixedDecoder(Model):
 
     `algorithm` and `precision` show the settings in full. `threads` defaults to every core, and
     changes no result. `window` is a number of rounds or "auto", and `commit` the rounds that each
-    window settles. The next three keywords act only on a correlated problem. `soft_table` has the
+    window settles. The next two keywords act only on a linked problem. `soft_table` has the
     chance of a wrong result at each confidence level of `soft_bits`. `circuit` is the one that is
-    measured, if the problem is from an error model. `FloatDecoder` takes the same keywords, except
-    `first_pass_bits`.
+    measured, if the problem is from an error model. `FloatDecoder` takes the same keywords.
     """
 
     _shots_worth_a_thread = 128
@@ -100,14 +98,13 @@ class FixedDecoder(Model):
         commit: int | None = None,
         min_link: float | None = None,
         link_levels: int | None = None,
-        first_pass_bits: int | None = None,
         soft_bits: int | None = None,
         soft_table: Sequence[float] | None = None,
         circuit: Any = None,
     ) -> None:
         if not isinstance(precision, Precision | None):
             raise InputError(f"{precision!r} is not a precision; give one like Precision(bits=6)")
-        linking = Linking(min_link, link_levels, first_pass_bits)
+        linking = Linking(min_link, link_levels)
         parts = Window(window, commit), linking, SoftReadout(soft_bits, soft_table), circuit
         super().__init__(Compiled.of(problem, algorithm, precision or Precision(), *parts), threads)
 
@@ -140,18 +137,16 @@ class FixedDecoder(Model):
         return Saturation(*self._run(batch, result, count=True).tolist())
 
     def trace(self, syndrome: ArrayLike) -> Trace:
-        """Decode one syndrome, keeping every iteration. Posteriors are in LLR units.
-
-        With two passes, show the second.
-        """
-        (bits, _, reweighted), spec = self._traced(syndrome), self.spec
-        if reweighted is not None:
-            spec = replace(spec, priors=np.hstack([reweighted[0], spec.priors[:, 1:]]))
+        """Decode one syndrome, keeping every iteration. Posteriors are in LLR units."""
+        bits, spec = self._traced(syndrome), self.spec
         steps = list(PlainModel(spec).steps(bits[0].tolist()))
-        sums = np.zeros((len(steps), self.problem.num_variables, 3))
-        for variable, paulis in enumerate(self.spec.graph.slot_pauli):
-            in_use = paulis[: self.spec.graph.slots[variable]] - 1
+        sums, priors = np.zeros((2, len(steps), *spec.priors.shape))
+        for variable, paulis in enumerate(spec.graph.slot_pauli):
+            in_use = paulis[: spec.graph.slots[variable]] - 1
             sums[:, variable, in_use] = [step.accumulators[variable] for step in steps]
-        posteriors = spec.priors + sums.sum(axis=2, keepdims=True) - sums
-        decisions, converged = [s.correction for s in steps], any(s.satisfied for s in steps)
+            by_slot = paulis - 1 if len(in_use) > 1 else [0]
+            priors[:, variable, by_slot] = [step.priors[variable] for step in steps]
+        posteriors = priors + sums.sum(axis=2, keepdims=True) - sums
+        decisions = [step.correction for step in steps]
+        converged = all(map(any, zip(*(step.solved for step in steps), strict=True)))
         return self._trace(posteriors * self.precision.step, decisions, converged)

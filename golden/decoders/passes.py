@@ -1,4 +1,4 @@
-"""A pass decodes one problem with one engine. A correlated problem takes two passes."""
+"""One problem with its engine, and the priors that each shot brings to it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -65,55 +65,3 @@ class Pass:
 
     def tiled(self, shots: int) -> NDArray[Any]:
         return np.tile(self.priors[:, :1], (shots, 1, 1))
-
-
-class Reweighting:
-    """Gives the second pass lower priors for the faults linked to those that the first found."""
-
-    def __init__(self, second: Pass, links: Links) -> None:
-        """Each link has its level, in the engine's units, in place of its chance."""
-        self._second, order = second, np.argsort(links.source)
-        self._sources, self._targets, levels = (column[order] for column in links)
-        self._levels = levels.astype(second.priors.dtype)
-
-    def priors(self, found: Bytes, given: Priors | None, levels: Bytes | None) -> NDArray[Any]:
-        """`found` is by shot and variable of the first pass. The others are the shots' own."""
-        priors = self._second.in_units(given, levels)
-        if priors is None:
-            priors = self._second.tiled(len(found))
-        starts = np.searchsorted(self._sources, np.arange(found.shape[1] + 1))
-        shots, faults = np.divmod(np.flatnonzero(found.view(np.bool_)), found.shape[1])
-        sizes = np.diff(starts)[faults]
-        links = np.arange(sizes.sum()) + np.repeat(starts[faults + 1] - np.cumsum(sizes), sizes)
-        targets = np.repeat(shots * priors.shape[1], sizes) + self._targets[links]
-        np.minimum.at(priors.reshape(-1), targets, self._levels[links])
-        return priors
-
-
-class TwoPasses:
-    """Decodes a correlated problem as one block, with the same `run` as a `Pass`."""
-
-    def __init__(self, first: Pass, second: Pass, links: Links) -> None:
-        self._first, self.second = first, second
-        self._reweighting = Reweighting(second, links)
-
-    def run(
-        self,
-        syndromes: Bytes,
-        result: Rows,
-        count: bool = False,
-        priors: Priors | None = None,
-        levels: Bytes | None = None,
-    ) -> Counts:
-        reweighted, iterations, counts = self.first_pass(syndromes, count, priors, levels)
-        counts += self.second.engine.run(syndromes, result, count, reweighted)
-        result.iterations[:] += iterations
-        return counts
-
-    def first_pass(
-        self, syndromes: Bytes, count: bool, priors: Priors | None, levels: Bytes | None
-    ) -> tuple[NDArray[Any], NDArray[np.int64], Counts]:
-        """Returns the second pass's priors, and the first pass's iterations and counts."""
-        found = BatchResult.zeros(self._first.problem, len(syndromes))
-        counts = self._first.run(syndromes, rows_of(found), count, levels=levels)
-        return self._reweighting.priors(found.correction, priors, levels), found.iterations, counts

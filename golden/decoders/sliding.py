@@ -7,11 +7,12 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from ewabp.golden.spec.linking import INFORMER
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import Bytes, Indices
 from ewabp.golden.base.noise import Priors
 from ewabp.golden.decoders.decoder import BatchResult, rows_of
-from ewabp.golden.decoders.passes import Pass, Reweighting
+from ewabp.golden.decoders.passes import Pass
 from ewabp.golden.kernels.engine import Counts, Rows
 from ewabp.golden.rounds.baseline import RoundBaseline
 from ewabp.golden.rounds.readout import in_rounds
@@ -57,10 +58,9 @@ class WindowEngine:
     pass_of: Callable[[Contents], Pass]
     baseline: RoundBaseline | None = None
     """It counts in each round's detectors, and in the final window's observables."""
-    first: "WindowEngine | None" = None
-    """The engine of the first of two passes."""
-    reweighting_of: Callable[[int | None, Contents], Reweighting] | None = None
-    """With two passes. It takes the kind of the round before the window, if there is one."""
+
+    def slider(self, shots: int, count: bool = False, priors: Priors | None = None) -> "Slider":
+        return Slider(self, shots, count, priors)
 
     def run(
         self,
@@ -71,10 +71,12 @@ class WindowEngine:
         levels: Bytes | None = None,
     ) -> Counts:
         variables = self.windows.template.variables
-        slider = Slider(self, len(syndromes), count, priors)
+        slider = self.slider(len(syndromes), count, priors)
         for settled in slider.through(syndromes, self.windows.layout.detectors, levels):
             shots, rounds, patterns = np.nonzero(settled.correction[:, : len(settled.rounds)])
-            result.correction[shots, variables[settled.rounds.start + rounds, patterns]] = 1
+            found = variables[settled.rounds.start + rounds, patterns]
+            is_shown = found < result.correction.shape[1]  # informers come last
+            result.correction[shots[is_shown], found[is_shown]] = 1
             result.iterations[:] += settled.iterations
         result.observables[:], result.converged[:] = slider.observables, slider.converged
         return slider.counts
@@ -98,12 +100,6 @@ class Slider:
         # The levels of the rounds that are held, after those of the rounds that they can need.
         soft = engine.windows.soft
         self._levels = [np.zeros((shots, soft.width), np.uint8)] * soft.depth if soft else []
-        self._first = engine.first and Slider(engine.first, shots, count)
-        if engine.first and self._first:
-            self.counts = self._first.counts
-            # The faults that the first pass committed in the round before the window.
-            patterns = len(engine.first.windows.template.patterns)
-            self._found_before = np.zeros((shots, patterns), np.uint8)
 
     def through(
         self, syndromes: Bytes, detectors: Indices, levels: Bytes | None = None
@@ -132,27 +128,27 @@ class Slider:
             )
         if baseline := self._engine.baseline:
             bits = bits ^ baseline.fired_in(stop - 1, last)
-        first = None
-        if self._first and windows.pairing:
-            first = self._first.push(bits[:, windows.pairing.first_checks], last, levels)
-            bits = bits[:, windows.pairing.second_checks]
-        self._held.append(bits & template.present(stop - 1, last))
+        self._held.append(self._own_bits(bits, last, levels) & template.present(stop - 1, last))
         self._levels += [] if levels is None else [levels]
         if not last and len(self._held) < windows.size:
             return None
         held_levels = None if levels is None else np.hstack(self._levels)
-        return self._settle(range(self._start, stop), last, first, held_levels)
+        return self._settle(range(self._start, stop), last, held_levels)
 
-    def _settle(
-        self, rounds: range, final: bool, first: Settled | None, levels: Bytes | None
-    ) -> Settled:
+    def _own_bits(self, bits: Bytes, last: bool, levels: Bytes | None) -> Bytes:
+        return bits
+
+    def _earlier_efforts(self) -> tuple[Effort, ...]:
+        return ()
+
+    def _settle(self, rounds: range, final: bool, levels: Bytes | None) -> Settled:
         windows, template = self._engine.windows, self._engine.windows.template
         contents = windows.contents(rounds, final)
         decoding = self._engine.pass_of(contents)
         shots, flips = self.observables.shape
         found, legs = BatchResult.zeros(decoding.problem, shots), np.zeros((shots, 2), np.int64)
         syndromes = np.ascontiguousarray(np.hstack(self._held))
-        priors = self._window_priors(rounds, contents, first, levels)
+        priors = self._window_priors(rounds, contents, levels)
         self.counts += decoding.engine.run(syndromes, rows_of(found), self._count, priors, legs)
 
         committed = rounds if final else rounds[: windows.commit]
@@ -165,15 +161,16 @@ class Slider:
             self.observables ^= self._engine.baseline.flips[rounds.stop % 2]
         self.converged = self.converged & found.converged
         correction = found.correction.reshape(shots, len(rounds), len(template.patterns))
-        efforts = (*(first.efforts if first else ()), Effort(found.iterations, *legs.T))
-        faults = correction[:, : len(committed)].sum(axis=(1, 2), dtype=np.int32)
+        efforts = (*self._earlier_efforts(), Effort(found.iterations, *legs.T))
+        by_pattern = correction[:, : len(committed)].sum(axis=1, dtype=np.int32)
+        faults = by_pattern[:, windows.parts[0] != INFORMER].sum(axis=1)
         self._doubt = self._doubt + faults + sum(effort.iterations for effort in efforts)
         return Settled(
             committed, correction, self.observables, self.converged, efforts, self._doubt
         )
 
     def _window_priors(
-        self, rounds: range, contents: Contents, first: Settled | None, levels: Bytes | None
+        self, rounds: range, contents: Contents, levels: Bytes | None
     ) -> NDArray[Any] | None:
         """Each shot's priors in the engine's units, or None if all shots use the window's own."""
         given, template = None, self._engine.windows.template
@@ -183,9 +180,4 @@ class Slider:
                 template.priors_by_round(self._priors[:, :, 0], r, r == top) for r in rounds
             ]
             given = np.hstack(by_round)[:, :, np.newaxis]
-        if first is None or self._engine.reweighting_of is None:
-            return self._engine.pass_of(contents).in_units(given, levels)
-        found = np.hstack([self._found_before, *first.correction.swapaxes(0, 1)])
-        self._found_before = first.correction[:, len(first.rounds) - 1]
-        before = template.kind_of(rounds.start - 1, None) if rounds.start else None
-        return self._engine.reweighting_of(before, contents).priors(found, given, levels)
+        return self._engine.pass_of(contents).in_units(given, levels)

@@ -60,7 +60,7 @@ class Stream:
         self._begin()
 
     def _begin(self) -> None:
-        self._slider, self._taken = Slider(self._engine, 1), 0
+        self._slider, self._taken = self._engine.slider(1), 0
         self._front_end: FrontEnd | None = None
         self._is_closing = False
         self.committed = Commit(0, self._slider.observables[0].copy(), True, 0)

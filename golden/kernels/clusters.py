@@ -163,4 +163,5 @@ def finish(
         own = clusters.checks[check]
         own.label, own.parent, own.odd, own.missed = _NO_LABEL, _NO_PARENT, False, False
     progress.iterations += sweeps
-    progress.found = left == 0
+    if not left:
+        progress.found = -1

@@ -31,7 +31,9 @@ class Engine(Protocol):
         priors: NDArray[Any] | None = None,
         later_legs: NDArray[np.int64] | None = None,
     ) -> Counts:
-        """Fill `result`. The counts are zeros unless an integer engine is asked to `count`.
+        """Fill `result`, which is all zeros, and may lack the last variables' columns.
+
+        The counts are zeros unless an integer engine is asked to `count`.
 
         `priors` replace the engine's, by shot, variable and error (X alone for a fault).
         `later_legs` receives two numbers per shot: its legs after the first, and its restarts.

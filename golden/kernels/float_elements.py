@@ -67,6 +67,7 @@ class State(NamedTuple):
     missed: NDArray[np.uint64]
     claims: NDArray[np.uint64]
     flips: NDArray[np.uint64]
+    weights: NDArray[np.float64]
     progress: NDArray[Any]
 
 

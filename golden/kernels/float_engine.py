@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ewabp.golden.spec.linking import Wiring, parts_in
 from ewabp.golden.kernels import float_elements, leg_rules
 from ewabp.golden.kernels.clusters import cluster_edges, finish, new_clusters
 from ewabp.golden.kernels.engine import Counts, Rows, or_empty
@@ -25,12 +26,12 @@ class FloatEngine:
     """The `Engine` of the float model."""
 
     def __init__(
-        self, graph: Graph, priors: NDArray[Any], algorithm: Algorithm, plan: Plan
+        self, graph: Graph, priors: NDArray[Any], algorithm: Algorithm, plan: Plan, wiring: Wiring | None = None
     ) -> None:
         self._graph = graph
         # A fault has no Y or Z error at all.
         priors = np.where(np.arange(3) < 3 * graph.slots[:, np.newaxis] - 2, priors, np.inf)
-        self._legs = leg_rules.from_legs(plan.legs, len(priors))
+        self._legs = leg_rules.from_legs(plan.legs, len(priors), 1)
         self._finisher = finisher_of(algorithm)
         self._cluster_edges = cluster_edges(graph, self._finisher)
         self._model = Model(
@@ -42,7 +43,7 @@ class FloatEngine:
             strength=getattr(algorithm, "strength", 0.0),
             priors=priors,
             alphas=np.ascontiguousarray(plan.alphas),
-            suspects=lay_out_suspects(graph, plan.legs.guess),
+            suspects=lay_out_suspects(graph, plan.legs.guess, parts_in(graph, wiring)[1]),
         )
 
     def run(
@@ -91,6 +92,7 @@ class FloatEngine:
             missed=np.zeros(checks, dtype=np.uint64),
             claims=new_claims(graph),
             flips=np.zeros(3 * variables, dtype=np.uint64),
+            weights=np.zeros((2, 1)),
             progress=leg_rules.new_progress(1),
         )
         trace = np.zeros((traced, variables, 3)), np.zeros((traced, variables), dtype=np.uint8)
@@ -280,7 +282,10 @@ def _decode(
         while True:
             satisfied = _satisfied(graph, state, len(graph.inputs) - legs.untested)
             weight = _weight(model, state) if satisfied else 0.0
-            outcome, keep = leg_rules.advance(legs, progress, satisfied, weight, guessed)
+            state.weights[0, 0], solved = weight, np.int64(satisfied)
+            keep = leg_rules.improved(legs, progress, solved, state.weights[0], state.weights[1])
+            outcome = leg_rules.advance(legs, progress, 0 if guessed else solved)
+            keep |= outcome == FINISHED and not progress.found
             guessed = False
             if progress.iterations < len(decisions):
                 for variable in range(len(model.priors)):
@@ -307,4 +312,4 @@ def _decode(
                 _average_beliefs(graph, state, progress.iterations == 0)
             if model.period and age % model.period == 0:
                 _break_oscillation(graph, model, state)
-        leg_rules.finish(progress, shot, result, later_legs)
+        leg_rules.finish(legs, progress, shot, result, later_legs)

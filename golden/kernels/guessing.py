@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ewabp.golden.base.matrices import Indices
+from ewabp.golden.spec.linking import INFORMER
 from ewabp.golden.kernels.jit import inlined
 from ewabp.golden.problems.graph import Graph
 from ewabp.golden.spec.guess import suspects_of
@@ -23,9 +25,11 @@ class Suspects(NamedTuple):
     slots: NDArray[np.uint32]
     """Slot 0 of each suspect's variable."""
     flags: NDArray[np.uint8]
+    observed: Masks
+    """By check: all ones, or 0 for an informer's."""
 
 
-def lay_out_suspects(graph: Graph, wanted: bool) -> Suspects:
+def lay_out_suspects(graph: Graph, wanted: bool, check_parts: Indices) -> Suspects:
     suspects = suspects_of(graph) if wanted else []
     sizes, counts = np.unique([len(suspect.checks) for suspect in suspects], return_counts=True)
     return Suspects(
@@ -34,6 +38,7 @@ def lay_out_suspects(graph: Graph, wanted: bool) -> Suspects:
         checks=np.array([c for suspect in suspects for c in suspect.checks], dtype=np.uint32),
         slots=np.array([3 * suspect.variable for suspect in suspects], dtype=np.uint32),
         flags=np.array([suspect.flags for suspect in suspects], dtype=np.uint8),
+        observed=np.where(check_parts == INFORMER, 0, -1).astype(np.uint64),
     )
 
 
@@ -46,11 +51,11 @@ def new_claims(graph: Graph) -> Masks:
 def guess(
     suspects: Suspects, syndrome: Masks, shots: np.uint64, claims: Masks, flips: Masks
 ) -> np.uint64:
-    """Put the guess of some shots in `flips`. Returns those of them in which any check fired."""
+    """Put the guess of some shots in `flips`. Returns those in which an observed check fired."""
     claimed, by_larger = claims[0], claims[1]
     fired = np.uint64(0)
     for check in range(len(syndrome)):
-        fired |= syndrome[check]
+        fired |= syndrome[check] & suspects.observed[check]
         claimed[check] = 0
     for slot in range(len(flips)):
         flips[slot] &= ~shots

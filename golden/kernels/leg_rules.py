@@ -10,10 +10,10 @@ from ewabp.golden.spec.legs import Legs
 
 GO_ON, NEXT_LEG, RESTART, FINISHED = range(4)
 
-_PROGRESS = np.dtype(
-    [(key, np.int64) for key in ("iterations", "leg", "leg_end", "restarts", "solutions", "found")]
-    + [("best_weight", np.float64)]
-)
+_COUNTS = "iterations", "leg", "leg_end", "restarts", "solutions"
+_SETS_OF_PARTS = "found", "waiting"
+"""They have a solution, and they have had none since the last that was counted."""
+_PROGRESS = np.dtype([(key, np.int64) for key in (*_COUNTS, *_SETS_OF_PARTS)])
 
 
 class LegRules(NamedTuple):
@@ -29,14 +29,16 @@ class LegRules(NamedTuple):
     untested: int
     pattern: NDArray[np.uint8]
     starts: NDArray[np.int64]
+    all_parts: int
+    """A set of parts has a bit for each."""
     tie_margin: float = 0.0
     """A solution wins unless it is so much heavier than the best. Only `verify` sets it."""
 
 
-def from_legs(legs: Legs, variables: int) -> LegRules:
+def from_legs(legs: Legs, variables: int, parts: int) -> LegRules:
     limits = legs.count, legs.first_iter, legs.leg_iter, legs.total_iter, legs.solutions
     rules = legs.trust_iter, legs.restart_every, legs.focus, legs.guess, legs.untested
-    return LegRules(*limits, *rules, *legs.level_pattern(variables))
+    return LegRules(*limits, *rules, *legs.level_pattern(variables), (1 << parts) - 1)
 
 
 def new_progress(shots: int) -> NDArray[Any]:
@@ -47,25 +49,36 @@ def new_progress(shots: int) -> NDArray[Any]:
 def begin(progress: Any) -> None:
     progress.iterations = -1
     progress.leg = progress.restarts = progress.solutions = progress.found = 0
+    progress.waiting = -1
 
 
 @inlined
-def advance(
-    legs: LegRules, progress: Any, satisfied: bool, weight: float, guessed: bool
-) -> tuple[int, bool]:
-    """Count a decision. Returns what to do next, and whether it is the answer so far.
+def improved(legs: LegRules, progress: Any, solved: int, weights: Any, best: Any) -> int:
+    """The `solved` parts whose decision is their best so far. Both arrays are by part."""
+    better = 0
+    for part in range(len(best)):
+        is_lighter = legs.solutions > 1 and weights[part] < best[part] + legs.tie_margin
+        if solved >> part & 1 and (is_lighter or not progress.found >> part & 1):
+            best[part] = weights[part]
+            better |= 1 << part
+    progress.found |= solved
+    return better
 
-    A decision that was `guessed` from fired checks can be the answer, but ends nothing.
+
+@inlined
+def advance(legs: LegRules, progress: Any, solved: int) -> int:
+    """Count a decision that has `solved` these parts, and return what to do next.
+
+    A guess from fired checks can be the answer, but counts as solving nothing.
     """
     progress.iterations += 1
     done = progress.iterations
     if done == 0:
         progress.leg_end = legs.first_iter
-    keep = satisfied and (not progress.found or weight < progress.best_weight + legs.tie_margin)
-    if keep:
-        progress.best_weight = weight
-    progress.found |= satisfied
-    satisfied &= not guessed
+    progress.waiting &= legs.all_parts & ~solved
+    satisfied = progress.waiting == 0
+    if satisfied:
+        progress.waiting = -1
     progress.solutions += satisfied
     leg_over = satisfied or done == progress.leg_end
     if (
@@ -73,18 +86,19 @@ def advance(
         or done == legs.total_iter
         or (leg_over and progress.leg + 1 == legs.num_legs)
     ):
-        return FINISHED, keep or not progress.found
+        return FINISHED
     if not leg_over:
-        return GO_ON, keep
+        return GO_ON
     progress.leg += 1
     progress.leg_end = done + legs.leg_iter
     restarts = satisfied or (legs.restart_every > 0 and progress.leg % legs.restart_every == 0)
     progress.restarts += restarts
-    return RESTART if restarts else NEXT_LEG, keep
+    return RESTART if restarts else NEXT_LEG
 
 
 @inlined
-def finish(progress: Any, shot: int, result: Any, later_legs: NDArray[np.int64]) -> None:
-    result.converged[shot], result.iterations[shot] = progress.found != 0, progress.iterations
+def finish(legs: LegRules, progress: Any, shot: int, result: Any, later_legs: NDArray[np.int64]) -> None:
+    result.converged[shot] = not legs.all_parts & ~progress.found
+    result.iterations[shot] = progress.iterations
     if len(later_legs):
         later_legs[shot, 0], later_legs[shot, 1] = progress.leg, progress.restarts

@@ -90,7 +90,6 @@ def _average(tables: Any, state: Any, slot: Any, belief: Any) -> None:
 
 @inlined
 def _send(graph: Any, tables: Any, state: Any, slot: Any, belief: Any) -> None:
-    _average(tables, state, slot, belief)
     belief = belief - 1
     edge, end = np.uint64(graph.slot_start[slot]), np.uint64(graph.slot_start[slot + 1])
     while edge < end:
@@ -118,15 +117,52 @@ def _prior(state: Any, shared: Any, own: Any, row: int) -> Any:
 
 
 @inlined
+def _bound_priors(links: Any, state: Any) -> None:
+    """Turn the previous iteration's flags into the most that each prior can be."""
+    none = like(state.bounds, state.no_bound)
+    fresh = none & (load(state.running_bytes, 0) ^ -1)
+    for variable in range(len(state.bounds)):
+        link, end = np.uint64(links.starts[variable]), np.uint64(links.starts[variable + 1])
+        bound = none
+        while link < end:
+            bound = least(bound, saturating_add(load(state.flags, links.sources[link]), links.levels[link]))
+            link = _following(link)
+        store(state.bounds, variable, greatest(bound, fresh))
+
+
+@inlined
+def _fault_belief(tables: Any, state: Any, variable: int, accumulator: Any, kind: Any) -> Any:
+    """It also sets the decision, the flags and the length. The numbers are like those of `kind`."""
+    links = tables.links
+    prior = like(kind, _prior(state, tables.slot_priors[variable, 0], state.priors, variable))
+    length = belief = accumulator + prior
+    if len(state.bounds):
+        none = like(kind, state.no_bound)
+        own = belief
+        if links.knobs[1]:
+            run = load(state.running, 0)
+            mean = (load(state.means, variable) + like(state.means, belief)) >> 1
+            mean = (mean & run) ^ (like(state.means, prior) & (run ^ -1))
+            store(state.means, variable, mean)
+            own = like(kind, mean)
+        flags = where(own < links.sure, 0, where(own < links.suspect, links.gap, none))
+        fresh = none & (like(kind, load(state.running_bytes, 0)) ^ -1)
+        store(state.flags, variable, greatest(flags, fresh))
+        prior = least(prior, like(kind, load(state.bounds, variable)))
+        belief = accumulator + prior
+        length = like(kind, (like(state.means, accumulator) * links.knobs[0]) >> 2) + prior
+    state.flips[3 * variable] = belief < 0
+    _average(tables, state, 3 * variable, like(state.accumulators, length))
+    return belief
+
+
+@inlined
 def _update_in_bytes(graph: Any, tables: Any, state: Any, variable: int) -> None:
     """A fault with two edges and no memory needs no accumulator, and no wider numbers."""
     edge, running = np.uint64(graph.slot_start[3 * variable]), load(state.running_bytes, 0)
     first, second = load(state.messages, edge), load(state.messages, edge + np.uint64(1))
-    prior = _prior(state, tables.slot_priors[variable, 0], state.priors, variable)
-    belief = _saturate(first + second + 1, tables.max_accumulator) & running
-    belief = belief + like(state.messages, prior)
-    state.flips[3 * variable] = belief < 0
-    _average(tables, state, 3 * variable, like(state.accumulators, belief))
+    accumulator = _saturate(first + second + 1, tables.max_accumulator) & running
+    belief = _fault_belief(tables, state, variable, accumulator, state.messages)
     first, second = first & running ^ -1, second & running ^ -1
     store(state.messages, edge, _saturate(saturating_add(belief, first), tables.max_magnitude))
     edge += np.uint64(1)
@@ -146,6 +182,7 @@ def update_variables(
     store(state.running, 0, where(fresh, 0, zero - 1))
     store(state.running, 1, where(~later, 0, zero - 1))
     store(state.running_bytes, 0, load(state.running, 0))
+    _bound_priors(tables.links, state)
     for variable in range(len(graph.slots)):
         slot, slots = 3 * variable, graph.slots[variable]
         if tables.fits_bytes and graph.slot_start[slot + 1] - graph.slot_start[slot] == 2:
@@ -161,8 +198,7 @@ def update_variables(
         row = row + 1 if row + 1 < len(state.factors) else 0
         a = _accumulate(graph, tables, state, slot, factor)
         if slots == 1:
-            belief = a + _prior(state, shared[0], state.priors, variable)
-            state.flips[slot] = belief < 0
+            belief = _fault_belief(tables, state, variable, a, state.accumulators)
             _send(graph, tables, state, slot, belief)
             continue
         b = _accumulate(graph, tables, state, slot + 1, factor)
@@ -184,6 +220,8 @@ def update_variables(
             first, second = error & ~is_x, error & (is_x | opaque(y <= z))
         state.flips[slot], state.flips[slot + 1] = first, second
         state.flips[slot + 2] = first ^ second
+        _average(tables, state, slot, belief_a)
+        _average(tables, state, slot + 1, belief_b)
         _send(graph, tables, state, slot, belief_a)
         _send(graph, tables, state, slot + 1, belief_b)
 
@@ -271,9 +309,10 @@ def _count_down(state: Any, check: int, missed: Any, focus: int) -> None:
 
 
 @inlined
-def update_checks(graph: Any, tables: Any, state: Any, focus: int, untested: int) -> Any:
-    """Answer the variables' messages. Returns the columns whose decision misses the syndrome."""
-    unsatisfied, tested = np.uint64(0), len(graph.inputs) - untested
+def update_checks(graph: Any, tables: Any, state: Any, focus: int) -> None:
+    """Answer the variables' messages, and test their decisions."""
+    for part in range(len(state.unsolved)):
+        state.unsolved[part] = 0
     for check in range(len(graph.inputs)):
         index, end = np.uint64(graph.check_start[check]), np.uint64(graph.check_start[check + 1])
         edges = graph.check_edges[index:end]
@@ -282,9 +321,9 @@ def update_checks(graph: Any, tables: Any, state: Any, focus: int, untested: int
         while index < end:
             missed ^= state.flips[tables.check_slots[index]]
             index = _following(index)
-        state.missed[check] = missed
-        if check < tested:
-            unsatisfied |= missed
+        if (part := tables.check_parts[check]) >= 0:
+            state.missed[check] = missed
+            state.unsolved[part] |= missed
         if focus:
             _count_down(state, check, missed, focus)
         # With fewer than three edges the two rules are the same.
@@ -294,4 +333,3 @@ def update_checks(graph: Any, tables: Any, state: Any, focus: int, untested: int
             _tanh_check_of_four(tables, state, edges, signs)
         else:
             _tanh_check(tables, state, edges, signs)
-    return unsatisfied

@@ -34,6 +34,17 @@ class _State(NamedTuple):
     """Row 0 of `running` again, as wide as a message."""
     flips: NDArray[np.uint64]
     """Each slot has a mask of the columns whose decision anticommutes with it."""
+    answers: NDArray[np.uint64]
+    """Likewise, for the best decisions so far."""
+    flags: NDArray[Any]
+    """By variable, if there are links: what its flags add to its links' levels, or `no_bound`."""
+    bounds: NDArray[Any]
+    """Likewise: the most that its prior can be, by the links of the previous iteration."""
+    no_bound: int
+    means: Any
+    unsolved: NDArray[np.uint64]
+    kept: NDArray[np.uint64]
+    """By part: the columns that miss one of its checks, and those whose decision is its answer."""
     focus_left: NDArray[np.int8]
     """The number of iterations for which each check stays in focus."""
     calm: NDArray[np.int8]
@@ -47,6 +58,8 @@ class _State(NamedTuple):
     observables: NDArray[np.uint64]
     shot: NDArray[np.int64]
     weights: NDArray[np.int64]
+    best_weights: NDArray[np.int64]
+    """Both are by column and part."""
     progress: NDArray[Any]
 
 
@@ -57,7 +70,8 @@ class SimdEngine:
         self._graph = graph = spec.graph
         self._narrow = fits_narrow_columns(spec)
         self._tables = simd_tables(spec, self._narrow)
-        self._legs = leg_rules.from_legs(spec.legs, len(graph.slots))
+        self._parts = int(spec.parts[0].max()) + 1
+        self._legs = leg_rules.from_legs(spec.legs, len(graph.slots), self._parts)
         self._legs = self._legs._replace(tie_margin=0.5 * later_ties)
         self._finisher, self._cluster_edges = spec.finisher, cluster_edges(graph, spec.finisher)
 
@@ -91,7 +105,7 @@ class SimdEngine:
     def _new_state(self, own_priors: int) -> _State:
         graph = self._graph
         small, large = (np.int8, np.int16) if self._narrow else (np.int16, np.int32)
-        slots = int(graph.slots.sum())
+        slots, linked = int(graph.slots.sum()), max(len(self._tables.links.starts) - 1, 0)
         return _State(
             messages=_rows(len(graph.edge_slot), small),
             tree=_rows(4 * len(self._tables.tree_start), small),
@@ -102,6 +116,13 @@ class SimdEngine:
             running=_rows(2, large),
             running_bytes=_rows(1, small),
             flips=np.zeros(3 * len(graph.slots), dtype=np.uint64),
+            answers=np.zeros(3 * len(graph.slots), dtype=np.uint64),
+            flags=_rows(linked, small),
+            bounds=_rows(linked, small),
+            no_bound=np.iinfo(small).max,
+            means=_rows(linked, large),
+            unsolved=np.zeros(self._parts, dtype=np.uint64),
+            kept=np.zeros(self._parts, dtype=np.uint64),
             focus_left=_rows(len(graph.inputs), np.int8),
             calm=_rows(len(graph.inputs), np.int8),
             lengths=_rows(slots if self._finisher else 0, large),
@@ -111,7 +132,8 @@ class SimdEngine:
             syndrome=np.zeros(len(graph.inputs), dtype=np.uint64),
             observables=np.zeros(len(graph.observable_start) - 1, dtype=np.uint64),
             shot=np.zeros(COLUMNS, dtype=np.int64),
-            weights=np.zeros(COLUMNS, dtype=np.int64),
+            weights=np.zeros((COLUMNS, self._parts), dtype=np.int64),
+            best_weights=np.zeros((COLUMNS, self._parts), dtype=np.int64),
             progress=leg_rules.new_progress(COLUMNS),
         )
 
@@ -130,8 +152,8 @@ def _bit(mask: Any, column: int) -> Any:
 
 
 @inlined
-def _choice(state: _State, variable: int, column: int) -> Any:
-    first, second = state.flips[3 * variable], state.flips[3 * variable + 1]
+def _choice(flips: Any, variable: int, column: int) -> Any:
+    first, second = flips[3 * variable], flips[3 * variable + 1]
     return _bit(first, column) | _bit(second, column) << np.uint64(1)
 
 
@@ -184,7 +206,7 @@ def _load_priors(own: Any, priors: NDArray[np.int16], column: int) -> bool:
 
 @inlined
 def _weight(tables: Tables, state: _State, own: Any, variable: int, column: int) -> Any:
-    choice = np.int64(_choice(state, variable, column))
+    choice = np.int64(_choice(state.flips, variable, column))
     if own is None:
         return tables.weights[variable, choice]
     if len(own) == len(tables.weights):
@@ -194,16 +216,40 @@ def _weight(tables: Tables, state: _State, own: Any, variable: int, column: int)
 
 
 @inlined
-def _weigh(tables: Tables, state: _State, columns: Any) -> None:
-    """Decisions are sparse, so one scan serves all the columns."""
+def _weigh(tables: Tables, state: _State, judged: Any, guessed: Any) -> None:
+    """Weigh the solutions. Decisions are sparse, so one scan serves all the columns."""
     for column in range(COLUMNS):
-        state.weights[column] = 0
+        for part in range(len(state.unsolved)):
+            state.weights[column, part] = -HEAD_START * np.int64(_bit(guessed, column))
     for variable in range(len(tables.weights)):
-        errors = (state.flips[3 * variable] | state.flips[3 * variable + 1]) & columns
+        if (part := tables.variable_parts[variable]) < 0:
+            continue
+        errors = state.flips[3 * variable] | state.flips[3 * variable + 1]
+        errors &= judged & ~state.unsolved[part]
         while errors:
             column = _lowest(errors)
-            state.weights[column] += _weight(tables, state, state.priors, variable, column)
+            weight = _weight(tables, state, state.priors, variable, column)
+            if len(state.bounds):
+                links = tables.links
+                mode, lowered = links.knobs[2], min(weight, state.bounds[variable, column])
+                is_guess = _bit(guessed, column) != 0
+                if mode == 2 or mode == 4 or (is_guess and links.knobs[3]):
+                    lowered = weight
+                    for link in range(links.starts[variable], links.starts[variable + 1]):
+                        if _bit(state.flips[3 * np.int64(links.sources[link])], column) or (is_guess and links.knobs[3] == 2):
+                            lowered = min(lowered, links.levels[link])
+                weight = weight if mode == 0 else weight + lowered if mode < 3 else lowered
+            state.weights[column, part] += weight
             errors &= errors - np.uint64(1)
+
+
+@inlined
+def _keep(tables: Tables, state: _State) -> None:
+    """Informers go along with the first part."""
+    for variable in range(len(tables.variable_parts)):
+        kept = state.kept[max(tables.variable_parts[variable], 0)]
+        for slot in range(3 * variable, 3 * variable + 3):
+            state.answers[slot] = state.answers[slot] & ~kept | state.flips[slot] & kept
 
 
 @inlined
@@ -211,23 +257,38 @@ def _record(graph: Graph, tables: Tables, state: _State, result: Any, columns: A
     for index in range(len(state.observables)):
         flipped = np.uint64(0)
         for entry in range(graph.observable_start[index], graph.observable_start[index + 1]):
-            flipped ^= state.flips[graph.observable_slots[entry]]
+            flipped ^= state.answers[graph.observable_slots[entry]]
         state.observables[index] = flipped
     for column in range(COLUMNS):
         if _bit(columns, column):
-            shot = state.shot[column]
-            correction = result.correction[shot]
-            for variable in range(len(correction)):
-                correction[variable] = 0
             for index in range(len(state.observables)):
-                result.observables[shot, index] = _bit(state.observables[index], column)
-    for variable in range(len(tables.paulis)):
-        errors = (state.flips[3 * variable] | state.flips[3 * variable + 1]) & columns
+                result.observables[state.shot[column], index] = _bit(state.observables[index], column)
+    for variable in range(result.correction.shape[1]):
+        errors = (state.answers[3 * variable] | state.answers[3 * variable + 1]) & columns
         while errors:
             column = _lowest(errors)
-            pauli = tables.paulis[variable, _choice(state, variable, column)]
+            pauli = tables.paulis[variable, _choice(state.answers, variable, column)]
             result.correction[state.shot[column], variable] = pauli
             errors &= errors - np.uint64(1)
+
+
+@inlined
+def _judge(graph: Graph, legs: LegRules, state: _State, column: int, is_guess: bool) -> int:
+    """Mark the parts whose decision is kept, and return what the column's shot does next."""
+    progress, own, solved = state.progress[column], np.uint64(1) << np.uint64(column), 0
+    for part in range(len(state.unsolved)):
+        solved |= np.int64(state.unsolved[part] & own == 0) << part
+    weights = state.weights[column], state.best_weights[column]
+    kept = leg_rules.improved(legs, progress, solved, *weights)
+    outcome = leg_rules.advance(legs, progress, 0 if is_guess else solved)
+    if outcome == FINISHED and (unsolved := legs.all_parts & ~progress.found):
+        kept |= unsolved
+        if len(state.lengths):
+            lengths = state.lengths[:, column]
+            finish(graph, state.clusters, lengths, state.flips, state.missed, own, progress)
+    for part in range(len(state.kept)):
+        state.kept[part] |= np.uint64(kept >> part & 1) * own
+    return outcome
 
 
 @inlined
@@ -276,33 +337,31 @@ def _decode(
             _count_saturated(state.accumulators, tables.max_accumulator, busy & ~fresh, counts[2:])
         # The step that restarts a leg only rebuilds the first messages, so it is no iteration.
         judged = busy & ~(fresh & later)
-        satisfied = judged & ~update_checks(graph, tables, state, legs.focus, legs.untested)
-        if satisfied and legs.solutions > 1:
-            _weigh(tables, state, satisfied)
+        update_checks(graph, tables, state, legs.focus)
+        solved = np.uint64(0)
+        for part in range(len(state.unsolved)):
+            solved |= judged & ~state.unsolved[part]
+            state.kept[part] = 0
+        if solved and legs.solutions > 1:
+            _weigh(tables, state, judged, guessed)
 
-        fresh = kept = ended = new_leg = np.uint64(0)
+        fresh = ended = new_leg = np.uint64(0)
         for column in range(COLUMNS):
             if not _bit(judged, column):
                 continue
-            progress, own = state.progress[column], np.uint64(1) << np.uint64(column)
-            is_guess = guessed & own != 0
-            weight = state.weights[column] - HEAD_START * is_guess
-            solved = satisfied & own != 0
-            outcome, keep = leg_rules.advance(legs, progress, solved, weight, is_guess)
-            if keep:
-                kept |= own
+            own = np.uint64(1) << np.uint64(column)
+            outcome = _judge(graph, legs, state, column, guessed & own != 0)
             if outcome == FINISHED:
-                if len(state.lengths) and not progress.found:
-                    lengths = state.lengths[:, column]
-                    finish(graph, state.clusters, lengths, state.flips, state.missed, own, progress)
-                leg_rules.finish(progress, state.shot[column], result, later_legs)
+                leg_rules.finish(legs, state.progress[column], state.shot[column], result, later_legs)
                 ended |= own
             elif outcome in (NEXT_LEG, RESTART):
                 new_leg |= own
             if outcome == RESTART:
                 fresh |= own
-        if kept:
-            _record(graph, tables, state, result, kept)
+        if solved | ended:
+            _keep(tables, state)
+        if ended:
+            _record(graph, tables, state, result, ended)
         busy ^= ended
         if new_leg:
             _next_legs(tables, state, new_leg, later)

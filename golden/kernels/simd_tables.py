@@ -5,11 +5,28 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ewabp.golden.spec.linking import INFORMER, Wiring
 from ewabp.golden.kernels.guessing import Suspects, lay_out_suspects
 from ewabp.golden.kernels.simd_vector import SHUFFLE_ENTRIES
 from ewabp.golden.spec.arithmetic import all_but_one, sum_matters
 from ewabp.golden.spec.integer_spec import IntegerSpec
 from ewabp.golden.spec.rules import Rule
+
+
+KNOBS = np.array([4, 0, 1, 0])
+
+
+class LinkTable(NamedTuple):
+    """`Wiring`, with the links in the order of their targets."""
+
+    sure: int
+    suspect: int
+    gap: int
+    starts: NDArray[np.uint32]
+    """By variable, and empty without links."""
+    sources: NDArray[np.uint32]
+    levels: NDArray[np.int32]
+    knobs: Any
 
 
 class Tables(NamedTuple):
@@ -41,6 +58,10 @@ class Tables(NamedTuple):
     """The slot of each entry of the graph's check_edges."""
     edge_checks: NDArray[np.uint32]
     suspects: Suspects
+    links: LinkTable
+    variable_parts: NDArray[np.int32]
+    check_parts: NDArray[np.int32]
+    """The checks of an open top count as informers', since they too are not tested."""
     tree_start: NDArray[np.uint64]
     tree: NDArray[np.uint32]
     """For checks of weight d, tree_start[d] points to each pair's operands, then the d results."""
@@ -57,6 +78,7 @@ def fits_narrow_columns(spec: IntegerSpec) -> bool:
         largest = 2 * max(one, factor) * (3 * accumulator + total + degree + 1)
     return (
         fmt.bits <= 8
+        and not (spec.wiring and max(fmt.max_accumulator, spec.wiring.suspect) >> 7)
         and max(largest, 8 * accumulator) < 1 << 15
         and max(factor, *fmt.table) < 1 << 7
         and len(fmt.table) <= SHUFFLE_ENTRIES
@@ -77,6 +99,8 @@ def simd_tables(spec: IntegerSpec, narrow: bool) -> Tables:
     binary = graph.slots[:, np.newaxis] == 1
     memoryless = fmt.rule is Rule.EWA and not spec.factors.any()
     tree_start, tree = _trees(np.diff(graph.check_start))
+    variable_parts, check_parts = (parts.astype(np.int32) for parts in spec.parts)
+    check_parts[len(check_parts) - spec.legs.untested :] = INFORMER
     return Tables(
         max_magnitude=fmt.max_magnitude,
         max_accumulator=fmt.max_accumulator,
@@ -97,9 +121,25 @@ def simd_tables(spec: IntegerSpec, narrow: bool) -> Tables:
         weights=np.ascontiguousarray(weights),
         check_slots=graph.edge_slot[graph.check_edges],
         edge_checks=graph.edge_checks(),
-        suspects=lay_out_suspects(graph, spec.legs.guess),
+        suspects=lay_out_suspects(graph, spec.legs.guess, spec.parts[1]),
+        links=_link_table(spec.wiring, variables, fmt.max_accumulator),
+        variable_parts=variable_parts,
+        check_parts=check_parts,
         tree_start=tree_start,
         tree=tree,
+    )
+
+
+def _link_table(wiring: Wiring | None, variables: int, limit: int) -> LinkTable:
+    if wiring is None:
+        return LinkTable(0, 0, 0, *np.zeros((2, 0), np.uint32), np.zeros(0, np.int32), np.array([4, 0, 0, 0]))
+    order = np.argsort(wiring.target, kind="stable")
+    return LinkTable(
+        *(int(number) for number in (wiring.sure, wiring.suspect, min(wiring.gap, limit))),
+        np.searchsorted(wiring.target[order], np.arange(variables + 1)).astype(np.uint32),
+        wiring.source[order].astype(np.uint32),
+        wiring.level[order].clip(max=limit).astype(np.int32),
+        KNOBS.copy(),
     )
 
 

@@ -1,5 +1,6 @@
 """A problem in rounds, as a list of fault patterns and their priors in each kind of round."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -7,6 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ewabp.golden.problems.pieces import pieces_of
+from ewabp.golden.rounds import round_links
+from ewabp.golden.rounds.round_links import RoundLinks
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import ABSENT, Indices, numbered
 from ewabp.golden.base.noise import either
@@ -51,9 +55,12 @@ class Template:
     num_observables: int
     averaged: float = 0.0
     """The largest relative change that averaging has made to a prior."""
+    links: Sequence[RoundLinks] = ()
+    """By kind of round, if the problem is linked. The variables are then all its pieces."""
 
     @classmethod
     def from_table(cls, problem: Problem, detectors: Indices) -> "Template":
+        problem, links = pieces_of(problem) if problem.is_linked else (problem, None)
         faults = _faults(problem, detectors)
         patterns = sorted({pattern for _, _, pattern in faults})
         column = {pattern: index for index, pattern in enumerate(patterns)}
@@ -66,9 +73,21 @@ class Template:
             priors[cell] = either(priors[cell], problem.priors[variable, 0])
         priors[variables == ABSENT] = np.nan
 
-        kinds, by_kind = _kinds(priors, detectors)
         sizes = problem.num_inputs, problem.num_observables
-        return cls(patterns, by_kind, kinds, detectors, variables, cells, *sizes)
+        made = cls(patterns, priors, [], detectors, variables, cells, *sizes)
+        by_round = round_links.by_round(links, cells, cells, len(detectors)) if links else []
+        return made._in_kinds(priors, by_round)
+
+    def _in_kinds(self, priors: NDArray[np.float64], links: list[RoundLinks]) -> "Template":
+        """With these priors and links, which are by round."""
+        # Compare in single precision, since the order of merging changes the last digits.
+        keys = [*map(bytes, np.hstack([priors, self.detectors != ABSENT], dtype=np.float32))]
+        for round_, own in enumerate(links):
+            keys[round_] += own.key
+        kinds = numbered(keys)
+        firsts = np.unique(kinds, return_index=True)[1]
+        by_kind = [links[round_] for round_ in firsts if links]
+        return replace(self, kinds=kinds, priors=priors[firsts], links=by_kind)
 
     @cached_property
     def average(self) -> Average | None:
@@ -82,8 +101,10 @@ class Template:
             return self
         priors = self.priors[self.kinds]
         priors[self.average.start : -CLOSING_ROUNDS] = self.average.priors
-        kinds, by_kind = _kinds(priors, self.detectors)
-        return replace(self, kinds=kinds, priors=by_kind, averaged=self.average.largest_change)
+        links = [self.links[kind] for kind in self.kinds if self.links]
+        span = range(self.average.start, self.num_rounds - CLOSING_ROUNDS)
+        made = self._in_kinds(priors, links and round_links.averaged(links, span))
+        return replace(made, averaged=self.average.largest_change)
 
     @property
     def num_rounds(self) -> int:
@@ -201,16 +222,10 @@ def _merged(priors: NDArray[np.float64], targets: Indices, columns: int) -> NDAr
 
 @lru_cache(maxsize=4)
 def template_of(problem: Problem) -> Template:
-    return best_reading(problem, lambda table: Template.from_table(problem, table).with_averages())
-
-
-def _kinds(
-    priors: NDArray[np.float64], detectors: Indices
-) -> tuple[list[int], NDArray[np.float64]]:
-    """Turn priors by round into each round's kind, and priors by kind."""
-    # Compare in single precision, since the order of merging changes the last digits.
-    kinds = numbered(map(bytes, np.hstack([priors, detectors != ABSENT], dtype=np.float32)))
-    return kinds, priors[np.unique(kinds, return_index=True)[1]]
+    """A linked problem has the rounds of its whole faults, so that no link skips a round."""
+    return best_reading(
+        problem.whole, lambda table: Template.from_table(problem, table).with_averages()
+    )
 
 
 def _faults(problem: Problem, table: Indices) -> list[tuple[int, int, FaultPattern]]:

@@ -100,7 +100,8 @@ def needed_overlap(problem: Problem, template: Template) -> int:
     rounds = round_of[problem.inputs]
 
     # A long experiment fails mostly in its middle, whose noise can differ from that of the ends.
-    is_inner = (template.cells[:, 0] > 0) & (template.cells[:, 0] < template.num_rounds - 1)
+    own_rounds = template.cells[: problem.num_variables, 0]
+    is_inner = (own_rounds > 0) & (own_rounds < template.num_rounds - 1)
     inner = np.where(is_inner, weights, np.inf)
     needed = [
         weight * _share(lines, weights[lines.variables], rounds, weight, nodes)

@@ -24,7 +24,7 @@ from ewabp.golden.spec.graph_class import (
     typical_prior,
 )
 from ewabp.golden.spec.legs import MAX_ITERATIONS
-from ewabp.golden.spec.linking import Linking
+from ewabp.golden.spec.linking import INFORMER, Linking
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.windows import Window, Windows
 
@@ -129,7 +129,12 @@ def choose(
     if finishes(algorithm):
         sweeps = _enough_sweeps(problem, windows, precision)
         algorithm = _fill(algorithm, {"growth": _GROWTH, "max_sweeps": sweeps})
-    return algorithm, precision, windows, linking.completed(problem, precision)
+    return algorithm, precision, windows, linking.completed(problem)
+
+
+def links_win(problem: Problem) -> bool:
+    """Whether the default keeps a problem's links, and not the whole graph in their place."""
+    return problem.is_linked
 
 
 def finisher_wins(problem: Problem) -> bool:
@@ -186,13 +191,12 @@ def _complete_relay(problem: Problem, given: EWARelay, *, windowed: bool) -> EWA
 
 
 def _enough_sweeps(problem: Problem, windows: Windows | None, precision: Precision | None) -> int:
-    """For the larger pass, and for any priors that the format holds, since they can be loaded."""
+    """For any priors that the format holds, since they can be loaded."""
     if precision is None:
         return MAX_SWEEPS
-    checks = max(problem.num_checks, len(problem.correlation.inputs) if problem.correlation else 0)
+    checks = problem.num_checks
     if windows:
-        passes = filter(None, (windows, windows.first_pass))
-        checks = windows.size * max(each.template.num_checks for each in passes)
+        checks = windows.size * int(np.count_nonzero(windows.parts[1] != INFORMER))
     largest_accumulator = 1 << cast(int, precision.accumulator_bits) - 1
     return enough_sweeps(
         checks, 3 * largest_accumulator + math.ceil(1 / cast(float, precision.step))

@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.base.errors import InputError
-from ewabp.golden.problems.bases import other_basis
+from ewabp.golden.problems.pieces import pieces_of
 from ewabp.golden.problems.graph import Graph, build_graph
 from ewabp.golden.problems.problem import Problem
 
 BOUNDARY = -1
 """The far end of an edge that has only one check, and also its label, the least of all."""
 MAX_SWEEPS = 10**9
-"""The sweeps of two passes then fit a count of 31 bits."""
+"""The iterations then fit a count of 31 bits."""
 
 
 class Finisher(NamedTuple):
@@ -60,15 +60,13 @@ def require_graphlike(problem: Problem) -> None:
 
 
 def _obstacle(problem: Problem) -> str | None:
-    graph = build_graph(problem)
+    graph = build_graph(pieces_of(problem).problem if problem.is_linked else problem)
     degrees = np.diff(graph.slot_start)
     if graph.slots.max(initial=0) > 2:
         return f"checks act on qubit {graph.slots.argmax()} with all of X, Y and Z"
     if degrees.max(initial=0) > 2:
         what = "fault" if problem.binary else "an error on qubit"
         return f"{what} {degrees.argmax() // 3} fires {degrees.max()} checks, not 1 or 2"
-    if problem.correlation and not is_graphlike(other_basis(problem)[0]):
-        return "a fault fires more than 2 checks of the other basis"
     return None
 
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ewabp.golden.base.matrices import Indices
+from ewabp.golden.spec.linking import Wiring, parts_in
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.validation import choice, whole_number
 from ewabp.golden.problems.graph import Graph, X, build_graph, prior_llrs
@@ -64,6 +66,7 @@ class IntegerSpec:
     """By level and variable, in units of 2**-alpha_bits: 1 - alpha, or alpha for Momentum-BP."""
     legs: Legs
     finisher: Finisher | None = None
+    wiring: Wiring | None = None
 
     def __post_init__(self) -> None:
         self.priors.setflags(write=False)
@@ -83,6 +86,10 @@ class IntegerSpec:
         """A core's `iterations` has room for this. The finisher keeps `ewa-relay`'s usual room."""
         return max(self.legs.total_iter, self.max_iterations, 1000 * bool(self.finisher))
 
+    @property
+    def parts(self) -> tuple[Indices, Indices]:
+        return parts_in(self.graph, self.wiring)
+
     def slot_priors(self, variable: int) -> tuple[int, ...]:
         """A qubit's three priors in the order of its slots, or a fault's one."""
         paulis = [X] if self.graph.slots[variable] == 1 else self.graph.slot_pauli[variable]
@@ -96,6 +103,7 @@ class IntegerSpec:
             "factors": self.factors.tolist(),
             "legs": asdict(self.legs),
             "finisher": self.finisher and self.finisher._asdict(),
+            "wiring": self.wiring and self.wiring.to_dict(),
         }
 
     @classmethod
@@ -109,6 +117,8 @@ class IntegerSpec:
             finisher = stored["finisher"] and Finisher(**stored["finisher"])
             for name, value in (stored["finisher"] or {}).items():
                 whole_number(name, value, 1, MAX_SWEEPS)
+            sizes = variables, len(graph.inputs)
+            wiring = stored["wiring"] and Wiring.from_dict(stored["wiring"], *sizes)
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             raise InputError(
                 f"the constants (format, priors, factors, legs) are damaged: {error}"
@@ -119,13 +129,12 @@ class IntegerSpec:
             fits &= bool((factors[1:] == factors[1:, :1]).all())
         if len(factors) < legs.num_levels or not fits:
             raise InputError("the constants are damaged: the priors or factors do not fit")
-        return cls(
-            graph=graph, format=fmt, priors=priors, factors=factors, legs=legs, finisher=finisher
-        )
+        parts = {"legs": legs, "finisher": finisher, "wiring": wiring}
+        return cls(graph=graph, format=fmt, priors=priors, factors=factors, **parts)
 
 
 def quantize(
-    problem: Problem, algorithm: Algorithm, precision: Precision, plan: Plan | None = None
+    problem: Problem, algorithm: Algorithm, precision: Precision, plan: Plan | None = None, wiring: Wiring | None = None
 ) -> IntegerSpec:
     """The spec of an algorithm and a precision that have no setting left open."""
     require_hardware(algorithm)
@@ -155,6 +164,7 @@ def quantize(
         factors=_round((alphas if rule is Rule.MOMENTUM else 1 - alphas) * one),
         legs=legs,
         finisher=finisher,
+        wiring=wiring,
     )
 
 

@@ -1,41 +1,83 @@
-"""Which links the second pass uses, and the priors that they give. See docs/specification.md."""
+"""How the pieces of a fault lower each other's priors. See docs/specification.md."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
+from ewabp.golden.problems.graph import Graph
 from ewabp.golden.base.declarations import Group, check_settings, one_of, real, setting, whole
-from ewabp.golden.base.errors import InputError
-from ewabp.golden.problems.bases import Links, other_basis
-from ewabp.golden.problems.graph import prior_llrs
+from ewabp.golden.base.matrices import Indices
+from ewabp.golden.problems.pieces import Links, pieces_of
 from ewabp.golden.problems.problem import Problem
-from ewabp.golden.rounds.pairing import Pairing, RoundLinks
-from ewabp.golden.spec.algorithms import Algorithm, EWARelay
-from ewabp.golden.spec.graph_class import GraphClass
-from ewabp.golden.spec.precision import LARGEST_STEP, Precision
-from ewabp.golden.spec.short_cuts import count_short_cuts
-from ewabp.golden.spec.windows import Contents
+from ewabp.golden.rounds.round_links import RoundLinks
 
 AnyLinks = TypeVar("AnyLinks", Links, RoundLinks)
 
-_DEFAULT_MIN_LINK, _DEFAULT_LEVELS = 0.001, 12
-_FEWER_LEVELS = (2, 1)
-"""Coarse levels bring strong and weak links together, so that no two outweigh a third."""
-_TRUST, _MOST_CHANCE = 0.7, 0.25
-"""The first pass may be wrong, and one of its faults can account for only one of its links."""
-_HYPERGRAPH_BITS = 3
-"""On a hypergraph, a first pass this coarse serves the second as well as a finer one."""
+INFORMER = -1
+"""The part of the pieces and checks that flip no observable, and only supply flags."""
+MOST_PARTS = 32
+"""Further parts share these numbers, and with them their solutions."""
+
+_DEFAULT_MIN_LINK, _DEFAULT_LEVELS = 0.001, 4
+_TRUST, _MOST_CHANCE = 0.85, 0.35
+"""A flag may be wrong, and a source can account for only one of its links."""
+_SURE, _SUSPECT, _GAP = 1.0, 3.0, 1.5
 _setting = partial(setting, None, group=Group.LINKS)
+
+
+class Wiring(NamedTuple):
+    """What links add to a graph. Its numbers are steps, or LLRs in the float model."""
+
+    sure: float
+    suspect: float
+    """A variable has each flag while its belief, with its own prior, is below that number."""
+    gap: float
+    """A source that is only suspect gives this much more than the link's level."""
+    variable_parts: Indices
+    check_parts: Indices
+    """The number of the connected part that flips an observable, or INFORMER."""
+    source: Indices
+    target: Indices
+    level: NDArray[Any]
+
+    @classmethod
+    def unlinked(cls, variable_parts: Indices, check_parts: Indices, step: float | None) -> Self:
+        sure, suspect, gap = (_in_steps(llr, step) for llr in (_SURE, _SUSPECT, _GAP))
+        none = np.zeros(0, np.int64)
+        return cls(sure, suspect, gap, variable_parts, check_parts, none, none, none)
+
+    @property
+    def num_parts(self) -> int:
+        return int(self.variable_parts.max()) + 1
+
+    def with_links(self, links: Links) -> Self:
+        """Each link has its level in place of its chance."""
+        return self._replace(source=links.source, target=links.target, level=links.chance)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: np.asarray(value).tolist() for name, value in self._asdict().items()}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any], variables: int, checks: int) -> Self:
+        numbers = [np.array(stored[name], np.int64) for name in cls._fields]
+        wiring = cls(*(each if each.ndim else int(each) for each in numbers))  # type: ignore[arg-type]
+        ends = np.array([wiring.source, wiring.target, wiring.level])[:2]
+        parts = np.r_[wiring.variable_parts.reshape(variables), wiring.check_parts.reshape(checks)]
+        has_parts = INFORMER <= parts.min() and 0 <= parts.max() < MOST_PARTS
+        if not (has_parts and ((ends >= 0) & (ends < variables)).all()):
+            raise ValueError("a link or a part is out of range")
+        return wiring
 
 
 @dataclass(frozen=True)
 class Linking:
-    """The settings of two passes. They are None for one pass, and until they are chosen."""
+    """The settings of links. They are None without links, and until they are chosen."""
 
     min_link: float | None = _setting(
         check=real(1e-6, 0.3),
@@ -46,86 +88,57 @@ class Linking:
     link_levels: int | None = _setting(
         check=whole(1, 64),
         metavar="N",
-        help=f"How many different priors the links can give. Default {_DEFAULT_LEVELS}, "
-        "or fewer on some circuits of distance 3.",
-    )
-    first_pass_bits: int | None = _setting(
-        check=whole(3, 12),
-        metavar="N",
-        help="Bits per message in the first pass, up to --bits. Default: by the graph.",
+        help=f"How many different priors the links can give. Default {_DEFAULT_LEVELS}.",
     )
 
     def __post_init__(self) -> None:
         check_settings(self)
 
-    def completed(self, problem: Problem, precision: Precision | None) -> "Linking":
-        """Choose the open settings. `precision` is None for the float model."""
-        if problem.correlation is None:
+    def completed(self, problem: Problem) -> "Linking":
+        if not problem.is_linked:
             return Linking()
-        bits = self.first_pass_bits
-        if precision and bits and bits > precision.bits:
-            raise InputError(f"--first-pass-bits is {bits}; give at most --bits, {precision.bits}")
-        if precision and not bits:
-            hypergraph = GraphClass.of(problem) is GraphClass.HYPERGRAPH
-            bits = _HYPERGRAPH_BITS if hypergraph else precision.bits
-        least = self.min_link or _DEFAULT_MIN_LINK
-        if self.link_levels:
-            return Linking(least, self.link_levels, bits)
-        choices = (Linking(least, levels, bits) for levels in (_DEFAULT_LEVELS, *_FEWER_LEVELS))
-        return min(choices, key=lambda choice: choice._short_cuts(problem, precision))
+        return Linking(self.min_link or _DEFAULT_MIN_LINK, self.link_levels or _DEFAULT_LEVELS)
 
-    def _short_cuts(self, problem: Problem, precision: Precision | None) -> int:
-        """With the priors that the second pass has once the first has found a link's source."""
-        links = other_basis(problem)[1]
-        llrs = prior_llrs(problem)[links.target, 0]
-        strong = links.chance >= cast(float, self.min_link)
-        llrs[strong] = np.minimum(llrs[strong], self.kept(links)[1])
-        if precision:
-            llrs = np.floor(llrs / cast(float, precision.step) + 0.5)
-        return count_short_cuts(problem, links, llrs)
+    def wiring(self, problem: Problem, step: float | None) -> Wiring | None:
+        """That of all a problem's pieces, as one block."""
+        if not problem.is_linked:
+            return None
+        pieces, links = pieces_of(problem)
+        unlinked = Wiring.unlinked(*parts_of(pieces.checks, pieces.observables), step)
+        return unlinked.with_links(self.levelled(links, step))
 
-    def first_precision(self, second: Precision) -> Precision:
-        """The first pass has the range of the second, in fewer and larger steps."""
-        fewer = second.bits - cast(int, self.first_pass_bits)
-        return replace(
-            second,
-            bits=second.bits - fewer,
-            step=min(cast(float, second.step) * 2**fewer, LARGEST_STEP),
-            accumulator_bits=cast(int, second.accumulator_bits) - fewer,
-        )
-
-    def kept(self, links: AnyLinks) -> tuple[AnyLinks, NDArray[np.float64]]:
-        """The links that are strong enough, and the LLR of each one's level."""
-        least, levels = cast(float, self.min_link), cast(int, self.link_levels)
-        strong = links.chance >= least
-        columns: Any = (column[strong] for column in links)
-        chance = np.minimum(_TRUST * links.chance[strong], _MOST_CHANCE)
-        lowest, highest = (math.log(1 / p - 1) for p in (_MOST_CHANCE, _TRUST * least))
-        band = (highest - lowest) / levels
-        level = np.clip((np.log(1 / chance - 1) - lowest) // band, 0, levels - 1)
-        return type(links)(*columns), lowest + (level + 0.5) * band
+    def levelled(self, links: AnyLinks, step: float | None) -> AnyLinks:
+        """The links that are strong enough, each with its level in place of its chance."""
+        llrs = np.log(1 / np.clip(_TRUST * links.chance, 1e-300, _MOST_CHANCE) - 1)
+        lowest = math.log(1 / _MOST_CHANCE - 1)
+        kept = links.chance >= cast(float, self.min_link)
+        kept &= llrs < lowest + (cast(int, self.link_levels) - 0.5) * _GAP
+        lowest, gap = _in_steps(lowest, step, 0), _in_steps(_GAP, step)
+        bands = np.floor((llrs[kept] / (step or 1) - lowest) / gap + 0.5).clip(min=0)
+        ends: Any = (column[kept] for column in links[:-1])
+        return type(links)(*ends, lowest + gap * bands.astype(np.int64))
 
 
-def first_algorithm(second: Algorithm) -> Algorithm:
-    """More than two solutions gain the first pass nothing, and one would rule out the guess."""
-    if isinstance(second, EWARelay) and second.solutions != 1:
-        return replace(second, solutions=2)
-    return second
+def _in_steps(llr: float, step: float | None, least: int = 1) -> float:
+    return llr if step is None else max(least, math.floor(llr / step + 0.5))
 
 
-def window_links(
-    pairing: Pairing, before: int | None, contents: Contents, links_of: Callable[[int], RoundLinks]
-) -> Links:
-    """A window's links. Sources are numbered from the round before it, whose kind is `before`."""
-    count = len(contents.kinds)
-    # A fault in a top round stands for several, so it is the source of no link.
-    sources = [before, *contents.kinds[: count if contents.final else -1]]
-    parts = []
-    for round_, kind in enumerate(sources, -1):
-        if kind is not None:
-            source, offset, target, chance = links_of(kind)
-            inside = (round_ + offset >= 0) & (round_ + offset < count)
-            source = source + (round_ + 1) * len(pairing.first.patterns)
-            target = target + (round_ + offset) * len(pairing.second.patterns)
-            parts.append((source[inside], target[inside], chance[inside]))
-    return Links(*map(np.concatenate, zip(*parts, strict=True)))
+def parts_of(checks: Any, observables: Any) -> tuple[Indices, Indices]:
+    """The part of each variable and each check, from two matrices with a column per variable."""
+    variables = checks.shape[1]
+    graph = sparse.block_array([[None, checks.T], [checks, None]])
+    labels = connected_components(graph, directed=False)[1]
+    flips, fires = (np.ravel(each.sum(axis=0)) > 0 for each in (observables, checks))
+    observed = np.unique(labels[:variables][flips & fires])
+    numbers = np.full(len(labels), INFORMER)
+    numbers[observed] = np.arange(len(observed)) % MOST_PARTS
+    parts = numbers[labels]
+    parts[:variables][flips & ~fires] = 0
+    return parts[:variables], parts[variables:]
+
+
+def parts_in(graph: Graph, wiring: Wiring | None) -> tuple[Indices, Indices]:
+    """Likewise. A graph without links is one part, whether it is connected or not."""
+    if wiring is None:
+        return np.zeros(len(graph.slots), np.int64), np.zeros(len(graph.inputs), np.int64)
+    return wiring.variable_parts, wiring.check_parts

@@ -2,7 +2,9 @@
 
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
+from ewabp.golden.spec.linking import INFORMER
 from ewabp.golden.spec import arithmetic
 from ewabp.golden.spec.finisher import Finisher, sweeps
 from ewabp.golden.spec.guess import HEAD_START, guess, suspects_of
@@ -22,15 +24,17 @@ class Step:
     accumulators: list[list[int]]
     memory: list[list[int]]
     """The EWA prior registers that this iteration added to, or the momentum registers."""
+    priors: list[tuple[int, ...]]
+    """Those that this iteration's beliefs have, which links may have lowered."""
     correction: list[int]
     missed: list[bool]
     """By check: whether the correction fails to reproduce its syndrome bit."""
-    tested: int
-    """The number of checks, from the first, that a solution must satisfy."""
+    solved: list[bool]
+    """By part: whether it misses none of the checks that are tested."""
 
     @property
     def satisfied(self) -> bool:
-        return not any(self.missed[: self.tested])
+        return all(self.solved)
 
 
 class PlainModel:
@@ -46,21 +50,29 @@ class PlainModel:
         self._paulis: list[list[int]] = graph.slot_pauli.tolist()
         self._edge_slot: list[int] = graph.edge_slot.tolist()
         self._suspects = suspects_of(graph) if spec.legs.guess else []
+        self._variable_parts, self._check_parts = (part.tolist() for part in spec.parts)
+        self._parts = range(max(self._variable_parts) + 1)
 
     def decode(self, syndrome: Sequence[int]) -> tuple[list[int], bool, int]:
         """The correction, whether it reproduces the syndrome, and the iterations taken."""
         steps = list(self.steps(syndrome))
-        solutions = [step for step in steps if step.satisfied]
-        if self._spec.finisher and not solutions:
-            return self._finished(self._spec.finisher, steps)
-        best = min(solutions, key=self._weight) if solutions else steps[-1]
-        return best.correction, bool(solutions), len(steps) - 1
+        solutions = [[step for step in steps if step.solved[part]] for part in self._parts]
+        last, converged, iterations = steps[-1].correction, all(solutions), len(steps) - 1
+        if self._spec.finisher and not converged:
+            last, converged, iterations = self._finished(self._spec.finisher, steps)
+        best = [
+            min(own, key=partial(self._weight, part)).correction if own else last
+            for part, own in enumerate(solutions)
+        ]
+        # Informers go along with the first part.
+        correction = [best[max(part, 0)][v] for v, part in enumerate(self._variable_parts)]
+        return correction, converged, iterations
 
     def _finished(self, finisher: Finisher, steps: list[Step]) -> tuple[list[int], bool, int]:
         lengths, last = [0] * (3 * len(self._edges)), steps[-1]
         for step in steps[1:]:
             for variable, sums in enumerate(step.accumulators):
-                beliefs = arithmetic.beliefs(self._spec.format, self._priors[variable], sums)
+                beliefs = arithmetic.beliefs(self._spec.format, step.priors[variable], sums)
                 for slot, belief in enumerate(beliefs, 3 * variable):
                     lengths[slot] = arithmetic.running_mean(lengths[slot], belief)
         flips = {
@@ -69,7 +81,7 @@ class PlainModel:
             for slot in range(len(self._edges[variable]))
             if pauli not in (0, self._paulis[variable][slot])
         }
-        missed = {check for check, is_missed in enumerate(last.missed) if is_missed}
+        missed = {c for c, part in enumerate(self._check_parts) if part != INFORMER and last.missed[c]}
         done = list(sweeps(self._graph, finisher, lengths, flips, missed))
         flips, missed = done[-1]
         correction = [
@@ -82,11 +94,14 @@ class PlainModel:
         legs = self._spec.legs
         fired = [int(syndrome[bit]) for bit in self._graph.inputs]
         zeros = [[0] * len(slots) for slots in self._edges]
-        start = self._decide(fired, 0, 0, [], [0] * len(self._edge_slot), zeros, zeros)
+        start = self._decide(fired, 0, 0, [], [0] * len(self._edge_slot), zeros, zeros, self._priors)
         if legs.guess:
             start = self._guessed(fired, start)
         yield start
-        if start.satisfied and not (legs.guess and any(fired)):
+        observed = (bit for bit, part in zip(fired, self._check_parts, strict=True) if part != INFORMER)
+        is_guess = legs.guess and any(observed)
+        waiting = {part for part in self._parts if is_guess or not start.solved[part]}
+        if not waiting:
             return
         previous, leg, in_leg, solutions = start, 0, 0, 0
         missed_since_start: list[list[bool]] = []
@@ -95,14 +110,16 @@ class PlainModel:
             missed_since_start.append(previous.missed)
             yield previous
             in_leg += 1
-            solutions += previous.satisfied
-            if previous.satisfied and (solutions == legs.solutions or iteration <= legs.trust_iter):
+            waiting = {part for part in waiting if not previous.solved[part]}
+            is_solution, waiting = not waiting, waiting or set(self._parts)
+            solutions += is_solution
+            if is_solution and (solutions == legs.solutions or iteration <= legs.trust_iter):
                 return
-            if previous.satisfied or in_leg == (legs.leg_iter if leg else legs.first_iter):
+            if is_solution or in_leg == (legs.leg_iter if leg else legs.first_iter):
                 leg, in_leg = leg + 1, 0
                 if leg == legs.count:
                     return
-                if previous.satisfied or legs.restarts(leg):
+                if is_solution or legs.restarts(leg):
                     previous, missed_since_start = start, []
 
     def _guessed(self, fired: list[int], start: Step) -> Step:
@@ -112,7 +129,19 @@ class PlainModel:
                 self._paulis, guess(self._suspects, fired, len(self._paulis)), strict=True
             )
         ]
-        return replace(start, correction=correction, missed=self._missed(fired, correction))
+        missed = self._missed(fired, correction)
+        return replace(start, correction=correction, missed=missed, solved=self._solved(missed))
+
+    def _lowered(self, previous: Step) -> list[tuple[int, ...]]:
+        """The priors of the next iteration. After a fresh start no variable has a flag."""
+        wiring, priors = self._spec.wiring, list(self._priors)
+        if wiring and previous.iteration:
+            for source, target, level in zip(wiring.source, wiring.target, wiring.level, strict=True):
+                belief = previous.accumulators[source][0] + self._priors[source][0]
+                if belief < wiring.suspect:
+                    bound = level if belief < wiring.sure else level + wiring.gap
+                    priors[target] = (min(priors[target][0], int(bound)),)
+        return priors
 
     def _in_focus(self, missed_since_start: list[list[bool]]) -> Container[int]:
         """The variables that take their leg's level. The last decision is still being tested."""
@@ -133,7 +162,7 @@ class PlainModel:
         fmt = self._spec.format
         to_check = [0] * len(self._edge_slot)
         for slots, priors, sums in zip(
-            self._edges, self._priors, previous.accumulators, strict=True
+            self._edges, previous.priors, previous.accumulators, strict=True
         ):
             for edges, belief in zip(slots, arithmetic.beliefs(fmt, priors, sums), strict=True):
                 for edge in edges:
@@ -158,7 +187,8 @@ class PlainModel:
             ]
             accumulators.append([accumulator for accumulator, _ in updated])
             memory.append([register for _, register in updated])
-        return self._decide(fired, iteration, leg, to_check, to_variable, accumulators, memory)
+        registers = to_check, to_variable, accumulators, memory, self._lowered(previous)
+        return self._decide(fired, iteration, leg, *registers)
 
     def _update(
         self, accumulator: int, momentum: int, factor: int, incoming: list[int]
@@ -178,14 +208,20 @@ class PlainModel:
         to_variable: list[int],
         accumulators: list[list[int]],
         memory: list[list[int]],
+        priors: list[tuple[int, ...]],
     ) -> Step:
         correction = [
-            decided_pauli(paulis, *arithmetic.hard_decision(self._spec.format, priors, sums))
-            for paulis, priors, sums in zip(self._paulis, self._priors, accumulators, strict=True)
+            decided_pauli(paulis, *arithmetic.hard_decision(self._spec.format, own, sums))
+            for paulis, own, sums in zip(self._paulis, priors, accumulators, strict=True)
         ]
         missed = self._missed(fired, correction)
-        registers = to_check, to_variable, accumulators, memory, correction
-        return Step(iteration, leg, *registers, missed, len(missed) - self._spec.legs.untested)
+        registers = to_check, to_variable, accumulators, memory, priors, correction
+        return Step(iteration, leg, *registers, missed, self._solved(missed))
+
+    def _solved(self, missed: list[bool]) -> list[bool]:
+        tested = range(len(missed) - self._spec.legs.untested)
+        unsolved = {self._check_parts[check] for check in tested if missed[check]}
+        return [part not in unsolved for part in self._parts]
 
     def _missed(self, fired: list[int], correction: list[int]) -> list[bool]:
         return [
@@ -197,9 +233,13 @@ class PlainModel:
         variable, slot = divmod(self._edge_slot[edge], 3)
         return correction[variable] not in (0, self._paulis[variable][slot])
 
-    def _weight(self, step: Step) -> int:
-        priors = self._spec.priors
-        weight = sum(int(priors[v, pauli - 1]) for v, pauli in enumerate(step.correction) if pauli)
+    def _weight(self, part: int, step: Step) -> int:
+        if self._spec.legs.solutions == 1:
+            return 0
+        errors = [v for v, own in enumerate(self._variable_parts) if own == part and step.correction[v]]
+        weight = sum(int(self._spec.priors[v, step.correction[v] - 1]) for v in errors)
+        if self._spec.wiring:
+            weight += sum(step.priors[v][0] for v in errors)
         return weight - HEAD_START * (step.iteration == 0)
 
 

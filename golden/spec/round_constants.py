@@ -9,18 +9,17 @@ from numpy.typing import NDArray
 
 from ewabp.golden.problems.graph import Graph, build_graph, llrs_of
 from ewabp.golden.rounds.own_faults import OwnFault
-from ewabp.golden.rounds.pairing import RoundLinks
+from ewabp.golden.rounds.round_links import RoundLinks
 from ewabp.golden.rounds.template import Template
 from ewabp.golden.spec.algorithms import Algorithm
 from ewabp.golden.spec.integer_spec import IntegerSpec, quantize, quantize_llrs
-from ewabp.golden.spec.linking import Linking, first_algorithm
+from ewabp.golden.spec.linking import Linking, Wiring
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.soft_readout import SoftReadout
 from ewabp.golden.spec.windows import Contents, Windows
 
 NONE = -1
 """Stands for the prior of a fault, or the level of a link, that a round does not have."""
-HANDOVER_SLOTS = 8
 
 
 class Role(IntEnum):
@@ -35,7 +34,7 @@ class Role(IntEnum):
 
 
 class Link(NamedTuple):
-    """From a pattern of the first pass to one of the second, `offset` rounds later."""
+    """From one pattern to another, `offset` rounds later."""
 
     source: int
     offset: int
@@ -46,17 +45,18 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RoundConstants:
-    """The constants of one pass. Those of a second pass also hold the first's, and the links."""
+    """With two passes, these are the second's, and the sources of its links are the first's."""
 
     windows: Windows
     spec: IntegerSpec
-    """The format, the legs, and the factors by level and pattern. Its graph is a top round's."""
+    """The format, the legs, and the factors and parts by pattern. Its graph is a top round's."""
     priors: NDArray[np.int32]
     """The quantized priors by role and pattern, or NONE."""
     first: "RoundConstants | None" = None
+    """The first pass of a stored design that has two."""
     links: tuple[Link, ...] = ()
     handover_slots: int = 1
-    """A power of two. In hardware, the first pass can be so many windows ahead, less one."""
+    """A power of two. The first pass can be so many windows ahead, less one."""
     soft_priors: tuple[int, ...] = ()
     """By confidence level: the most that the prior of a measurement's own fault can be."""
     early_tops: NDArray[np.int32] | None = None
@@ -71,27 +71,13 @@ class RoundConstants:
         linking: Linking,
         soft: SoftReadout,
     ) -> "RoundConstants":
-        top_round = windows.problem(_top_round(windows))
-        spec = quantize(top_round, algorithm, precision, windows.plan(algorithm, 1, final=False))
-        step, chances = cast(float, precision.step), chances_by_role(windows.template)
-        own = cls(windows, spec, np.zeros((0, 0), np.int32), handover_slots=HANDOVER_SLOTS)
-        own = own.with_noise(chances, step, soft)
-        if not (windows.first_pass and windows.pairing):
-            return own
-
-        kinds = _kinds_by_role(windows.template)
-        by_ends: dict[tuple[int, int, int], list[int]] = {}
-        for role in set(range(len(kinds))) - {Role.EMPTY, Role.TOP}:
-            links, link_llrs = linking.kept(windows.pairing.links[kinds[role]])
-            levels = quantize_llrs(link_llrs, step, spec.format)
-            for source, offset, target, level in np.transpose([*links[:-1], levels]).tolist():
-                by_ends.setdefault((source, offset, target), [NONE] * len(kinds))[role] = level
-        coarse = linking.first_precision(precision)
-        return replace(
-            own,
-            first=cls.of(windows.first_pass, first_algorithm(algorithm), coarse, linking, soft),
-            links=tuple(Link(*ends, tuple(by_role)) for ends, by_role in sorted(by_ends.items())),
-        )
+        template, step = windows.template, cast(float, precision.step)
+        plan = windows.plan(algorithm, 1, final=False)
+        wiring = Wiring.unlinked(*windows.parts, step) if template.links else None
+        spec = quantize(windows.problem(_top_round(windows)), algorithm, precision, plan, wiring)
+        links = _links_by_role(template, linking, step) if wiring else ()
+        made = cls(windows, spec, np.zeros((0, 0), np.int32), links=links)
+        return made.with_noise(chances_by_role(template), step, soft)
 
     def with_noise(
         self, chances: NDArray[np.float64], step: float, soft: SoftReadout
@@ -189,13 +175,25 @@ class RoundConstants:
         np.copyto(priors[:, 0], rows.ravel(), where=rows.ravel() != NONE)
         factors = np.tile(self.spec.factors, len(roles))
         legs = replace(self.spec.legs, untested=0) if contents.final else self.spec.legs
-        return replace(self.spec, graph=graph, priors=priors, factors=factors, legs=legs)
+        wiring = self.spec.wiring and self.windows.wiring(self.spec.wiring, contents, self.links_of)
+        parts: dict[str, Any] = {"priors": priors, "factors": factors, "legs": legs}
+        return replace(self.spec, graph=graph, wiring=wiring, **parts)
 
     def links_of(self, kind: int) -> RoundLinks:
         """The links from one kind of round, with each one's level in place of its chance."""
         role = _role_of(self.template, self.template.kinds.index(kind), self.template.num_rounds)
         rows = [(*link[:-1], link.levels[role]) for link in self.links if link.levels[role] != NONE]
         return RoundLinks(*np.array(rows, np.int64).reshape(-1, 4).T)
+
+
+def _links_by_role(template: Template, linking: Linking, step: float) -> tuple[Link, ...]:
+    kinds = _kinds_by_role(template)
+    by_ends: dict[tuple[int, int, int], list[int]] = {}
+    for role in set(range(len(kinds))) - {Role.EMPTY, Role.TOP}:
+        links = linking.levelled(template.links[kinds[role]], step)
+        for source, offset, target, level in np.transpose(links).tolist():
+            by_ends.setdefault((source, offset, target), [NONE] * len(kinds))[role] = level
+    return tuple(Link(*ends, tuple(by_role)) for ends, by_role in sorted(by_ends.items()))
 
 
 def chances_by_role(

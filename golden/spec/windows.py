@@ -1,5 +1,6 @@
 """Windows: which rounds each holds, and the problem that it decodes. See docs/specification.md."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple, cast
@@ -8,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ewabp.golden.rounds.round_links import RoundLinks, joined
+from ewabp.golden.spec.linking import Linking, Wiring, parts_of
 from ewabp.golden.base.declarations import Group, check_settings, setting, whole
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import Indices, is_whole
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.rounds.own_faults import OwnFault, own_patterns
-from ewabp.golden.rounds.pairing import Pairing, pairing_of
+from ewabp.golden.rounds.pairing import Pairing
 from ewabp.golden.rounds.readout import Readout
 from ewabp.golden.rounds.template import Template, template_of
 from ewabp.golden.spec.algorithms import Algorithm, Plan, open_top_of, plan_of
@@ -72,22 +75,14 @@ class Window:
         """The windows that these settings give for a problem, or None if it is one block."""
         if self.window is None:
             return None
-        template, pairing = rounds_of(problem)
+        template = template_of(problem)
         if isinstance(self.window, int) and self.commit:
-            return Windows(template, self.window, self.commit, pairing)
-        # Two passes fail so rarely on a hypergraph that failures from a window's cut would show.
-        least = _LEAST_OVERLAP + bool(pairing and GraphClass.of(problem) is GraphClass.HYPERGRAPH)
-        overlap = min(max(needed_overlap(problem, template), least), _MOST_OVERLAP)
+            return Windows(template, self.window, self.commit)
+        overlap = min(max(needed_overlap(problem, template), _LEAST_OVERLAP), _MOST_OVERLAP)
         commit = self.commit or max(overlap, _ROUNDS_OF_A_FINISHING_SWEEP * finishing - overlap)
         if isinstance(self.window, int) and self.window != commit + overlap:
-            return Windows(template, self.window, self.window // 2, pairing)
-        return Windows(template, commit + overlap, commit, pairing)
-
-
-def rounds_of(problem: Problem) -> tuple[Template, Pairing | None]:
-    """The template of the only pass, or that of the second with its pairing."""
-    pairing = pairing_of(problem) if problem.correlation else None
-    return pairing.second if pairing else template_of(problem), pairing
+            return Windows(template, self.window, self.window // 2)
+        return Windows(template, commit + overlap, commit)
 
 
 class Contents(NamedTuple):
@@ -100,6 +95,11 @@ class Contents(NamedTuple):
     likes: tuple[int, ...] = ()
     """The circuit's round that stands for each."""
 
+    @property
+    def sources(self) -> tuple[int, ...]:
+        """The kinds of the rounds whose links count. A fault in a top round stands for several."""
+        return self.kinds if self.final else self.kinds[:-1]
+
 
 @dataclass(frozen=True, eq=False)
 class Windows:
@@ -109,7 +109,7 @@ class Windows:
     size: int
     commit: int
     pairing: Pairing | None = None
-    """It is set if there are two passes. `template` then belongs to the second."""
+    """It is set in a stored design with two passes. `template` then belongs to the second."""
     soft: Readout | None = None
     """It is set if measurements come with confidence levels."""
 
@@ -118,7 +118,7 @@ class Windows:
         cls, problem: Problem, detectors: Indices, size: int, commit: int, *, averaged: bool
     ) -> "Windows":
         """With the given detectors by round and check, whatever rounds would be found today."""
-        if problem.correlation:
+        if problem.correlation and not problem.is_linked:
             pairing = Pairing.from_table(problem, detectors)
             pairing = pairing.with_averages() if averaged else pairing
             return cls(pairing.second, size, commit, pairing)
@@ -222,6 +222,34 @@ class Windows:
             np.nan_to_num(priors).ravel(),
             _matrix(outputs, 2 * flips + checks, priors.size),
         )
+
+    @cached_property
+    def parts(self) -> tuple[Indices, Indices]:
+        """As `parts_of`, by pattern and by check of one round. Without links there is one part."""
+        template, patterns = self.template, list(enumerate(self.template.patterns))
+        if not template.links:
+            return np.zeros(len(patterns), np.int64), np.zeros(template.num_checks, np.int64)
+        edges = [(c, i) for i, each in patterns for c in (*each.checks, *each.next_checks)]
+        flips = [(0, index) for index, each in patterns if each.observables]
+        checks = _matrix(edges, template.num_checks, len(patterns))
+        return parts_of(checks, _matrix(flips, 1, len(patterns)))
+
+    def wiring(
+        self, of_a_round: Wiring, contents: Contents, links_of: Callable[[int], RoundLinks]
+    ) -> Wiring:
+        """That of a window's problem. `links_of` a kind has levels in place of chances."""
+        count, width = len(contents.kinds), len(self.template.patterns)
+        links = joined([*map(links_of, contents.sources)], range(count), (width, width))
+        return of_a_round.with_links(links)._replace(
+            variable_parts=np.tile(of_a_round.variable_parts, count),
+            check_parts=np.tile(of_a_round.check_parts, count),
+        )
+
+    def linked(self, linking: Linking, contents: Contents, step: float | None) -> Wiring | None:
+        """The same from the settings, if there are links."""
+        if not (levelled := [linking.levelled(links, step) for links in self.template.links]):
+            return None
+        return self.wiring(Wiring.unlinked(*self.parts, step), contents, levelled.__getitem__)
 
     def plan(self, algorithm: Algorithm, rounds: int, final: bool) -> Plan:
         """A pattern has the same alphas in every round, and all windows have one ring."""

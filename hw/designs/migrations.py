@@ -40,7 +40,7 @@ def _from_4(stored: Stored) -> None:
     for constants in filter(None, (stored["constants"], stored["constants"].get("first_pass"))):
         gamma = constants["format"]["gamma"]
         constants["format"] |= {"rule": "ewa" if gamma is None else "momentum", "gamma": gamma or 0}
-        _give_defaults(constants, finisher=None)
+        _give_defaults(constants, finisher=None, wiring=None)
         _give_defaults(constants["legs"], focus=0, guess=False, untested=0)
         if stored["rounds"]:
             _give_defaults(constants, first_pass=None, links=[], handover_slots=8, soft_priors=[])
