@@ -120,7 +120,7 @@ def long() -> None:
         wrong, began = 0, time.process_time()
         for _ in range(shots // batch):
             events, flips = sampler.sample(batch, separate_observables=True)
-            slider = Slider(decoder.window_engine, batch)
+            slider = decoder.window_engine.slider(batch)
             for _ in slider.through(events.view(np.uint8), detectors):
                 pass
             wrong += int((slider.observables != flips).sum())

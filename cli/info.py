@@ -12,7 +12,7 @@ from ewabp.golden.problems.bases import other_basis
 from ewabp.golden.problems.sources import is_circuit, load_code
 from ewabp.golden.rounds.lengths import Lengths
 from ewabp.golden.rounds.streamability import frame_contents, remarks, why_no_core
-from ewabp.golden.spec.windows import rounds_of
+from ewabp.golden.rounds.template import template_of
 
 _BINARY_ONLY = {"checks", "observables", "basis", "correlated", "detectors", "rounds"}
 
@@ -83,7 +83,7 @@ def info(
 def _streaming_facts(problem: Problem) -> dict[str, Any]:
     """The rounds that were found, or why the circuit gives no streaming core."""
     try:
-        template, pairing = rounds_of(problem)
+        template, pairing = template_of(problem), None
     except InputError as error:
         return {"streams": f"no: {error}"}
     if reason := why_no_core(template, pairing):

@@ -188,7 +188,10 @@ class Model(Decoder):
         """A batch of one shot, as the engine takes it."""
         if self.windows is not None:
             raise InputError("a trace shows one block; leave out --window")
-        bits, baseline = checked_syndromes(self.problem, syndrome, batch=False), self.compiled.baseline
+        bits, baseline = (
+            checked_syndromes(self.problem, syndrome, batch=False),
+            self.compiled.baseline,
+        )
         return bits ^ baseline.syndrome if baseline else bits
 
     @property

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ewabp.golden.problems.pieces import pieces_of
 from ewabp.golden.base.errors import InputError
+from ewabp.golden.problems.pieces import pieces_of
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.rounds.baseline import Baseline, RoundBaseline, exceptions_of
 from ewabp.golden.rounds.lengths import Lengths
@@ -95,7 +95,9 @@ class Compiled:
             return made
         if windows is None:
             wiring = linking.wiring(made.exceptions, precision.step)
-            return replace(made, integers=quantize(made.decoded, algorithm, precision, None, wiring))
+            return replace(
+                made, integers=quantize(made.decoded, algorithm, precision, None, wiring)
+            )
         constants = RoundConstants.of(windows, algorithm, precision, linking, soft)
         return replace(made, integers=constants)
 

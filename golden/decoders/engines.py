@@ -7,18 +7,16 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ewabp.golden.decoders.two_passes import TwoPassEngine
-from ewabp.golden.spec.linking import Wiring
 from ewabp.golden.decoders.compiled import Compiled
 from ewabp.golden.decoders.passes import Pass, SoftPriors
 from ewabp.golden.decoders.sliding import WindowEngine
-from ewabp.golden.problems.bases import other_basis
+from ewabp.golden.decoders.two_passes import TwoPassEngine
 from ewabp.golden.problems.graph import build_graph, prior_llrs
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.rounds.own_faults import own_variables
-from ewabp.golden.rounds.pairing import Pairing, RoundLinks
 from ewabp.golden.spec.algorithms import Algorithm, Plan, plan_of
-from ewabp.golden.spec.integer_spec import IntegerSpec, quantize, quantize_llrs
+from ewabp.golden.spec.integer_spec import IntegerSpec, quantize_llrs
+from ewabp.golden.spec.linking import Wiring
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.round_constants import RoundConstants
 from ewabp.golden.spec.windows import Contents, Windows

@@ -9,7 +9,7 @@ from ewabp.golden.problems.problem import Problem
 from ewabp.golden.rounds.baseline import multiplied, stretched_errors
 from ewabp.golden.rounds.lengthening import lengthened
 from ewabp.golden.rounds.lengths import Lengths
-from ewabp.golden.spec.windows import rounds_of
+from ewabp.golden.rounds.template import template_of
 
 ModelT = TypeVar("ModelT", bound=Model)
 
@@ -18,7 +18,7 @@ def problem_of_length(problem: Problem, rounds: int) -> Problem:
     """The same experiment with so many rounds of measurement."""
     if not problem.binary:
         raise InputError("--length does not apply to a code, only to a circuit; leave it out")
-    template, pairing = rounds_of(problem)
+    template, pairing = template_of(problem), None
     lengths = Lengths.of(problem.whole, pairing.layout if pairing else template)
     return lengthened(problem, template, pairing, lengths, rounds, to_sample=True).problem
 

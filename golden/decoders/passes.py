@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 
 from ewabp.golden.base.matrices import Bytes, Indices
 from ewabp.golden.base.noise import Priors
-from ewabp.golden.decoders.decoder import BatchResult, rows_of
 from ewabp.golden.kernels.engine import Counts, Engine, Rows
-from ewabp.golden.problems.bases import Links
 from ewabp.golden.problems.graph import llrs_of
 from ewabp.golden.problems.problem import Problem
 

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ewabp.golden.spec.linking import INFORMER
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import Bytes, Indices
 from ewabp.golden.base.noise import Priors
@@ -16,6 +15,7 @@ from ewabp.golden.decoders.passes import Pass
 from ewabp.golden.kernels.engine import Counts, Rows
 from ewabp.golden.rounds.baseline import RoundBaseline
 from ewabp.golden.rounds.readout import in_rounds
+from ewabp.golden.spec.linking import INFORMER
 from ewabp.golden.spec.windows import Contents, Windows
 
 

@@ -9,7 +9,7 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import Bytes, Indices, numeric_array
 from ewabp.golden.base.validation import whole_number
 from ewabp.golden.decoders.decoder import checked_values
-from ewabp.golden.decoders.sliding import Slider, WindowEngine
+from ewabp.golden.decoders.sliding import WindowEngine
 from ewabp.golden.rounds.lengths import Lengths
 from ewabp.golden.rounds.readout import FrontEnd, Readout, in_rounds
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ewabp.golden.spec.linking import Wiring, parts_in
 from ewabp.golden.kernels import float_elements, leg_rules
 from ewabp.golden.kernels.clusters import cluster_edges, finish, new_clusters
 from ewabp.golden.kernels.engine import Counts, Rows, or_empty
@@ -16,6 +15,7 @@ from ewabp.golden.kernels.jit import inlined, kernel
 from ewabp.golden.kernels.leg_rules import FINISHED, RESTART, LegRules
 from ewabp.golden.problems.graph import Graph
 from ewabp.golden.spec.algorithms import Algorithm, Plan, finisher_of
+from ewabp.golden.spec.linking import Wiring, parts_in
 from ewabp.golden.spec.rules import Schedule
 
 _IS_SERIAL = {Schedule.PARALLEL: False, Schedule.SERIAL: True}
@@ -26,7 +26,12 @@ class FloatEngine:
     """The `Engine` of the float model."""
 
     def __init__(
-        self, graph: Graph, priors: NDArray[Any], algorithm: Algorithm, plan: Plan, wiring: Wiring | None = None
+        self,
+        graph: Graph,
+        priors: NDArray[Any],
+        algorithm: Algorithm,
+        plan: Plan,
+        wiring: Wiring | None = None,
     ) -> None:
         self._graph = graph
         # A fault has no Y or Z error at all.

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.base.matrices import Indices
-from ewabp.golden.spec.linking import INFORMER
 from ewabp.golden.kernels.jit import inlined
 from ewabp.golden.problems.graph import Graph
 from ewabp.golden.spec.guess import suspects_of
+from ewabp.golden.spec.linking import INFORMER
 
 Masks = NDArray[np.uint64]
 

@@ -97,7 +97,9 @@ def advance(legs: LegRules, progress: Any, solved: int) -> int:
 
 
 @inlined
-def finish(legs: LegRules, progress: Any, shot: int, result: Any, later_legs: NDArray[np.int64]) -> None:
+def finish(
+    legs: LegRules, progress: Any, shot: int, result: Any, later_legs: NDArray[np.int64]
+) -> None:
     result.converged[shot] = not legs.all_parts & ~progress.found
     result.iterations[shot] = progress.iterations
     if len(later_legs):

@@ -19,6 +19,7 @@ from ewabp.golden.kernels.simd_vector import (
     store,
     where,
 )
+from ewabp.golden.spec.linking import INFORMER
 
 
 @inlined
@@ -125,7 +126,9 @@ def _bound_priors(links: Any, state: Any) -> None:
         link, end = np.uint64(links.starts[variable]), np.uint64(links.starts[variable + 1])
         bound = none
         while link < end:
-            bound = least(bound, saturating_add(load(state.flags, links.sources[link]), links.levels[link]))
+            bound = least(
+                bound, saturating_add(load(state.flags, links.sources[link]), links.levels[link])
+            )
             link = _following(link)
         store(state.bounds, variable, greatest(bound, fresh))
 
@@ -321,9 +324,9 @@ def update_checks(graph: Any, tables: Any, state: Any, focus: int) -> None:
         while index < end:
             missed ^= state.flips[tables.check_slots[index]]
             index = _following(index)
-        if (part := tables.check_parts[check]) >= 0:
+        if tables.check_parts[check] != INFORMER:
             state.missed[check] = missed
-            state.unsolved[part] |= missed
+            state.unsolved[tables.check_parts[check]] |= missed
         if focus:
             _count_down(state, check, missed, focus)
         # With fewer than three edges the two rules are the same.

@@ -17,6 +17,7 @@ from ewabp.golden.kernels.simd_vector import COLUMNS, count_columns, load, store
 from ewabp.golden.problems.graph import Graph
 from ewabp.golden.spec.guess import HEAD_START
 from ewabp.golden.spec.integer_spec import IntegerSpec
+from ewabp.golden.spec.linking import INFORMER
 
 
 class _State(NamedTuple):
@@ -222,7 +223,8 @@ def _weigh(tables: Tables, state: _State, judged: Any, guessed: Any) -> None:
         for part in range(len(state.unsolved)):
             state.weights[column, part] = -HEAD_START * np.int64(_bit(guessed, column))
     for variable in range(len(tables.weights)):
-        if (part := tables.variable_parts[variable]) < 0:
+        part = tables.variable_parts[variable]
+        if part == INFORMER:
             continue
         errors = state.flips[3 * variable] | state.flips[3 * variable + 1]
         errors &= judged & ~state.unsolved[part]
@@ -236,7 +238,9 @@ def _weigh(tables: Tables, state: _State, judged: Any, guessed: Any) -> None:
                 if mode == 2 or mode == 4 or (is_guess and links.knobs[3]):
                     lowered = weight
                     for link in range(links.starts[variable], links.starts[variable + 1]):
-                        if _bit(state.flips[3 * np.int64(links.sources[link])], column) or (is_guess and links.knobs[3] == 2):
+                        if _bit(state.flips[3 * np.int64(links.sources[link])], column) or (
+                            is_guess and links.knobs[3] == 2
+                        ):
                             lowered = min(lowered, links.levels[link])
                 weight = weight if mode == 0 else weight + lowered if mode < 3 else lowered
             state.weights[column, part] += weight
@@ -262,7 +266,9 @@ def _record(graph: Graph, tables: Tables, state: _State, result: Any, columns: A
     for column in range(COLUMNS):
         if _bit(columns, column):
             for index in range(len(state.observables)):
-                result.observables[state.shot[column], index] = _bit(state.observables[index], column)
+                result.observables[state.shot[column], index] = _bit(
+                    state.observables[index], column
+                )
     for variable in range(result.correction.shape[1]):
         errors = (state.answers[3 * variable] | state.answers[3 * variable + 1]) & columns
         while errors:
@@ -281,7 +287,8 @@ def _judge(graph: Graph, legs: LegRules, state: _State, column: int, is_guess: b
     weights = state.weights[column], state.best_weights[column]
     kept = leg_rules.improved(legs, progress, solved, *weights)
     outcome = leg_rules.advance(legs, progress, 0 if is_guess else solved)
-    if outcome == FINISHED and (unsolved := legs.all_parts & ~progress.found):
+    unsolved = legs.all_parts & ~progress.found
+    if outcome == FINISHED and unsolved:
         kept |= unsolved
         if len(state.lengths):
             lengths = state.lengths[:, column]
@@ -352,7 +359,9 @@ def _decode(
             own = np.uint64(1) << np.uint64(column)
             outcome = _judge(graph, legs, state, column, guessed & own != 0)
             if outcome == FINISHED:
-                leg_rules.finish(legs, state.progress[column], state.shot[column], result, later_legs)
+                leg_rules.finish(
+                    legs, state.progress[column], state.shot[column], result, later_legs
+                )
                 ended |= own
             elif outcome in (NEXT_LEG, RESTART):
                 new_leg |= own

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ewabp.golden.spec.linking import INFORMER, Wiring
 from ewabp.golden.kernels.guessing import Suspects, lay_out_suspects
 from ewabp.golden.kernels.simd_vector import SHUFFLE_ENTRIES
 from ewabp.golden.spec.arithmetic import all_but_one, sum_matters
 from ewabp.golden.spec.integer_spec import IntegerSpec
+from ewabp.golden.spec.linking import INFORMER, Wiring
 from ewabp.golden.spec.rules import Rule
-
 
 KNOBS = np.array([4, 0, 1, 0])
 
@@ -132,7 +131,9 @@ def simd_tables(spec: IntegerSpec, narrow: bool) -> Tables:
 
 def _link_table(wiring: Wiring | None, variables: int, limit: int) -> LinkTable:
     if wiring is None:
-        return LinkTable(0, 0, 0, *np.zeros((2, 0), np.uint32), np.zeros(0, np.int32), np.array([4, 0, 0, 0]))
+        return LinkTable(
+            0, 0, 0, *np.zeros((2, 0), np.uint32), np.zeros(0, np.int32), np.array([4, 0, 0, 0])
+        )
     order = np.argsort(wiring.target, kind="stable")
     return LinkTable(
         *(int(number) for number in (wiring.sure, wiring.suspect, min(wiring.gap, limit))),

@@ -1,19 +1,15 @@
 """The two bases of a stored two-pass design in the same rounds, and the links between them."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ewabp.golden.base.matrices import ABSENT, Indices, numbered
+from ewabp.golden.problems.bases import other_basis
+from ewabp.golden.problems.problem import Problem
 from ewabp.golden.rounds import round_links
 from ewabp.golden.rounds.round_links import RoundLinks
-from ewabp.golden.base.matrices import ABSENT, Indices, numbered
-from ewabp.golden.problems.bases import Links, other_basis
-from ewabp.golden.problems.problem import Problem
-from ewabp.golden.rounds.template import CLOSING_ROUNDS, LAST_REPEATING, Template
-from ewabp.golden.rounds.timing.readings import best_reading
+from ewabp.golden.rounds.template import CLOSING_ROUNDS, Template
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ewabp.golden.problems.pieces import pieces_of
-from ewabp.golden.rounds import round_links
-from ewabp.golden.rounds.round_links import RoundLinks
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import ABSENT, Indices, numbered
 from ewabp.golden.base.noise import either
 from ewabp.golden.problems.circuits.faults import columns_of
 from ewabp.golden.problems.circuits.stretching import cells_of
+from ewabp.golden.problems.pieces import pieces_of
 from ewabp.golden.problems.problem import Problem
+from ewabp.golden.rounds import round_links
+from ewabp.golden.rounds.round_links import RoundLinks
 from ewabp.golden.rounds.timing.averaging import Average, average_of
 from ewabp.golden.rounds.timing.readings import best_reading
 

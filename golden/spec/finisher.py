@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.base.errors import InputError
-from ewabp.golden.problems.pieces import pieces_of
 from ewabp.golden.problems.graph import Graph, build_graph
+from ewabp.golden.problems.pieces import pieces_of
 from ewabp.golden.problems.problem import Problem
 
 BOUNDARY = -1

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ewabp.golden.base.matrices import Indices
-from ewabp.golden.spec.linking import Wiring, parts_in
 from ewabp.golden.base.errors import InputError
+from ewabp.golden.base.matrices import Indices
 from ewabp.golden.base.validation import choice, whole_number
 from ewabp.golden.problems.graph import Graph, X, build_graph, prior_llrs
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.spec.algorithms import Algorithm, Plan, finisher_of, plan_of, require_hardware
 from ewabp.golden.spec.finisher import MAX_SWEEPS, Finisher
 from ewabp.golden.spec.legs import Legs
+from ewabp.golden.spec.linking import Wiring, parts_in
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.rules import CHECK_RULES, Rule
 
@@ -134,7 +134,11 @@ class IntegerSpec:
 
 
 def quantize(
-    problem: Problem, algorithm: Algorithm, precision: Precision, plan: Plan | None = None, wiring: Wiring | None = None
+    problem: Problem,
+    algorithm: Algorithm,
+    precision: Precision,
+    plan: Plan | None = None,
+    wiring: Wiring | None = None,
 ) -> IntegerSpec:
     """The spec of an algorithm and a precision that have no setting left open."""
     require_hardware(algorithm)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ewabp.golden.problems.graph import Graph
 from ewabp.golden.base.declarations import Group, check_settings, one_of, real, setting, whole
 from ewabp.golden.base.matrices import Indices
+from ewabp.golden.problems.graph import Graph
 from ewabp.golden.problems.pieces import Links, pieces_of
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.rounds.round_links import RoundLinks
@@ -69,7 +69,7 @@ class Wiring(NamedTuple):
         wiring = cls(*(each if each.ndim else int(each) for each in numbers))  # type: ignore[arg-type]
         ends = np.array([wiring.source, wiring.target, wiring.level])[:2]
         parts = np.r_[wiring.variable_parts.reshape(variables), wiring.check_parts.reshape(checks)]
-        has_parts = INFORMER <= parts.min() and 0 <= parts.max() < MOST_PARTS
+        has_parts = parts.min() >= INFORMER and 0 <= parts.max() < MOST_PARTS
         if not (has_parts and ((ends >= 0) & (ends < variables)).all()):
             raise ValueError("a link or a part is out of range")
         return wiring

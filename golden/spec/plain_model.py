@@ -4,11 +4,11 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ewabp.golden.spec.linking import INFORMER
 from ewabp.golden.spec import arithmetic
 from ewabp.golden.spec.finisher import Finisher, sweeps
 from ewabp.golden.spec.guess import HEAD_START, guess, suspects_of
 from ewabp.golden.spec.integer_spec import IntegerSpec
+from ewabp.golden.spec.linking import INFORMER
 from ewabp.golden.spec.rules import Rule
 
 
@@ -81,7 +81,9 @@ class PlainModel:
             for slot in range(len(self._edges[variable]))
             if pauli not in (0, self._paulis[variable][slot])
         }
-        missed = {c for c, part in enumerate(self._check_parts) if part != INFORMER and last.missed[c]}
+        missed = {
+            c for c, part in enumerate(self._check_parts) if part != INFORMER and last.missed[c]
+        }
         done = list(sweeps(self._graph, finisher, lengths, flips, missed))
         flips, missed = done[-1]
         correction = [
@@ -94,11 +96,15 @@ class PlainModel:
         legs = self._spec.legs
         fired = [int(syndrome[bit]) for bit in self._graph.inputs]
         zeros = [[0] * len(slots) for slots in self._edges]
-        start = self._decide(fired, 0, 0, [], [0] * len(self._edge_slot), zeros, zeros, self._priors)
+        start = self._decide(
+            fired, 0, 0, [], [0] * len(self._edge_slot), zeros, zeros, self._priors
+        )
         if legs.guess:
             start = self._guessed(fired, start)
         yield start
-        observed = (bit for bit, part in zip(fired, self._check_parts, strict=True) if part != INFORMER)
+        observed = (
+            bit for bit, part in zip(fired, self._check_parts, strict=True) if part != INFORMER
+        )
         is_guess = legs.guess and any(observed)
         waiting = {part for part in self._parts if is_guess or not start.solved[part]}
         if not waiting:
@@ -136,7 +142,9 @@ class PlainModel:
         """The priors of the next iteration. After a fresh start no variable has a flag."""
         wiring, priors = self._spec.wiring, list(self._priors)
         if wiring and previous.iteration:
-            for source, target, level in zip(wiring.source, wiring.target, wiring.level, strict=True):
+            for source, target, level in zip(
+                wiring.source, wiring.target, wiring.level, strict=True
+            ):
                 belief = previous.accumulators[source][0] + self._priors[source][0]
                 if belief < wiring.suspect:
                     bound = level if belief < wiring.sure else level + wiring.gap
@@ -236,7 +244,9 @@ class PlainModel:
     def _weight(self, part: int, step: Step) -> int:
         if self._spec.legs.solutions == 1:
             return 0
-        errors = [v for v, own in enumerate(self._variable_parts) if own == part and step.correction[v]]
+        errors = [
+            v for v, own in enumerate(self._variable_parts) if own == part and step.correction[v]
+        ]
         weight = sum(int(self._spec.priors[v, step.correction[v] - 1]) for v in errors)
         if self._spec.wiring:
             weight += sum(step.priors[v][0] for v in errors)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ewabp.golden.spec.algorithms import Algorithm
 from ewabp.golden.spec.integer_spec import quantize
-from ewabp.golden.spec.linking import Linking, Wiring
+from ewabp.golden.spec.linking import Linking
 from ewabp.golden.spec.plain_model import PlainModel
 from ewabp.golden.spec.precision import Precision
 from ewabp.golden.spec.windows import Windows

@@ -9,8 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ewabp.golden.rounds.round_links import RoundLinks, joined
-from ewabp.golden.spec.linking import Linking, Wiring, parts_of
 from ewabp.golden.base.declarations import Group, check_settings, setting, whole
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import Indices, is_whole
@@ -18,10 +16,11 @@ from ewabp.golden.problems.problem import Problem
 from ewabp.golden.rounds.own_faults import OwnFault, own_patterns
 from ewabp.golden.rounds.pairing import Pairing
 from ewabp.golden.rounds.readout import Readout
+from ewabp.golden.rounds.round_links import RoundLinks, joined
 from ewabp.golden.rounds.template import Template, template_of
 from ewabp.golden.spec.algorithms import Algorithm, Plan, open_top_of, plan_of
 from ewabp.golden.spec.chains import needed_overlap
-from ewabp.golden.spec.graph_class import GraphClass
+from ewabp.golden.spec.linking import Linking, Wiring, parts_of
 
 AUTO, NO_WINDOW = "auto", "none"
 LONGEST_WINDOW = 1000

@@ -78,7 +78,7 @@ class ShellStimulus(Stimulus):
             about = np.tile([4 * cycles.sweep for cycles in self._timing.cycles], (shots, 1, 1))
             return self.flagged(self._alike(kind, bits, [range(length)], answer, about), 0)
         windows, answers, busy, rounds = [], [], [], self.inputs.read(self.fields(bits))
-        for window, settled in _through(Slider(self.decoder.window_engine, shots), rounds):
+        for window, settled in _through(self.decoder.window_engine.slider(shots), rounds):
             windows.append(window)
             final, only = window.stop == length, self.only_length
             is_wrong = only is not None and length != only and (final or window.stop >= only)
@@ -88,7 +88,7 @@ class ShellStimulus(Stimulus):
         return self._alike(kind, bits, windows, np.stack(answers, 1), np.stack(busy, 1))
 
     def saturation(self, bits: Bytes) -> Saturation:
-        slider = Slider(self.decoder.window_engine, len(bits), count=True)
+        slider = self.decoder.window_engine.slider(len(bits), count=True)
         list(_through(slider, self.inputs.read(self.fields(bits))))
         return Saturation(*slider.counts.tolist())
 

@@ -18,7 +18,7 @@ from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.base.notes import Progress
 from ewabp.golden.base.validation import real_number
 from ewabp.golden.decoders.models import FixedDecoder
-from ewabp.golden.decoders.sliding import Effort, Settled, Slider
+from ewabp.golden.decoders.sliding import Effort, Settled
 from ewabp.golden.problems.sources import is_design_folder
 from ewabp.hw.designs.design import Design
 from ewabp.hw.interface.core import Core
@@ -183,7 +183,7 @@ def _efforts_in_shots(point: Point, syndromes: Bytes, levels: Bytes | None) -> N
     decoder = cast(FixedDecoder, point.decoder)
     if decoder.windows is None:
         return decoder.decode_batch(syndromes).iterations.reshape(1, 1, -1, 1)
-    slider = Slider(decoder.window_engine, len(syndromes))
+    slider = decoder.window_engine.slider(len(syndromes))
     return _stacked(slider.through(syndromes, decoder.windows.layout.detectors, levels))
 
 
@@ -197,7 +197,7 @@ def _efforts_in_long_experiments(
             progress(f"{_STAGE} on long experiments", done, count)
         bits = stimulus.draw(min(count - done, _LONG_SIDE_BY_SIDE), length, 1, random)
         fired, levels, _ = stimulus.inputs.read(stimulus.fields(bits))
-        slider = Slider(core.decoder.window_engine, len(bits))
+        slider = core.decoder.window_engine.slider(len(bits))
         yield _stacked(
             slider.push(fired[:, r], r == length - 1, None if levels is None else levels[:, r])
             for r in range(length)
