@@ -17,7 +17,7 @@ _IN_EVERY_CORE = ("decoder", "name", "stream_width", "lanes")
 _IN_ITS_PLACE = {
     "--check-rule tanh": "give --check-rule min-sum",
     "--finish clusters": "give --finish none",
-    "--correlated": "give --basis in its place",
+    "--correlated": "give --basis, which decodes the bases apart",
 }
 
 

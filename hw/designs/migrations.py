@@ -36,6 +36,7 @@ def _from_4(stored: Stored) -> None:
     _give_defaults(stored["hardware"], queue=None, lanes=None, **switches)
     if stored["readout"]:
         _give_defaults(stored["readout"], perfect=[])
+    stored["settings"].pop("first_pass_bits", None)  # the first pass's constants have it too
     stored["settings"] = restored_options(stored["settings"])
     for constants in filter(None, (stored["constants"], stored["constants"].get("first_pass"))):
         gamma = constants["format"]["gamma"]

@@ -17,6 +17,7 @@ from ewabp.golden.rounds.lengths import Lengths
 from ewabp.golden.rounds.readout import Readout
 from ewabp.golden.rounds.template import LAST_REPEATING
 from ewabp.golden.spec.integer_spec import IntegerSpec
+from ewabp.golden.spec.linking import INFORMER
 from ewabp.golden.spec.round_constants import RoundConstants, chances_by_role, llrs_by_role
 from ewabp.golden.spec.windows import Window, Windows
 
@@ -75,15 +76,18 @@ def stored_decoder(stored: Stored) -> FixedDecoder:
         linking=settings.linking,
         soft=settings.soft,
         windows=windows,
-        integers=RoundConstants.from_dict(stored["constants"], windows)
-        if windows
-        else IntegerSpec.from_dict(stored["constants"], build_graph(problem)),
         readout_error=stored["readout_error"],
         known_circuit=stored["circuit"],
         known_lengths=lengths,
         known_readout=readout,
     )
-    return FixedDecoder.running(compiled.with_baseline() if stored["baseline"] else compiled)
+    compiled = compiled.with_baseline() if stored["baseline"] else compiled
+    integers = (
+        RoundConstants.from_dict(stored["constants"], windows)
+        if windows
+        else IntegerSpec.from_dict(stored["constants"], build_graph(compiled.decoded))
+    )
+    return FixedDecoder.running(replace(compiled, integers=integers))
 
 
 def _stored_windows(stored: Stored, problem: Problem, window: Window) -> Windows:
@@ -98,14 +102,15 @@ def _stored_windows(stored: Stored, problem: Problem, window: Window) -> Windows
 
 
 def priors_fit(decoder: FixedDecoder) -> bool:
-    """Whether the quantized priors are the problem's, in steps."""
+    """Whether the quantized priors are the problem's, in steps. It stores none for informers."""
     if decoder.windows:
         constants = decoder.round_constants
         llrs = llrs_by_role(chances_by_role(constants.template)).clip(min=0)
-        either_has_one = constants.faults | ~np.isnan(llrs)
-        priors, llrs = constants.priors[either_has_one], llrs[either_has_one]
+        compared = (constants.faults | ~np.isnan(llrs)) & (constants.spec.parts[0] != INFORMER)
+        priors, llrs = constants.priors[compared], llrs[compared]
     else:
-        priors, llrs = decoder.spec.priors, prior_llrs(decoder.compiled.exceptions)
+        llrs = prior_llrs(decoder.compiled.exceptions)
+        priors = decoder.spec.priors[: len(llrs)]
     limit = decoder.spec.format.max_accumulator
     exact = np.clip(llrs / cast(float, decoder.precision.step), -limit, limit)
     return bool((np.abs(exact - priors) < 0.5001).all())  # rounding differs between machines
@@ -126,6 +131,7 @@ def digest_of(stored: Stored) -> str:
 def _hash(stored: Stored, *more: object) -> str:
     essence = [
         {key: value for key, value in stored["problem"].items() if key not in _DESCRIPTIVE},
+        stored["problem"].get("correlation", {}).get("pieces"),
         {key: value for key, value in stored["hardware"].items() if key != "name"},
         *(stored[section] for section in _DECIDING),
         *more,

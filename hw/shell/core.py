@@ -78,10 +78,11 @@ class WindowShell(Core):
         return ShellTop(self)
 
     def summary(self) -> str:
-        template = self.windows.template
+        template, links = self.windows.template, len(self.timing.constants.links)
         text = (
             f"per round: {len(template.patterns)} variables, {template.num_checks} checks, "
-            f"{self.graph_edges} edges; {self.cycles_per_iteration} cycles per iteration, "
+            f"{self.graph_edges} edges{f', {links} links' * bool(links)}; "
+            f"{self.cycles_per_iteration} cycles per iteration, "
             f"at most {self.worst_latency} per window; "
             f"experiments of {self.decoder.lengths.in_words} rounds of detectors"
         )

@@ -1,21 +1,24 @@
 """The datasheet of a core with windows."""
 
+from typing import cast
+
 import numpy as np
 
 from ewabp.golden.rounds.streamability import frame_contents, remarks
+from ewabp.golden.spec.linking import INFORMER
+from ewabp.golden.spec.round_constants import RoundConstants
 from ewabp.hw.documents import datasheet_parts as parts
 from ewabp.hw.interface.core import Core
 from ewabp.hw.interface.stimulus import Experiments
 from ewabp.hw.shell.calibration import BEAT_BITS
 from ewabp.hw.shell.input_tables import input_tables
-from ewabp.hw.shell.inputs import Inputs
-from ewabp.hw.shell.stimulus import faults_of
+from ewabp.hw.shell.stimulus import ShellStimulus
 from ewabp.hw.shell.timing import Timing
 
 _WINDOWS_PER_EXPERIMENT = 100
 _HEADINGS = "Latency on an idle core", "Cycles"
 _INTRODUCTION = """.
-Its graph has {variables} variables, {checks} checks and {edges} edges per round.
+Its graph has {variables} variables, {checks} checks and {edges} edges per round.{links}
 It takes experiments of {lengths} rounds of detectors, back to back, one round per frame.
 A usual frame holds {raw}{contents}.
 {remarks}
@@ -76,6 +79,10 @@ _ONLY_LENGTH = """\
 An experiment of more or fewer than {} rounds gets `frame_error` too. One that is too long has it
 from the first window that holds round {}.
 """
+_LINKS = """
+The variables are pieces of faults, which lower each other's priors through {} links."""
+_INFORMERS = """
+Of them, {} only inform the others, and `converged` says nothing of their detectors."""
 _LONGER = " In those of {} rounds it needs {:.1f}."
 _FINISHER = """
 The finisher's sweeps count as iterations. It counts as a leg, and so does each growth of it."""
@@ -91,6 +98,7 @@ def datasheet(core: Core, timing: Timing, command: str | None, more: str) -> str
         variables=len(template.patterns),
         checks=template.num_checks,
         edges=core.graph_edges,
+        links=_links(constants),
         lengths=lengths.in_words,
         raw="the raw results that make " * core.options.measurements,
         contents=frame_contents(lengths),
@@ -121,6 +129,13 @@ def datasheet(core: Core, timing: Timing, command: str | None, more: str) -> str
     return parts.page(core, command, introduction, body)
 
 
+def _links(constants: RoundConstants) -> str:
+    if not (wiring := constants.spec.wiring):
+        return ""
+    informers = np.count_nonzero(wiring.variable_parts == INFORMER)
+    return _LINKS.format(len(constants.links)) + _INFORMERS.format(informers) * bool(informers)
+
+
 def _per_round(core: Core, experiments: Experiments) -> float:
     return core.stimulus.cycles_in_a_backlog(experiments) / len(experiments.frames)
 
@@ -133,15 +148,15 @@ def _loading(core: Core, timing: Timing) -> str:
 
 def _example(core: Core, timing: Timing) -> str:
     """Two windows with one fault, which flips an observable if any does."""
-    faults, windows = faults_of(core), timing.constants.windows
-    shown = max(faults.fewest_rounds, windows.size + 1)
-    length = core.stimulus.only_length or shown
-    priors = np.nan_to_num(faults.priors[faults.kind_of(1, length)])
+    stimulus, windows = cast(ShellStimulus, core.stimulus), timing.constants.windows
+    faults, shown = stimulus.faults, max(stimulus.fewest, windows.size + 1)
+    length = stimulus.only_length or shown
+    priors = stimulus.chances(1, length)
     flipping = [bool(pattern.observables) for pattern in faults.patterns]
     checks, next_checks, _ = faults.patterns[int(((priors > 0) * 2 + flipping + priors).argmax())]
     bits = np.zeros((1, length, faults.num_checks), np.uint8)
     bits[0, 1, list(checks)] = bits[0, 2:3, list(next_checks)] = 1
-    sent = core.stimulus.decoded("example", Inputs(core.options).that_fire(bits, 0, None))
+    sent = stimulus.decoded("example", stimulus.inputs.that_fire(bits, 0, None))
     frames, given = ([int.from_bytes(r, "little") for r in f] for f in (sent.frames, sent.answers))
     answers = dict(zip(sent.windows[:, 1].tolist(), given, strict=True))
     rows = []

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.decoders.models import Saturation
@@ -22,19 +24,13 @@ from ewabp.hw.shell.timing import Timeline, Timing
 _AT_THE_ENDS = (0.02, 0.93, 0.05)
 
 
-def faults_of(core: Core) -> Template:
-    """The faults that fire the detectors of an input frame."""
-    windows, problem = core.decoder.compiled.in_windows, core.decoder.compiled.exceptions
-    return windows.pairing.of_whole_faults(problem) if windows.pairing else windows.template
-
-
 class ShellStimulus(Stimulus):
     is_exact = True
     known_after_error = ("frame_error", "last")
 
     def __init__(self, core: Core, timing: Timing, queue: int) -> None:
         super().__init__(core.held, core.frames)
-        self._timing, self._faults, windows = timing, faults_of(core), timing.constants.windows
+        self._timing, windows = timing, timing.constants.windows
         self.inputs, self._fingerprint = Inputs(core.options), core.fingerprint
         self._options, loads = core.options, len(core.held.loads)
         self.calibration = 2 - loads % 2 if loads else 0  # the two banks take turns
@@ -42,18 +38,31 @@ class ShellStimulus(Stimulus):
         self.fewest = timing.constants.template.fewest_rounds
         self.only_length = only_length(core.options)
         self.window, self.commit = windows.size, windows.commit
-        self.faults_per_window = (
-            float(core.decoder.compiled.exceptions.priors.sum()) * self.window / len(self.detectors)
-        )
+        chances = core.decoder.compiled.exceptions.whole.priors
+        self.faults_per_window = float(chances.sum()) * self.window / len(self.detectors)
+
+    @cached_property
+    def faults(self) -> Template:
+        """The whole faults, which fire the detectors of an input frame."""
+        problem, layout = self.decoder.compiled.exceptions, self._timing.constants.windows.layout
+        if problem.correlation is None:
+            return layout
+        whole = Template.from_table(problem.whole, layout.detectors)
+        return whole.with_averages() if layout.averaged else whole
+
+    def chances(self, round_: int, length: int) -> NDArray[np.float64]:
+        """By pattern of `faults`, in a round of an experiment."""
+        like = self._timing.constants.windows.layout.like(round_, length)
+        return np.nan_to_num(self.faults.priors[self.faults.kinds[like]])
 
     def draw(self, shots: int, length: int, boost: float, random: np.random.Generator) -> Bytes:
-        faults = self._faults
+        faults = self.faults
         flips = np.zeros((len(faults.patterns), 2, faults.num_checks), np.uint8)
         for index, (checks, next_checks, _) in enumerate(faults.patterns):
             flips[index, 0, checks] = flips[index, 1, next_checks] = 1
         bits = np.zeros((shots, length + 1, faults.num_checks), np.uint8)
         for round_ in range(length):
-            priors = np.nan_to_num(faults.priors[faults.kind_of(round_, length)])
+            priors = self.chances(round_, length)
             struck, patterns = np.nonzero(random.random((shots, len(priors))) < boost * priors)
             np.bitwise_xor.at(bits[:, round_ : round_ + 2], struck, flips[patterns])
             if baseline := self.decoder.compiled.round_baseline:

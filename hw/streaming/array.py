@@ -14,7 +14,7 @@ from ewabp.hw.shell.window import Window
 from ewabp.hw.streaming.check import CheckElement, has_table
 from ewabp.hw.streaming.guess import guesses
 from ewabp.hw.streaming.levels import checks_in_focus, factors_by_level, levels
-from ewabp.hw.streaming.priors import prior_bits, priors_by_role
+from ewabp.hw.streaming.priors import prior_bits
 from ewabp.hw.streaming.tags import Tags
 from ewabp.hw.streaming.timing import Stage
 from ewabp.hw.streaming.variable import VariableElement, VariableKind
@@ -30,12 +30,10 @@ class Edge(NamedTuple):
 
 
 class Array:
-    """`fired` has the syndrome by stage. `priors`, by pattern, replace those of the roles."""
+    """`fired` has the syndrome by stage."""
 
-    def __init__(
-        self, window: Window, tags: Tags, fired: dict[int, Value], priors: list[Number] | None
-    ) -> None:
-        self._window, self._tags, self._fired, self._priors = window, tags, fired, priors
+    def __init__(self, window: Window, tags: Tags, fired: dict[int, Value]) -> None:
+        self._window, self._tags, self._fired = window, tags, fired
         self._m, self._constants = window.m, window.constants
         self._library = library = window.library
         template = self._constants.template
@@ -44,8 +42,10 @@ class Array:
             library.declare(window.m, VariableElement.of(k), f"variable_{i}")
             for i, k in enumerate(self._kinds)
         ]
+        self.accumulators = [Number.of(variable.accumulator) for variable in self._variables]
+        """By pattern, at ACCUMULATORS."""
         self.beliefs = [variable.belief for variable in self._variables]
-        """By pattern, at BELIEFS, if there is a finisher."""
+        """By pattern, at BELIEFS, where there is a finisher."""
         self._edges: list[list[Edge]] = [[] for _ in range(template.num_checks)]
         for index, (checks, next_checks, _) in enumerate(template.patterns):
             for port, check in enumerate((*checks, *next_checks)):
@@ -53,20 +53,19 @@ class Array:
         for edges in self._edges:
             edges.sort()
 
-    def decisions(self, finished: list[Value] | None) -> list[Value]:
+    def decisions(self, finished: dict[int, Value]) -> list[Value]:
         """By pattern, at MESSAGES. They are the local guess, then BP's, then the finisher's."""
         m, tags = self._m, self._tags
         found = [variable.decision for variable in self._variables]
         if self._constants.spec.legs.guess:
             guessed, guessing = guesses(m, tags, self._fired), tags[Stage.BELIEFS].first_sweep
             found = [Mux(guessing, *pair) for pair in zip(guessed, found, strict=True)]
-        if finished:
-            finishing = tags[Stage.BELIEFS].finishes
-            found = [Mux(finishing, *pair) for pair in zip(finished, found, strict=True)]
+        for index, bit in finished.items():
+            found[index] = Mux(tags[Stage.BELIEFS].finishes, bit, found[index])
         return [register(m, bit, f"decided_{index}") for index, bit in enumerate(found)]
 
-    def place(self, control: Outputs, missed: Value) -> None:
-        """`missed` is by check, at MISSES."""
+    def place(self, control: Outputs, missed: Value, priors: list[Number]) -> None:
+        """`missed` is by check, at MISSES, and `priors` by pattern, at ACCUMULATORS."""
         m, constants, tags = self._m, self._constants, self._tags
         in_focus = checks_in_focus(m, tags, missed)
         replies = self._place_checks()
@@ -75,7 +74,7 @@ class Array:
         momenta = self._remembered("momentum", forget=not self._kinds[0].momentum_bits)
         faults = constants.faults
         for index, level in enumerate(levels(self._window, tags, control, in_focus)):
-            kind, by_role = self._kinds[index], priors_by_role(constants, index)
+            kind = self._kinds[index]
             self._variables[index].connect(
                 level=level,
                 previous=previous[index],
@@ -83,9 +82,7 @@ class Array:
                 to_variable=Cat(replies[index, port] for port in range(kind.degree)),
                 top=tags.has_role(Stage.EWA_PRIORS, Role.TOP),
                 clear=tags[Stage.EWA_PRIORS].clears,
-                prior=self._priors[index].value
-                if self._priors
-                else tags.number(Stage.ACCUMULATORS, by_role, kind.prior_bits),
+                prior=Cat(priors[index].value, Const(0, kind.prior_bits))[: kind.prior_bits],
                 present=tags.flag(Stage.BELIEFS, faults[:, index].tolist()),
             )
 
@@ -102,14 +99,15 @@ class Array:
     def _variable_kind(self, index: int) -> VariableKind:
         constants = self._constants
         checks, next_checks, _ = constants.template.patterns[index]
+        is_tested = index in self._tags.timing.parts.tested.patterns
         return VariableKind(
             fmt=constants.spec.format,
             this_round=len(checks),
             next_round=len(next_checks),
             cut=bool(next_checks and constants.priors[Role.TOP, index] >= 0),
             factors=factors_by_level(constants.spec, index),
-            prior_bits=len(self._priors[index].value) if self._priors else prior_bits(constants),
-            shows_belief=constants.spec.finisher is not None,
+            prior_bits=prior_bits(self._window),
+            shows_belief=bool(constants.spec.finisher) and is_tested,
         )
 
     def _place_checks(self) -> dict[tuple[int, int], Value]:

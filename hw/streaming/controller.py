@@ -5,7 +5,7 @@ from amaranth.lib.wiring import In, Out
 
 from ewabp.golden.spec.round_constants import Role
 from ewabp.hw.datapath.logic import counter, register, wire
-from ewabp.hw.elements.legs import LegControl
+from ewabp.hw.elements.legs import LegControl, every_part
 from ewabp.hw.elements.library import Element
 from ewabp.hw.streaming.tags import tag_layout
 from ewabp.hw.streaming.timing import PipelineTiming
@@ -17,23 +17,26 @@ class RoundController(Element):
     gathering, start, final, done: from and to the control of windows.
     position: of the round that enters the pipeline. role, committed: the shell's word on it.
     tag: of that round. judged: the tag of the round that leaves the pipeline.
-    satisfied, fired, changed: the verdict, when `judged` ends a sweep.
-    verdict: a verdict counts in this cycle. found: an earlier one of this window was satisfied.
+    satisfied (by part), fired, changed: the verdict, when `judged` ends a sweep.
+    verdict: a verdict counts in this cycle.
+    found: by part, an earlier one of this window was satisfied. The finisher sets all or none.
     """
 
     def __init__(self, timing: PipelineTiming) -> None:
         self._timing, tag = timing, tag_layout(timing)
         self._spec = spec = timing.constants.spec
-        finishing = 1 if spec.finisher else 0
+        finishing, parts = 1 if spec.finisher else 0, len(timing.parts.observed)
         ports = {
             **dict.fromkeys(("gathering", "start", "final", "committed"), In(1)),
-            **dict.fromkeys(("satisfied", "fired"), In(1)),
+            "satisfied": In(parts),
+            "fired": In(int(spec.legs.guess)),
             "changed": In(finishing),
             "role": In(tag["role"].shape),
             "position": Out(tag["position"].shape),
             "judged": In(tag.size),
             "tag": Out(tag.size),
-            **dict.fromkeys(("flush", "next_leg", "verdict", "found", "done"), Out(1)),
+            **dict.fromkeys(("flush", "next_leg", "verdict", "done"), Out(1)),
+            "found": Out(parts),
             "leg": Out(range(max(2, spec.legs.count))),
             "iterations": Out(range(spec.largest_count + 1)),
         }
@@ -55,6 +58,7 @@ class RoundController(Element):
             m, counts.next_is_last, "at_limit", enable=counts.next_decision, clear=self.gathering
         )
         last_sweep = counts.is_at(self._spec.max_iterations, "is_last_sweep")
+        solved = self._solved(m)
         self._issue(m, counts)
         with m.If(self.gathering):
             flags = self.found, self._finishes, self._continues, self._grows
@@ -65,7 +69,7 @@ class RoundController(Element):
             with m.Elif(self._finishes):
                 self._finish(m, counts, last_sweep)
         with m.Else():
-            self._decode(m, counts, enough, at_limit)
+            self._decode(m, counts, solved, enough, at_limit)
 
     def _begin_leg(self, m: Module, clears: Value | int) -> None:
         m.d.sync += [self.position.eq(0), self._issuing.eq(1)]
@@ -105,21 +109,29 @@ class RoundController(Element):
         # The finisher needs the state after BP's last iteration, so none may be begun beyond it.
         total = self._spec.legs.total_iter
         issued = counter(m, "issued", total + 1, step=counts.iterated, clear=self.gathering)
-        is_last = register(m, (issued == total - 1) & ~self.found, "issues_last")
+        is_last = register(m, (issued == total - 1) & ~self.found.all(), "issues_last")
         return (counts.runs_out | is_last) & ~self._finishes
 
-    def _decode(self, m: Module, counts: LegControl, enough: Value, at_limit: Value) -> None:
+    def _solved(self, m: Module) -> Value:
+        """True if the legs count the judged sweep as a solution."""
+        # A guess from fired detectors can be the answer, but ends nothing.
+        no_guess = ~(tag_layout(self._timing)(self.judged).first_sweep & self.fired.any())
+        counts = self.verdict & no_guess
+        solved = every_part(m, self.satisfied, counts=counts, clear=self.gathering)
+        return wire(m, solved & no_guess, "solved")
+
+    def _decode(
+        self, m: Module, counts: LegControl, solved: Value, enough: Value, at_limit: Value
+    ) -> None:
         judged = tag_layout(self._timing)(self.judged)
         counted = judged.first_sweep | ~judged.clears
         m.d.comb += self.verdict.eq(judged.valid & judged.end & counted)
-        # A guess from fired detectors can be the answer, but ends nothing.
-        solved = wire(m, self.satisfied & ~(judged.first_sweep & self.fired), "solved")
         finished = solved & enough | at_limit | judged.ends_leg & counts.in_last_leg
         with m.If(self.verdict):
             m.d.comb += [counts.solved.eq(solved), counts.next_decision.eq(1)]
             m.d.sync += self.found.eq(self.found | self.satisfied)
             with m.If(finished):
-                with m.If(self.found | self.satisfied if self._spec.finisher else 1):
+                with m.If((self.found | self.satisfied).all() if self._spec.finisher else 1):
                     self._stop(m, counts)
                 with m.Else():
                     self._sweep_anew(m, self._finishes)
@@ -131,8 +143,9 @@ class RoundController(Element):
         judged = tag_layout(self._timing)(self.judged)
         with m.If(judged.valid & judged.end):
             m.d.comb += [self.verdict.eq(1), counts.next_decision.eq(1)]
-            m.d.sync += self.found.eq(self.satisfied)
-            with m.If(self.satisfied | last_sweep):
+            with m.If(self.satisfied.all()):
+                m.d.sync += self.found.eq(self.satisfied)
+            with m.If(self.satisfied.all() | last_sweep):
                 self._stop(m, counts)
             with m.Elif(~self.changed):
                 self._sweep_anew(m, self._grows)

@@ -3,7 +3,7 @@
 from ewabp.golden.base.validation import whole_number
 from ewabp.golden.spec.round_constants import RoundConstants
 from ewabp.hw.shell.window import Decoded, ShellEngine, Window
-from ewabp.hw.streaming.pipeline import Pipeline
+from ewabp.hw.streaming.pipeline import pipeline
 from ewabp.hw.streaming.timing import FINISHER_STAGES, PipelineTiming
 
 _MOST_EXTRA_STAGES = 4
@@ -15,12 +15,12 @@ class RoundEngine(ShellEngine):
         | {"--pipeline", "--runtime-priors"}
     )
 
-    def __init__(self, constants: RoundConstants, pipeline: int) -> None:
-        pipeline = whole_number("pipeline", pipeline, 0, _MOST_EXTRA_STAGES)
-        extra_stages = max(pipeline, FINISHER_STAGES * bool(constants.spec.finisher))
+    def __init__(self, constants: RoundConstants, extra_stages: int) -> None:
+        extra_stages = whole_number("pipeline", extra_stages, 0, _MOST_EXTRA_STAGES)
+        extra_stages = max(extra_stages, FINISHER_STAGES * bool(constants.spec.finisher))
         self._passes = [PipelineTiming(each, extra_stages) for each in constants.passes]
         self.constants, self.cycles = constants, [each.cycles for each in self._passes]
         self.num_edges = sum(each.template.num_edges for each in constants.passes)
 
     def decode(self, window: Window) -> Decoded:
-        return Pipeline(window, *self._passes).decode()
+        return pipeline(window, *self._passes)

@@ -15,7 +15,7 @@ from ewabp.hw.streaming.timing import Stage
 
 
 class Clusters:
-    """One round's checks and edges. An edge is a pattern of fault.
+    """One round's checks and edges, of the observed parts. An edge is a pattern of fault.
 
     A round sees the next one a stage earlier in the pipeline, and the previous one a stage later.
 
@@ -27,30 +27,41 @@ class Clusters:
         m, library = window.m, window.library
         self._m, self._library, self._tags = m, library, tags
         self._constants = constants = tags.timing.constants
-        self._patterns, checks = constants.template.patterns, constants.template.num_checks
+        self._tested = tested = tags.timing.parts.tested
+        number = {check: place for place, check in enumerate(tested.checks)}
+        # By edge: its checks in its own round and in the next, numbered among the tested ones.
+        self._ends = [
+            [[number[check] for check in ends] for ends in constants.template.patterns[pattern][:2]]
+            for pattern in tested.patterns
+        ]
+        checks = len(number)
         self._bits = clusters.label_bits(checks * tags.timing.sweep_cycles)
         # Each check lists its edges in the model's order, as (offset of their round, pattern).
         self._edges = [
-            [(-1, p) for p, pattern in enumerate(self._patterns) if check in pattern.next_checks]
-            + [(0, p) for p, pattern in enumerate(self._patterns) if check in pattern.checks]
+            [(-1, p) for p, (_, following) in enumerate(self._ends) if check in following]
+            + [(0, p) for p, (own, _) in enumerate(self._ends) if check in own]
             for check in range(checks)
         ]
         self._checks = [
             library.declare(m, ClusterCheck.of(self._bits, len(edges)), f"cluster_{check}")
             for check, edges in enumerate(self._edges)
         ]
-        self._decided = Signal(len(self._patterns), name="decided")
+        self._decided = Signal(len(self._ends), name="decided")
         before = self._stored("decisions", self._decided, Stage.MESSAGES, Stage.BELIEFS)
-        moves: list[list[Value]] = [[] for _ in self._patterns]
+        moves: list[list[Value]] = [[] for _ in self._ends]
         for edges, outputs in zip(self._edges, self._checks, strict=True):
             for (offset, pattern), move in zip(edges, outputs.moves, strict=True):
                 moves[pattern].append(move if offset else register(m, move, "move"))
-        self.decisions = [bit ^ Cat(own).any() for bit, own in zip(before, moves, strict=True)]
+        self.decisions = {
+            pattern: bit ^ Cat(own).any()
+            for pattern, bit, own in zip(tested.patterns, before, moves, strict=True)
+        }
 
-    def place(self, beliefs: list[Value], decided: Value, missed: Value) -> Value:
+    def place(self, beliefs: list[Value], decided: list[Value], missed: Value) -> Value:
         """Takes those at BELIEFS, MESSAGES and MISSES. Returns, at MISSES, if a check changed."""
         m, tags, checks = self._m, self._tags, self._checks
-        m.d.comb += self._decided.eq(decided)
+        m.d.comb += self._decided.eq(Cat(decided[pattern] for pattern in self._tested.patterns))
+        missed = Cat(missed[check] for check in self._tested.checks)
         was_missed = self._stored("misses", missed, Stage.MISSES, STATE)
         labels = self._stored("labels", Cat(c.new_label for c in checks), Stage.MISSES, STATE)
         odd = self._stored("odd", Cat(c.new_odd for c in checks), Stage.MISSES, STATE)
@@ -58,7 +69,7 @@ class Clusters:
         parents = self._stored("parents", parents, Stage.MISSES, Stage.EWA_PRIORS)
         first_label = register(m, tags[STATE - 1].position * len(checks) + 1, "first_label")
 
-        grown, start = self._place_edges(beliefs), 0
+        grown, start = self._place_edges([beliefs[p] for p in self._tested.patterns]), 0
         grown_before = register(m, grown, "grown_before", clear=tags[SIEVE - 1].first)
         is_top = tags.has_role(SIEVE, Role.TOP)
         for check, edges in enumerate(self._edges):
@@ -86,13 +97,13 @@ class Clusters:
 
     def _far_end(self, check: int, offset: int, pattern: int) -> tuple[int, int] | None:
         """The offset of its round and its check, or None for the boundary."""
-        checks, next_checks, _ = self._patterns[pattern]
+        checks, next_checks = self._ends[pattern]
         ends = [(offset, c) for c in checks] + [(offset + 1, c) for c in next_checks]
         return next((end for end in ends if end != (0, check)), None)
 
     def _place_edges(self, beliefs: list[Value]) -> Value:
         """Returns which edges are grown, at SIEVE."""
-        m, tags, faults = self._m, self._tags, self._constants.faults
+        m, tags, faults = self._m, self._tags, self._constants.faults[:, self._tested.patterns]
         kind = ClusterEdge.of(cast(Finisher, self._constants.spec.finisher), len(beliefs[0]))
         names = [f"edge_{pattern}" for pattern in range(len(beliefs))]
         edges = [self._library.declare(m, kind, name) for name in names]
@@ -104,7 +115,7 @@ class Clusters:
         this_round = register(m, odd, "growing_checks", clear=~tags[LABELS].grows)
         has_next = tags[LABELS + 1].grows & ~tags.has_role(LABELS + 1, Role.TOP)
         next_round = wire(m, Mux(has_next, odd, 0), "growing_next_checks")
-        for index, (checks, next_checks, _) in enumerate(self._patterns):
+        for index, (checks, next_checks) in enumerate(self._ends):
             ends = [*(this_round[c] for c in checks), *(next_round[c] for c in next_checks), 0]
             edges[index].connect(
                 length=lengths.word_select(index, len(beliefs[0])).as_signed(),

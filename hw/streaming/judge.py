@@ -9,6 +9,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from ewabp.golden.spec.guess import HEAD_START
 from ewabp.golden.spec.round_constants import Role
 from ewabp.hw.datapath.logic import Number, delayed, drive, lookup, register, staged_total, total
+from ewabp.hw.streaming.parts import Part
 from ewabp.hw.streaming.tags import Tags
 from ewabp.hw.streaming.timing import WEIGHING_STAGES, Stage
 
@@ -16,71 +17,111 @@ _BITS_COUNTED_BY_TABLE = 3
 
 
 class Verdict(NamedTuple):
-    """What a whole sweep decided, while its last round is at the `verdict_stage`."""
+    """What a whole sweep decided in one part, while its last round is at the `verdict_stage`."""
 
     satisfied: Value
-    fired: Value
-    """True if any detector in the window fired. Without a guess, only tested rounds count."""
     weight: Value | None
-    observables: Value
+    flips: Value
     """The observables that the committed faults flip."""
-    carry: Value
-    """The checks that they flip in the next window's first round."""
 
 
-def judge(
-    m: Module, tags: Tags, fired: Value, decided: list[Value], priors: list[Number] | None
-) -> tuple[Verdict, Value]:
-    """Takes the syndrome and the decisions at MESSAGES. Also returns the missed checks, at MISSES.
+class Judge:
+    """Takes the syndrome and the decisions at MESSAGES.
 
-    `priors`, at ACCUMULATORS, replace those of the roles.
+    Attributes:
+        missed: by check, at MISSES.
+        carry: at the verdict, the checks that the committed faults flip in the next window.
     """
-    template = tags.timing.constants.template
 
-    def parities(count: int, rows: Iterable[tuple[int, ...]]) -> Value:
+    def __init__(self, m: Module, tags: Tags, fired: Value, decided: list[Value]) -> None:
+        self._m, self._tags, self._fired, self._decided = m, tags, fired, decided
+        self._template = tags.timing.constants.template
+        self._wait = tags.timing.verdict_stage - 1 - Stage.MISSES
+        self._tag = tags[Stage.MISSES + self._wait]
+        checks, next_checks, _ = zip(*self._template.patterns, strict=True)
+        own, following = (self._parities(len(fired), enumerate(e)) for e in (checks, next_checks))
+        # A sweep that was cut short must not reach into the first round of the next.
+        is_newest = tags.has_role(Stage.MESSAGES, Role.TOP) | tags[Stage.BELIEFS].first
+        carry = register(m, following, "next_flips", clear=is_newest)
+        self.missed = register(m, fired ^ own ^ carry, "missed")
+        carry = delayed(m, carry, self._wait, "next_flips")
+        self.carry = register(m, carry, "carried", enable=self._tag.committed)
+
+    def any_fired(self) -> Value:
+        """At the verdict: True if any detector of an observed part has fired in the window."""
+        fired = Cat(self._fired[check] for check in self._tags.timing.parts.tested.checks)
+        return in_any_round(self._m, self._tags, fired.any(), Stage.MESSAGES, "fired")
+
+    def verdict(self, part: Part, priors: list[list[Number]]) -> Verdict:
+        """An error weighs the sum of its `priors`, at ACCUMULATORS, or with none, its role's."""
+        m, tags, tag, template = self._m, self._tags, self._tag, self._template
+        fails = Cat(self.missed[check] for check in part.checks).any()
+        if tags.timing.constants.open_top:
+            fails &= ~tags[Stage.MISSES].untested
+        any_missed = in_any_round(m, tags, fails, Stage.MISSES, "missed")
+        rows = ((pattern, template.patterns[pattern].observables) for pattern in part.patterns)
+        flips = register(m, self._parities(template.num_observables, rows), "round_flips")
+        flips = Mux(tag.committed, delayed(m, flips, self._wait, "round_flips"), 0)
+        flipped = Signal(len(flips), name="flipped", reset_less=True)
+        drive(m, flipped, Mux(tag.first, 0, flipped) ^ flips)
+        return Verdict(~any_missed, self._weight(part, priors) if self._wait else None, flipped)
+
+    def committed_faults(self, part: Part) -> Number:
+        """A cycle after the verdict: how many faults the part would commit."""
+        m, timing = self._m, self._tags.timing
+        tag, stages = self._tags[timing.verdict_stage], timing.verdict_stage - Stage.MESSAGES
+        counts = _counts(m, [self._decided[pattern] for pattern in part.patterns])
+        of_round = staged_total(m, counts, stages, "partial_faults")
+        most = of_round.high * timing.constants.windows.size
+        count = Signal(range(most + 1), name="committed_faults", reset_less=True)
+        drive(m, count, Mux(tag.first, 0, count) + Mux(tag.committed, of_round.value, 0))
+        return Number(count, 0, most)
+
+    def _parities(self, count: int, rows: Iterable[tuple[int, tuple[int, ...]]]) -> Value:
+        """`rows` has patterns, each with the places that it flips."""
         members: list[list[Value]] = [[] for _ in range(count)]
-        for bit, row in zip(decided, rows, strict=True):
+        for pattern, row in rows:
             for index in row:
-                members[index].append(bit)
+                members[index].append(self._decided[pattern])
         return Cat(Cat(bits).xor() for bits in members)
 
-    checks, next_checks, observables = zip(*template.patterns, strict=True)
-    # A sweep that was cut short must not reach into the first round of the next.
-    is_newest = tags.has_role(Stage.MESSAGES, Role.TOP) | tags[Stage.BELIEFS].first
-    carry = register(m, parities(template.num_checks, next_checks), "next_flips", clear=is_newest)
-    missed = register(m, fired ^ parities(template.num_checks, checks) ^ carry, "missed")
-    flips = register(m, parities(template.num_observables, observables), "round_flips")
-
-    wait = tags.timing.verdict_stage - 1 - Stage.MISSES
-    tag = tags[Stage.MISSES + wait]
-
-    def so_far(name: str, width: int, start: Value | int = 0) -> tuple[Signal, Value]:
-        """Returns a register that gathers over the sweep, and its value before this round."""
-        signal = Signal(width, name=name, reset_less=True)
-        return signal, Mux(tag.first, start, signal)
-
-    fails_the_test, has_fired = missed.any(), fired.any()
-    if tags.timing.constants.open_top:
-        fails_the_test &= ~tags[Stage.MISSES].untested
-        if not tags.timing.constants.spec.legs.guess:
-            # No fault at all can then be a solution, although detectors of the top have fired.
-            has_fired &= ~tags[Stage.MESSAGES].untested
-    any_missed = in_any_round(m, tags, fails_the_test, Stage.MISSES, "missed")
-    any_fired = in_any_round(m, tags, has_fired, Stage.MESSAGES, "fired")
-    flipped, before = so_far("flipped", len(flips))
-    drive(m, flipped, before ^ Mux(tag.committed, delayed(m, flips, wait, "round_flips"), 0))
-    weight = None
-    if wait:
+    def _weight(self, part: Part, priors: list[list[Number]]) -> Value:
         if priors:
-            terms, stages = _reweighted_terms(m, decided, priors), WEIGHING_STAGES + 1
+            terms, stages = self._reweighted_terms(part, priors), WEIGHING_STAGES + 1
         else:
-            terms, stages = _counted_terms(m, tags, decided), WEIGHING_STAGES
-        of_round = staged_total(m, terms, stages, "partial_weight")
-        most = of_round.high * tags.timing.constants.windows.size + HEAD_START
-        weight, before = so_far("weight", most.bit_length(), Mux(tag.first_sweep, 0, HEAD_START))
-        drive(m, weight, before + of_round.value)
-    carried = register(m, delayed(m, carry, wait, "next_flips"), "carried", enable=tag.committed)
-    return Verdict(~any_missed, any_fired, weight, flipped, carried), missed
+            terms, stages = self._counted_terms(part), WEIGHING_STAGES
+        of_round, tag = staged_total(self._m, terms, stages, "partial_weight"), self._tag
+        most = of_round.high * self._tags.timing.constants.windows.size + HEAD_START
+        weight = Signal(most.bit_length(), name="weight", reset_less=True)
+        before = Mux(tag.first, Mux(tag.first_sweep, 0, HEAD_START), weight)
+        drive(self._m, weight, before + of_round.value)
+        return weight
+
+    def _reweighted_terms(self, part: Part, priors: list[list[Number]]) -> list[Number]:
+        """The terms of a round's weight, at MESSAGES."""
+        m, terms = self._m, []
+        for pattern in part.patterns:
+            prior, _, highest = total(m, [each[pattern] for each in priors])
+            needed = prior[: max(1, highest.bit_length())]
+            held = delayed(m, needed, Stage.MESSAGES - Stage.ACCUMULATORS, f"prior_{pattern}")
+            terms.append(Number(Mux(self._decided[pattern], held, 0), 0, highest))
+        return terms
+
+    def _counted_terms(self, part: Part) -> list[Number]:
+        """The same at MISSES. Faults with equal priors are counted, and the counts multiplied."""
+        m, by_pattern = self._m, self._tags.timing.constants.priors.clip(0).T.tolist()
+        groups: dict[tuple[int, ...], list[Value]] = defaultdict(list)
+        for pattern in part.patterns:
+            groups[tuple(by_pattern[pattern])].append(self._decided[pattern])
+        terms = []
+        for group, (priors, bits) in enumerate(groups.items()):
+            count = register(m, total(m, _counts(m, bits)).value, f"faults_in_group_{group}")
+            prior = self._tags.number(Stage.MISSES, priors, max(1, max(priors).bit_length()))
+            terms += [
+                Number(Mux(bit, prior, 0), 0, max(priors)).shifted(place)
+                for place, bit in enumerate(count)
+            ]
+        return terms
 
 
 def in_any_round(m: Module, tags: Tags, flag: Value, stage: int, name: str) -> Value:
@@ -91,45 +132,8 @@ def in_any_round(m: Module, tags: Tags, flag: Value, stage: int, name: str) -> V
     return so_far
 
 
-def committed_faults(m: Module, tags: Tags, decided: list[Value]) -> Number:
-    """A cycle after the verdict: how many of the decisions, at MESSAGES, would be committed."""
-    tag = tags[tags.timing.verdict_stage]
-    stages = tags.timing.verdict_stage - Stage.MESSAGES
-    of_round = staged_total(m, _counts(m, decided), stages, "partial_faults")
-    most = of_round.high * tags.timing.constants.windows.size
-    count = Signal(range(most + 1), name="committed_faults", reset_less=True)
-    drive(m, count, Mux(tag.first, 0, count) + Mux(tag.committed, of_round.value, 0))
-    return Number(count, 0, most)
-
-
 def _counts(m: Module, bits: list[Value]) -> list[Number]:
     """They add up to the number of ones."""
     starts = range(0, len(bits), _BITS_COUNTED_BY_TABLE)
-    parts = [Cat(bits[start : start + _BITS_COUNTED_BY_TABLE]) for start in starts]
-    return [lookup(m, part, int.bit_count) for part in parts]
-
-
-def _reweighted_terms(m: Module, decided: list[Value], priors: list[Number]) -> list[Number]:
-    """The terms of a round's weight, at MESSAGES."""
-    terms = []
-    for pattern, (bit, (prior, _, highest)) in enumerate(zip(decided, priors, strict=True)):
-        needed = prior[: max(1, highest.bit_length())]
-        held = delayed(m, needed, Stage.MESSAGES - Stage.ACCUMULATORS, f"prior_{pattern}")
-        terms.append(Number(Mux(bit, held, 0), 0, highest))
-    return terms
-
-
-def _counted_terms(m: Module, tags: Tags, decided: list[Value]) -> list[Number]:
-    """The same at MISSES. Faults with equal priors are counted, and the counts multiplied."""
-    groups: dict[tuple[int, ...], list[Value]] = defaultdict(list)
-    for bit, priors in zip(decided, tags.timing.constants.priors.clip(0).T.tolist(), strict=True):
-        groups[tuple(priors)].append(bit)
-    terms = []
-    for group, (priors, bits) in enumerate(groups.items()):
-        count = register(m, total(m, _counts(m, bits)).value, f"faults_in_group_{group}")
-        prior = tags.number(Stage.MISSES, priors, max(1, max(priors).bit_length()))
-        terms += [
-            Number(Mux(bit, prior, 0), 0, max(priors)).shifted(place)
-            for place, bit in enumerate(count)
-        ]
-    return terms
+    groups = [Cat(bits[start : start + _BITS_COUNTED_BY_TABLE]) for start in starts]
+    return [lookup(m, group, int.bit_count) for group in groups]

@@ -15,34 +15,36 @@ from ewabp.hw.streaming.tags import Tags
 from ewabp.hw.streaming.timing import Stage
 
 
-def prior_bits(constants: RoundConstants) -> int:
-    return max(1, int(constants.priors.max()).bit_length())
+def prior_bits(window: Window) -> int:
+    if window.intake.loader:
+        return window.constants.spec.format.max_accumulator.bit_length()
+    return max(1, int(window.constants.priors.max()).bit_length())
 
 
-def priors_by_role(constants: RoundConstants, pattern: int) -> list[int]:
+def priors_vary(window: Window) -> bool:
+    """False if they depend on the role alone."""
+    return bool(window.intake.loader or window.constants.soft_priors)
+
+
+def _by_role(constants: RoundConstants, pattern: int) -> list[int]:
     """Where the fault is absent any prior will do, and its commonest needs the least logic."""
     priors = constants.priors[:, pattern]
     commonest = np.bincount(priors[priors != NONE], minlength=1).argmax()
     return [int(prior) for prior in np.where(priors == NONE, commonest, priors)]
 
 
-def varying_priors(window: Window, tags: Tags, levels: Value) -> list[Number] | None:
-    """By pattern, at ACCUMULATORS, unless they depend on the role alone.
-
-    `levels` are those of `measurements_needed`, at READ.
-    """
+def own_priors(window: Window, tags: Tags, stage: int) -> list[Number]:
+    """By pattern, at the stage."""
     m, constants, loaded = window.m, window.constants, window.intake.loader
-    if loaded is None and not constants.soft_priors:
-        return None
     limit, count = constants.spec.format.max_accumulator, len(constants.template.patterns)
-    bits = limit.bit_length() if loaded else prior_bits(constants)
-    usual = [priors_by_role(constants, pattern) for pattern in range(count)]
-    stage = Stage.ACCUMULATORS
+    bits = prior_bits(window)
+    usual = [_by_role(constants, pattern) for pattern in range(count)]
+    levels = delayed(m, window.queued.levels, tags.timing.extra_stages, "queued_levels")
     bounds: list[list[Value]] = [[] for _ in usual]
     table = [Const(min(prior, (1 << bits) - 1), bits) for prior in constants.soft_priors]
     if loaded:
         columns = [*usual, *([prior] * len(constants.priors) for prior in constants.soft_priors)]
-        row = _own_priors(window, tags, loaded, columns, stage - 2)
+        row = _loaded_priors(window, tags, loaded, columns, stage - 2)
         bounds, table = [[register(m, own, "own_prior")] for own in row[:count]], row[count:]
     for pattern, bound in _soft_bounds(m, tags, levels, table, stage - 2).items():
         bounds[pattern].append(register(m, bound, f"soft_prior_{pattern}"))
@@ -54,7 +56,7 @@ def varying_priors(window: Window, tags: Tags, levels: Value) -> list[Number] | 
             prior = register(m, _least(m, all_bounds), f"least_prior_{pattern}")
         else:
             prior = tags.number(stage, by_role, bits)
-        priors.append(Number(prior, 0, limit if loaded else max(by_role)))
+        priors.append(Number(prior, 0 if own else min(by_role), limit if loaded else max(by_role)))
     return priors
 
 
@@ -62,7 +64,7 @@ def _least(m: Module, values: list[Value]) -> Value:
     return reduce(lambda a, b: wire(m, Mux(less(m, a, b), a, b)), values)
 
 
-def _own_priors(
+def _loaded_priors(
     window: Window, tags: Tags, loader: Outputs, built_in: list[list[int]], stage: int
 ) -> list[Value]:
     """`built_in` goes by column and role. No row is loaded for an empty round."""
@@ -81,7 +83,10 @@ def _own_priors(
 def _soft_bounds(
     m: Module, tags: Tags, levels: Value, table: list[Value], stage: int
 ) -> dict[int, Value]:
-    """By pattern, at `stage` like `table`: the prior of its least sure measurement's level."""
+    """By pattern, at `stage` like `table`: the prior of its least sure measurement's level.
+
+    `levels` are those of `measurements_needed`, at READ.
+    """
     if not table:
         return {}
     constants, bits = tags.timing.constants, len(table).bit_length() - 1

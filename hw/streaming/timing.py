@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 from ewabp.golden.spec.round_constants import RoundConstants
 from ewabp.hw.shell.timing import Cycles
+from ewabp.hw.streaming.parts import Parts
 
 
 class Stage(IntEnum):
@@ -37,6 +39,10 @@ class PipelineTiming:
     constants: RoundConstants
     extra_stages: int
     """The checks have so many more stages, for a faster clock. They come before ADDRESS."""
+
+    @cached_property
+    def parts(self) -> Parts:
+        return Parts.of(self.constants)
 
     @property
     def sweep_cycles(self) -> int:

@@ -1,0 +1,77 @@
+"""Links: the flags of one sweep lower the priors of the next."""
+
+from collections import defaultdict
+
+from amaranth import Cat, Module, Mux, Value
+
+from ewabp.golden.spec.linking import Wiring
+from ewabp.golden.spec.round_constants import NONE
+from ewabp.hw.datapath import links
+from ewabp.hw.datapath.logic import Number, register
+from ewabp.hw.streaming.tags import Tags
+from ewabp.hw.streaming.timing import Stage
+
+
+def with_links(
+    m: Module, tags: Tags, wiring: Wiring, accumulators: list[Number], early: list[Number]
+) -> list[list[Number]]:
+    """The own priors and the lowered ones, each by pattern.
+
+    They are at ACCUMULATORS, like `accumulators`. `early` has the own ones a stage sooner.
+    """
+    own = [each._replace(value=register(m, each.value, "unlowered_prior")) for each in early]
+    flags = _stored_flags(m, tags, wiring, accumulators, own)
+    return [own, _lowered_priors(m, tags, wiring, flags, early)]
+
+
+def _stored_flags(
+    m: Module, tags: Tags, wiring: Wiring, accumulators: list[Number], own: list[Number]
+) -> dict[int, Value]:
+    """By source, at MINIMA: its flags of the last sweep."""
+    sources = sorted({link.source for link in tags.timing.constants.links})
+    if not sources:
+        return {}
+    bounds, clears = (wiring.sure, wiring.suspect), tags[Stage.ACCUMULATORS].clears
+    new = Cat(links.flags(m, bounds, accumulators[source], own[source]) for source in sources)
+    new = register(m, new, "new_flags", clear=clears)
+    old = tags.from_last_sweep("flags", new, written=Stage.BELIEFS, needed=Stage.MINIMA)
+    return {source: old.word_select(place, len(bounds)) for place, source in enumerate(sources)}
+
+
+def _lowered_priors(
+    m: Module, tags: Tags, wiring: Wiring, flags: dict[int, Value], own: list[Number]
+) -> list[Number]:
+    leading: dict[tuple[int, int], list[tuple[int, Value]]] = defaultdict(list)
+    for link in tags.timing.constants.links:
+        for level in sorted(set(link.levels) - {NONE}):
+            in_role = tags.flag(Stage.MINIMA, [each == level for each in link.levels])
+            leading[link.target, link.offset].append((level, Mux(in_role, flags[link.source], 0)))
+    priors = []
+    for target, prior in enumerate(own):
+        by_round = [
+            links.sources_by_level(leading[target, offset], wiring.gap, prior.high)
+            for offset in (1, 0, -1)
+        ]
+        active = {}
+        for level in sorted(set().union(*by_round)):
+            sources = [each.get(level, []) for each in by_round]
+            active[level] = _gathered(m, tags, f"link_{target}_level{level}", sources)
+        lowered = links.lowered_prior(m, prior, active)
+        priors.append(lowered._replace(value=register(m, lowered.value, f"prior_{target}")))
+    return priors
+
+
+def _gathered(m: Module, tags: Tags, name: str, by_round: list[list[Value]]) -> Value:
+    """At EWA_PRIORS: whether any flag is up, in the round before, this one or the next.
+
+    Those three pass MINIMA in turn. No link reaches into another sweep, or into a fresh start.
+    """
+    begins, so_far = tags[Stage.MINIMA].first, Cat()
+    before, this, following = by_round
+    if before:
+        so_far = register(m, Cat(before).any(), f"{name}_before", clear=tags[Stage.READ].first)
+    if before or this:
+        so_far = register(m, Cat(so_far, this).any(), f"{name}_so_far")
+    if following:
+        so_far = Cat(so_far, Cat(following).any() & ~begins)
+    return register(m, so_far.any(), name, clear=tags[Stage.REPLIES].clears)
