@@ -10,7 +10,6 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import ABSENT, Indices, canonical
 from ewabp.golden.base.noise import Priors, binary_priors
 from ewabp.golden.problems.circuits.faults import (
-    UNFOUND_SHARE,
     FaultGraph,
     columns_of,
     variables_of,
@@ -19,6 +18,8 @@ from ewabp.golden.problems.pieces import Links as Links
 from ewabp.golden.problems.problem import Correlation, Problem, problem_of_graph
 
 LACKING = -2
+UNFOUND_SHARE = 0.5
+"""A fault that the first pass would see is less likely where that pass has found nothing."""
 
 
 @lru_cache(maxsize=4)

@@ -165,15 +165,23 @@ def with_readout_error(problem: Problem, error: float) -> Problem:
     """The same problem, where each readout is also wrong with this probability."""
     if problem.stim_source is None or problem.stim_source.kind != "circuit":
         raise InputError("--readout-error applies only to a circuit; leave it out")
-    circuit, correlated = problem.stim_source.parsed(), problem.correlation is not None
+    circuit = problem.stim_source.parsed()
     if not any(map(reads := _readout_test(circuit), circuit.flattened())):
         raise InputError(_NO_READOUT)
-    return Problem.from_stim_circuit(
-        _misread(circuit, reads, real_number("readout_error", error, 0, 0.5)),
-        correlated=correlated,
-        detectors=None if correlated else problem.inputs.tolist(),
-        name=problem.name,
-    ).with_rounds(problem.rounds)
+    noisy = _misread(circuit, reads, real_number("readout_error", error, 0, 0.5))
+    reading: dict[str, Any] = {"detectors": problem.inputs.tolist()}
+    if problem.is_linked:
+        reading = {"correlated": True}
+    elif problem.num_observables > 1 and _is_apart(problem, circuit):
+        reading = {"basis": True}
+    made = Problem.from_stim_circuit(noisy, **reading, name=problem.name)
+    return made.with_rounds(problem.rounds)
+
+
+def _is_apart(problem: Problem, circuit: Any) -> bool:
+    """Whether `basis` has cut the faults that its detectors see into two."""
+    seen = Problem.from_stim_circuit(circuit, detectors=problem.inputs.tolist())
+    return seen.num_edges != problem.num_edges
 
 
 def _misread(circuit: Any, reads: Callable[[Any], bool], error: float) -> Any:

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, Self
+from typing import Any, Final, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +43,10 @@ from ewabp.golden.problems.circuits.faults import FaultGraph
 from ewabp.golden.problems.circuits.source import StimKind, StimSource
 from ewabp.golden.problems.circuits.split import Split
 from ewabp.golden.problems.memories.experiment import MemoryExperiment
+
+AUTO: Final = "auto"
+"""For `correlated`: links where they make the graph much smaller, and else no change or remark."""
+Correlated: TypeAlias = bool | Literal["auto"]
 
 
 class Correlation(NamedTuple):
@@ -187,7 +191,7 @@ class Problem:
         memory: str | None = None,
         p_measure: float | None = None,
         basis: bool = False,
-        correlated: bool = False,
+        correlated: Correlated = False,
         detectors: Any = None,
         limits: Limits | None = None,
     ) -> "Problem":
@@ -215,7 +219,7 @@ class Problem:
                 warnings.warn(warning, stacklevel=2)
             return made
         for name, value in (of_memory | chosen).items():
-            if value is not None and value is not False:
+            if value is not None and value is not False and (name, value) != ("correlated", AUTO):
                 raise InputError(
                     f"{flag(name)} does not apply to a code with perfect checks; "
                     "leave it out, or add --noise"
@@ -259,7 +263,7 @@ class Problem:
         circuit: Any,
         *,
         basis: bool = False,
-        correlated: bool = False,
+        correlated: Correlated = False,
         detectors: Any = None,
         rounds: int | None = None,
         name: str | None = None,
@@ -271,7 +275,8 @@ class Problem:
         only the detectors of the observables' own basis. `detectors` keeps those listed: numbers,
         text such as "0-35,72", or a file. A syndrome still holds every detector of the circuit.
         `correlated` splits faults into linked pieces, so that decoders use every detector on a
-        small graph. `rounds` says how many rounds the circuit has, where it does not show that.
+        small graph; with "auto", only where that is much smaller than the whole. `rounds` says how
+        many rounds the circuit has, where it does not show that.
         """
         return _from_stim(circuit, "circuit", basis, correlated, detectors, rounds, name, limits)
 
@@ -280,7 +285,7 @@ class Problem:
         model: Any,
         *,
         basis: bool = False,
-        correlated: bool = False,
+        correlated: Correlated = False,
         detectors: Any = None,
         rounds: int | None = None,
         name: str | None = None,
@@ -431,7 +436,7 @@ def _from_stim(
     given: Any,
     kind: StimKind,
     basis: bool,
-    correlated: bool,
+    correlated: Correlated,
     detectors: Any,
     rounds: int | None,
     name: str | None,
@@ -443,16 +448,17 @@ def _from_stim(
     limits = limits or Limits()
     if switch("basis", basis) and detectors is not None:
         raise InputError("--basis and --detectors both choose the detectors; give one of them")
-    if switch("correlated", correlated) and (basis or detectors is not None):
+    is_chosen = basis or detectors is not None
+    if not is_auto(correlated) and switch("correlated", correlated) and is_chosen:
         other = "--basis" if basis else "--detectors"
         raise InputError(f"--correlated uses every detector, and {other} drops some; give one")
 
     with conversion.opened(given, kind, limits) as (source, own_name):
         parsed = stim_text.parse(source, limits)
-        if correlated:
-            own, linked = conversion.linked_graphs(parsed, limits)
+        if correlated and not is_chosen:
+            graph, split = conversion.linked_graphs(parsed, limits, if_smaller=is_auto(correlated))
         else:
-            own, linked = conversion.fault_graph(parsed, basis, detectors, limits), None
+            graph, split = conversion.fault_graph(parsed, basis, detectors, limits), None
         places = tuple(map(tuple, parsed.get_detector_coordinates().values()))
         made = partial(
             problem_of_graph,
@@ -462,11 +468,25 @@ def _from_stim(
             coordinates=places,
             limits=limits,
         )
-        return made(own, correlation=linked and linking(made(linked[0]), linked[1]))
+        return linked(made(graph), split, limits) if split else made(graph)
 
 
-def linking(whole: Problem, split: Split) -> Correlation:
-    return Correlation(whole, whole.inputs, split=split)
+def is_auto(value: object) -> bool:
+    return isinstance(value, str) and value == AUTO
+
+
+def linked(whole: Problem, split: Split, limits: Limits | None = None) -> Problem:
+    """The linked problem of faults with these pieces."""
+    return problem_of_graph(
+        split.graph(split.priors(whole.priors[:, 0], base=True), informers=False),
+        name=whole.name,
+        rounds=whole.rounds,
+        stim_source=whole.stim_source and whole.stim_source._replace(describes=None),
+        coordinates=whole.coordinates,
+        read_from=whole.read_from,
+        correlation=Correlation(whole, whole.inputs, split=split),
+        limits=limits,
+    )
 
 
 def problem_of_graph(graph: FaultGraph, **others: Any) -> Problem:

@@ -20,7 +20,7 @@ from ewabp.golden.codes.code import Code
 from ewabp.golden.codes.families import NAMES
 from ewabp.golden.problems.matrix_files import load_binary_problem
 from ewabp.golden.problems.memories.experiment import MemoryExperiment
-from ewabp.golden.problems.problem import Problem
+from ewabp.golden.problems.problem import Correlated, Problem, is_auto
 from ewabp.golden.problems.rates import read_rates
 from ewabp.golden.problems.rates.columns import Wanted
 
@@ -66,7 +66,7 @@ def load_problem(
     checks: PathLike | None = None,
     observables: PathLike | None = None,
     basis: bool = False,
-    correlated: bool = False,
+    correlated: Correlated = False,
     detectors: Any = None,
     rounds: int | None = None,
     noise: str | None = None,
@@ -99,6 +99,7 @@ def load_problem(
     if checks is not None:
         if priors is not None:
             _refuse("together with --priors", p=p)
+        chosen["correlated"] = not is_auto(correlated) and chosen["correlated"]
         _refuse("to a binary matrix", **for_codes, bias=bias, **for_memories, **chosen)
         if p is None and priors is None:
             raise InputError(

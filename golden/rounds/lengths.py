@@ -200,7 +200,9 @@ def _differences_in_a_longer_loop(
         graph = loops.graph_in_stim(loop, least, np.sort(short[short != ABSENT]), limits)
         cut = len(short) - CLOSING_ROUNDS
         made = stretched(graph, short, long, graph.num_detectors + added, cut, rounds)[0]
-        priors = loops.priors_in_stim(loop, least + turns, made, limits)
+        priors = loops.true_priors(
+            made, loops.graph_in_stim(loop, least + turns, made.detectors, limits)
+        )
     except InputError:
         return "the circuit's detectors or observables do not fit other turns of its loop"
     seen = made.checks.indices  # No decoder has the faults that fire no detector.

@@ -18,13 +18,17 @@ REMEDY = "leave out --basis or --correlated, or list the detectors to keep with 
 
 
 class Basis(NamedTuple):
-    """By detector."""
-
     kept: NDArray[np.bool_]
+    """By detector: whether it is of an observable's basis, or a herald."""
     heralds: NDArray[np.bool_]
     """Those of the kept that serve both bases."""
-    groups: Indices | None = None
-    """By detector and then by observable: a number for each basis, or unconnected part of one."""
+    groups: Indices
+    """By detector and then by observable: a number for each herald, and for each basis or
+    unconnected part of one."""
+    has_both: bool
+    """Whether there are observables in two bases."""
+    mixed: bool = False
+    """Whether a group with an observable is known to hold both bases."""
 
 
 def basis_of_circuit(circuit: Any, limits: Limits) -> Basis:
@@ -48,14 +52,12 @@ def basis_of_circuit(circuit: Any, limits: Limits) -> Basis:
 
     unmixed = probes.effects[np.array(pure, np.int64)]
     kept, groups = linked_to_observables(unmixed, probes.num_detectors), components_of(unmixed)[1]
-    if any(kept[one] and groups[one] == groups[other] for one, other in rivals):
-        raise InputError(
-            "the bases cannot be told apart: the observables, or the detectors linked to them, "
-            f"mix X and Z; {REMEDY}"
-        )
+    one, other = np.array(rivals, np.int64).reshape(-1, 2).T
+    both, same = kept[one] & kept[other], groups[one] == groups[other]
     # A detector that no Pauli fires is a herald, which serves both bases.
     heralds = ~np.isin(np.arange(probes.num_detectors), probes.effects.indices)
-    return Basis(kept[: probes.num_detectors] | heralds, heralds, groups)
+    kept = kept[: probes.num_detectors] | heralds
+    return Basis(kept, heralds, groups, bool(both.any()), bool((both & same).any()))
 
 
 def linked_to_observables(effects: Matrix, num_detectors: int) -> NDArray[np.bool_]:

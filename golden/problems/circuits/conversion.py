@@ -3,36 +3,36 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 import stim
-from numpy.typing import NDArray
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.limits import Limits
-from ewabp.golden.base.notes import hint, hints_are_wanted, note
+from ewabp.golden.base.notes import note
 from ewabp.golden.base.paths import errors_name, stem, suffix
 from ewabp.golden.base.reading import read_text
 from ewabp.golden.problems.circuits import stim_text
-from ewabp.golden.problems.circuits.basis import REMEDY, Basis, basis_of_circuit
+from ewabp.golden.problems.circuits.basis import Basis, basis_of_circuit
 from ewabp.golden.problems.circuits.faults import (
     FaultGraph,
     Faults,
     distinct,
+    graph_of,
     merged,
     read_faults,
 )
 from ewabp.golden.problems.circuits.loops import long_graph
-from ewabp.golden.problems.circuits.model_basis import basis_of_error_model, mixes_bases
+from ewabp.golden.problems.circuits.model_basis import basis_of_error_model
 from ewabp.golden.problems.circuits.selection import require_sight, selected_detectors
 from ewabp.golden.problems.circuits.source import StimKind, StimSource
 from ewabp.golden.problems.circuits.split import Split
-from ewabp.golden.problems.circuits.splitting import by_groups
+from ewabp.golden.problems.circuits.splitting import by_groups, by_parts, by_sums
 
-# Finding the bases takes about as long as reading the faults.
-_MOST_FAULTS_WORTH_A_HINT = 200_000
-_LARGEST_SHARE_OF_A_BASIS = 0.5
+_MOST_EDGES_WORTH_LINKS = 0.5
+"""Of the whole graph's."""
 
 
 @contextmanager
@@ -65,30 +65,32 @@ def fault_graph(parsed: Any, basis: bool, detectors: Any, limits: Limits) -> Fau
     model = stim_text.error_model_of(parsed)
     if basis and model.num_errors > limits.matrix_size:
         return _from_a_shorter(parsed, model.num_errors, limits)
+    if basis:
+        return _of_own_bases(parsed, model, limits)
     faults, inputs = _faults(parsed, model, limits), np.arange(model.num_detectors)
     if detectors is not None:
         inputs = selected_detectors(detectors, model.num_detectors, limits)
-    elif basis:
-        found = _basis(parsed, faults, limits)
-        inputs = np.flatnonzero(found.kept)
-        if hints_are_wanted() and _splits_well(faults, found):
-            hint("--correlated also uses the other basis, and usually fails less often")
-    elif hints_are_wanted() and model.num_errors <= _MOST_FAULTS_WORTH_A_HINT:
-        with suppress(InputError):
-            if _splits_well(faults, _basis(parsed, faults, limits)):
-                hint("--correlated also uses every detector, on two much smaller graphs")
     require_sight(faults, inputs)
     return merged(faults, inputs)
 
 
-def _from_a_shorter(parsed: Any, num_faults: int, limits: Limits) -> FaultGraph:
-    def read(short: Any, model: Any) -> FaultGraph:
-        faults = _faults(short, model, limits)
-        inputs = np.flatnonzero(_basis(short, faults, limits).kept)
-        require_sight(faults, inputs)
-        return merged(faults, inputs)
+def _of_own_bases(parsed: Any, model: Any, limits: Limits) -> FaultGraph:
+    found = _basis(parsed, faults := _faults(parsed, model, limits), limits)
+    if found.mixed:
+        raise InputError(
+            "the bases cannot be told apart: an observable, or the detectors linked to it, "
+            "mix X and Z; leave out --basis, or list the detectors to keep with --detectors"
+        )
+    require_sight(faults, inputs := np.flatnonzero(found.kept))
+    if found.has_both:
+        return by_groups(faults := distinct(faults), found.groups).apart(
+            faults.probabilities, inputs
+        )
+    return merged(faults, inputs)
 
-    found = long_graph(parsed, read, limits)
+
+def _from_a_shorter(parsed: Any, num_faults: int, limits: Limits) -> FaultGraph:
+    found = long_graph(parsed, partial(_of_own_bases, limits=limits), limits)
     if isinstance(found, str):
         what = f"the {_kind(parsed)} cannot be read from a shorter one, as {found}. Unrolled,"
         limits.require("matrix_size", num_faults, f"{what} the number of fault mechanisms")
@@ -96,30 +98,39 @@ def _from_a_shorter(parsed: Any, num_faults: int, limits: Limits) -> FaultGraph:
 
 
 def linked_graphs(
-    parsed: Any, limits: Limits
-) -> tuple[FaultGraph, tuple[FaultGraph, Split] | None]:
-    """The pieces that observables depend on and, if there are links, the whole faults."""
+    parsed: Any, limits: Limits, *, if_smaller: bool
+) -> tuple[FaultGraph, Split | None]:
+    """The whole graph and its faults' pieces; or a graph alone, if there are no links.
+
+    With `if_smaller`, a circuit that does not split well is quietly taken as it is.
+    """
     faults = _faults(parsed, stim_text.error_model_of(parsed), limits)
+    each, every = distinct(faults), np.arange(faults.num_detectors)
+    whole = graph_of(each.effects, each.probabilities, every, len(every))
+    if if_smaller:
+        with suppress(InputError):
+            split = _split(parsed, each, _basis(parsed, faults, limits), limits)
+            if split.has_links and split.fired.nnz <= _MOST_EDGES_WORTH_LINKS * whole.checks.nnz:
+                return whole, split
+        return whole, None
     found = _basis(parsed, faults, limits)
-    inputs = np.flatnonzero(found.kept)
-    require_sight(faults, inputs)
-    groups = found.groups
-    if groups is None:
-        groups = np.zeros(faults.effects.shape[1], np.int64)
-        groups[: len(found.kept)] = np.where(
-            found.heralds, 2 + np.arange(len(found.kept)), ~found.kept
-        )
-    each = distinct(faults)
-    if (split := by_groups(each, groups)).has_links:
-        own = split.graph(split.priors(each.probabilities, base=True), informers=False)
-        return own, (merged(each, np.arange(faults.num_detectors)), split)
-    if _kind(parsed) != "circuit" and found.kept.all() and mixes_bases(faults):
-        raise InputError(
-            "the bases cannot be told apart: most faults fire two bases at once, but the "
-            f"observables need every detector; {REMEDY}"
-        )
-    note("no fault links the observables' basis to another, so --correlated adds nothing")
-    return merged(faults, inputs), None
+    if (split := _split(parsed, each, found, limits)).has_links:
+        return whole, split
+    note("no fault splits into pieces, so --correlated has nothing to link")
+    return merged(faults, np.flatnonzero(found.kept)), None
+
+
+def _split(parsed: Any, faults: Faults, basis: Basis, limits: Limits) -> Split:
+    """By basis where that is known; else as Stim decomposes the faults; else by sums."""
+    split, is_circuit = by_groups(faults, basis.groups), _kind(parsed) == "circuit"
+    if split.is_graphlike or (is_circuit and not basis.mixed):
+        return split
+    decomposed = None
+    if is_circuit and (model := stim_text.decomposed_model_of(parsed)) is not None:
+        decomposed = distinct(read_faults(model, limits))
+    elif not is_circuit and basis.kept.all() and not basis.has_both:
+        decomposed = faults
+    return (decomposed and by_parts(faults, decomposed)) or by_sums(split, faults.probabilities)
 
 
 def _kind(parsed: Any) -> StimKind:
@@ -145,22 +156,3 @@ def _faults(parsed: Any, model: Any, limits: Limits) -> Faults:
 def _basis(parsed: Any, faults: Faults, limits: Limits) -> Basis:
     is_circuit = _kind(parsed) == "circuit"
     return basis_of_circuit(parsed, limits) if is_circuit else basis_of_error_model(faults)
-
-
-def _has_two_bases(faults: Faults, basis: Basis) -> bool:
-    """Whether some fault fires a detector of each."""
-    return bool((_fire(faults, basis.kept & ~basis.heralds) & _fire(faults, ~basis.kept)).any())
-
-
-def _splits_well(faults: Faults, basis: Basis) -> bool:
-    """Whether there are two linked bases, and each has a graph much smaller than the whole."""
-    if not _has_two_bases(faults, basis):
-        return False
-    parts = (basis.kept, ~basis.kept | basis.heralds, np.ones_like(basis.kept))
-    own, other, whole = (merged(faults, np.flatnonzero(part)).checks.nnz for part in parts)
-    return bool(max(own, other) <= _LARGEST_SHARE_OF_A_BASIS * whole)
-
-
-def _fire(faults: Faults, detectors: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """By fault: whether it fires any of these."""
-    return np.asarray(faults.effects[:, : faults.num_detectors] @ detectors.astype(np.int64) > 0)

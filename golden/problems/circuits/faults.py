@@ -1,7 +1,7 @@
 """The fault mechanisms of a detector error model, as a matrix."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -14,8 +14,7 @@ from ewabp.golden.base.limits import Limits
 from ewabp.golden.base.matrices import ABSENT, Indices, Matrix, canonical, numbered, row_lists
 from ewabp.golden.base.noise import either
 
-UNFOUND_SHARE = 0.5
-"""A fault that the first pass would see is less likely where that pass has found nothing."""
+DETECTORS_PER_EDGE = 2
 _ERROR = re.compile(r"^error(?:\[([^\]]*)\])?\(([^)]*)\)(.*)", re.MULTILINE)
 _WITHOUT_MARKS = str.maketrans("DL^", "   ")
 
@@ -27,12 +26,14 @@ class Faults:
     Attributes:
         effects: 0/1, a row a fault; a column a detector, and after those a column an observable.
         parts: the same with a row for each of the parts that `^` separates.
+        owners: the fault that each part belongs to.
     """
 
     probabilities: NDArray[np.float64]
     tags: list[str]
     effects: Matrix
     parts: Matrix
+    owners: Indices
     num_detectors: int
 
 
@@ -66,12 +67,13 @@ def read_faults(model: Any, limits: Limits) -> Faults:
         counts.data &= 1
         return canonical(counts)
 
-    effects = rows_ending_at(marks == ord("\n"))
+    effects = rows_ending_at(is_end := marks == ord("\n"))
     return Faults(
         probabilities=np.array([float(error[1]) for error in errors]),
         tags=[error[0] for error in errors],
         effects=effects,
         parts=rows_ending_at(~is_target) if "^" in targets else effects,
+        owners=(np.cumsum(is_end) - is_end)[~is_target],
         num_detectors=model.num_detectors,
     )
 
@@ -81,15 +83,37 @@ def merged(faults: Faults, detectors: Indices) -> FaultGraph:
     observables = np.arange(faults.num_detectors, faults.effects.shape[1])
     visible = canonical(faults.effects[:, np.concatenate([detectors, observables])])
     _, firsts, priors = variables_of(visible, faults.probabilities)
-    flipped, count = paulis.relabel(canonical(visible[firsts].T), [0, paulis.Z]), len(detectors)
-    return FaultGraph(flipped[:count], flipped[count:], priors, detectors, faults.num_detectors)
+    return graph_of(visible[firsts], priors, detectors, faults.num_detectors)
+
+
+def graph_of(
+    effects: Matrix, priors: NDArray[np.float64], detectors: Indices, num_detectors: int
+) -> FaultGraph:
+    """A variable for each row. The columns are `detectors` and then the observables."""
+    flipped, count = paulis.relabel(canonical(effects.T), [0, paulis.Z]), len(detectors)
+    return FaultGraph(flipped[:count], flipped[count:], priors, detectors, num_detectors)
+
+
+def plain_faults(effects: Matrix, probabilities: NDArray[np.float64], num_detectors: int) -> Faults:
+    """Without tags and parts."""
+    count = len(probabilities)
+    return Faults(probabilities, [""] * count, effects, effects, np.arange(count), num_detectors)
 
 
 def distinct(faults: Faults) -> Faults:
-    """One fault for each effect, however Stim has split it. Tags and parts are lost."""
-    _, firsts, priors = variables_of(faults.effects, faults.probabilities)
-    effects = canonical(faults.effects[firsts])
-    return Faults(priors, [""] * len(priors), effects, effects, faults.num_detectors)
+    """One fault for each effect, in the parts of the likeliest with that effect. Tags are lost."""
+    variables, firsts, priors = variables_of(faults.effects, faults.probabilities)
+    order = np.lexsort((-faults.probabilities, variables))
+    likeliest = order[np.searchsorted(variables[order], np.arange(len(priors)))]
+    parts = np.flatnonzero(np.isin(faults.owners, likeliest))
+    parts = parts[np.argsort(variables[faults.owners[parts]], kind="stable")]
+    plain = plain_faults(faults.effects[firsts], priors, faults.num_detectors)
+    return replace(plain, parts=faults.parts[parts], owners=variables[faults.owners[parts]])
+
+
+def effect_keys(columns: int) -> NDArray[np.uint64]:
+    """A random key for each column. Their sum tells one set of columns from all others."""
+    return np.random.default_rng(0).integers(0, 2**64, columns, np.uint64)
 
 
 def variables_of(

@@ -22,6 +22,9 @@ _TURNS_KEPT = 12
 _LONGEST_PERIOD = 4
 _ROUNDING = 1e-9
 
+Reader = Callable[[Any, Any], FaultGraph]
+"""Takes a circuit or an error model, and its error model."""
+
 
 class UnfitLoopError(InputError):
     """The rest of a circuit makes no sense with other turns of its loop."""
@@ -66,25 +69,18 @@ def graph_in_stim(loop: Loop, turns: int, detectors: Indices, limits: Limits) ->
     return merged(read_faults(model, limits), detectors)
 
 
-def priors_in_stim(
-    loop: Loop, turns: int, made: FaultGraph, limits: Limits
-) -> NDArray[np.float64] | None:
-    """The true priors of a stretched graph, or None if the loop has other faults at these turns."""
-    true = graph_in_stim(loop, turns, made.detectors, limits)
+def true_priors(made: FaultGraph, true: FaultGraph) -> NDArray[np.float64] | None:
+    """Those of a stretched graph, or None if Stim finds other faults at that length."""
     theirs, ours = (columns_of(each.checks, each.observables) for each in (true, made))
-    if true.num_detectors != made.num_detectors or sorted(theirs) != sorted(ours):
+    is_alike = true.num_detectors == made.num_detectors and sorted(theirs) == sorted(ours)
+    if not (is_alike and np.array_equal(true.detectors, made.detectors)):
         return None
     priors = dict(zip(theirs, true.priors.tolist(), strict=True))
     return np.array([priors[effect] for effect in ours])
 
 
-def long_graph(
-    parsed: Any, read: Callable[[Any, Any], FaultGraph], limits: Limits
-) -> FaultGraph | str:
-    """The graph of a loop that is too long to unroll, or why there is none.
-
-    `read` takes the circuit or the error model with fewer turns, and its error model.
-    """
+def long_graph(parsed: Any, read: Reader, limits: Limits) -> FaultGraph | str:
+    """The graph of a loop that is too long to unroll, or why there is none."""
     loop = main_loop(parsed)
     if loop is None or loop.turns <= 2 * _TURNS_KEPT:
         return "it has no long loop"
@@ -94,13 +90,13 @@ def long_graph(
             turns = _TURNS_KEPT + (loop.turns - _TURNS_KEPT) % period
             short = read(*_with_turns(loop, turns))
             reason = f"its turns do not repeat with a period of up to {_LONGEST_PERIOD}"
-            if whole := _with_all_turns(short, loop, turns, period, limits):
+            if whole := _with_all_turns(short, loop, turns, period, read, limits):
                 return whole
     return reason
 
 
 def _with_all_turns(
-    short: FaultGraph, loop: Loop, turns: int, period: int, limits: Limits
+    short: FaultGraph, loop: Loop, turns: int, period: int, read: Reader, limits: Limits
 ) -> FaultGraph | None:
     """Learns from a loop of one more period how noise builds up, and tries that on two more."""
     stride = period * loop.stride
@@ -119,7 +115,7 @@ def _with_all_turns(
 
     for more in (1, 2):
         graph, sources = longer(more)
-        priors = priors_in_stim(loop, turns + more * period, graph, limits)
+        priors = true_priors(graph, read(*_with_turns(loop, turns + more * period)))
         if priors is None:
             return None
         changed = ~np.isclose(priors, graph.priors, rtol=_ROUNDING, atol=0)

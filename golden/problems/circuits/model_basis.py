@@ -1,94 +1,90 @@
 """The detectors of the observables' own basis in an error model, which names no Paulis."""
 
-import heapq
-from collections import defaultdict
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ewabp.golden.base.matrices import Matrix, canonical, row_lists
+from ewabp.golden.base.matrices import Indices, Matrix, canonical
 from ewabp.golden.problems.circuits.basis import Basis, linked_to_observables
-from ewabp.golden.problems.circuits.faults import Faults
+from ewabp.golden.problems.circuits.faults import DETECTORS_PER_EDGE, Faults, effect_keys
+from ewabp.golden.problems.circuits.split import components_of
 
 _Mask = NDArray[np.bool_]
 # One erased qubit is left with I, X, Y or Z.
 _FAULTS_PER_HERALD = 4
-_DETECTORS_PER_EDGE = 2
-_FAULTS_TRIED = 2000
-_MOST_COMPOSITE_IN_ONE_BASIS = 0.5
 
 
 def basis_of_error_model(faults: Faults) -> Basis:
     """With the heralds. A model of one basis, or of bases that never part, keeps every detector."""
     effects, count = faults.effects, faults.num_detectors
-    kept = linked_to_observables(faults.parts, count)
+    kept, groups = linked_to_observables(faults.parts, count), components_of(faults.parts)[1]
     faults_of = np.bincount(effects.indices, minlength=len(kept))
     heralds = (faults_of > 0) & (faults_of <= _FAULTS_PER_HERALD) & (np.arange(len(kept)) < count)
-    if not kept[faults.parts.indices].all():
+    if not kept[faults.parts.indices].all() or _spanning(effects, groups).any():
         # Stim gives a herald a part of its own.
         heralds &= _alone(faults.parts)
-    elif np.diff(effects[:, :count].indptr).max() <= _DETECTORS_PER_EDGE:
+    elif np.diff(effects[:, :count].indptr).max() <= DETECTORS_PER_EDGE:
         # Y errors between two bases would fire more.
-        return Basis(np.ones(count, np.bool_), np.zeros(count, np.bool_))
+        return Basis(np.ones(count, np.bool_), np.zeros(count, np.bool_), groups, False)
     else:
         heralds = _of_one_erasure(effects, heralds)
-        kept = _own_basis(_without_columns(effects, heralds), count)
+        unheralded = _without_columns(effects, heralds)
+        groups = _own_bases(unheralded, count, whole_edges=True)
+        if not _spanning(unheralded, groups).any():  # The Z parts of Y errors may be no faults.
+            groups = _own_bases(unheralded, count, whole_edges=False)
+        kept = groups > 0
         # Those that never fire beside another dropped detector make up no basis.
         kept |= _alone(_without_columns(effects, kept | heralds)) & ~heralds
+        groups[heralds] = len(groups) + np.arange(heralds.sum())
+    has_both = bool(_spanning(_without_columns(effects, ~kept | heralds), groups).any())
     # A detector of the other basis can look like a herald too, but tells nothing about this one.
     if (heralds & _in_rows(effects, effects @ kept.astype(np.int64) > 0)).any():
         kept |= heralds
-    return Basis(kept[:count], (kept & heralds)[:count])
+    return Basis(kept[:count], (kept & heralds)[:count], groups, has_both)
 
 
-def mixes_bases(faults: Faults) -> bool:
-    """Whether most faults are two others side by side, as Y errors between two bases are."""
-    fired = canonical(faults.effects[:, : faults.num_detectors])
-    effects = dict.fromkeys(frozenset(row) for row in row_lists(fired, fired.indices) if row)
-    by_first = defaultdict(list)
-    for effect in effects:
-        by_first[min(effect)].append(effect)
-    tried = list(effects)[:: len(effects) // _FAULTS_TRIED + 1]
-    composite = sum(
-        len(effect) > _DETECTORS_PER_EDGE
-        and any(part < effect and effect - part in effects for part in by_first[min(effect)])
-        for effect in tried
-    )
-    return composite > _MOST_COMPOSITE_IN_ONE_BASIS * len(tried)
+def _spanning(effects: Matrix, groups: Indices) -> _Mask:
+    """By row: whether it touches several groups."""
+    rows, columns = effects.nonzero()
+    is_foreign = groups[columns] != groups[effects.indices[effects.indptr[rows]]]
+    return np.bincount(rows[is_foreign], minlength=effects.shape[0]) > 0
 
 
-def _own_basis(effects: Matrix, num_detectors: int) -> _Mask:
-    """The columns that the observables need, where no `^` splits the faults.
+def _own_bases(effects: Matrix, num_detectors: int, *, whole_edges: bool) -> Indices:
+    """By column: a number for each set that observables need, and 0 for the rest.
 
-    The X part of a Y error is a fault too. So from the observables on, a fault brings in its
-    detectors unless what it does to those kept so far is the whole effect of some fault. Light
-    faults go first, so that a Y error waits for its X part.
+    The X part of a Y error is a fault too. So from an observable on, a fault brings in its
+    detectors unless what it does to those kept so far is the whole effect of some fault. Of faults
+    that do the same, only the lightest do, so that a Y error leaves that to its X part. With
+    `whole_edges`, the rest of a fault of two detectors must be some fault's whole effect too.
     """
-    rows = row_lists(effects, effects.indices)
-    by_column = canonical(effects.T)
-    faults_of = row_lists(by_column, by_column.indices)
-    whole = set(map(tuple, rows))
-    kept = [False] * effects.shape[1]
-    queue: list[tuple[int, int]] = []
-    waiting: set[int] = set()
+    keys, weights = effect_keys(effects.shape[1]), np.diff(effects.indptr)
+    sums, by_column = effects @ keys, canonical(effects.T)
+    whole = np.sort(np.append(sums, np.uint64(0)))
+    is_edge = whole_edges & (np.diff(effects[:, :num_detectors].indptr) <= DETECTORS_PER_EDGE)
 
-    def keep(column: int) -> None:
-        kept[column] = True
-        for fault in set(faults_of[column]) - waiting:
-            waiting.add(fault)
-            heapq.heappush(queue, (len(rows[fault]), fault))
+    def is_lacking(sought: NDArray[np.uint64]) -> _Mask:
+        return np.asarray(whole.take(np.searchsorted(whole, sought), mode="clip") != sought)
 
-    for observable in range(num_detectors, len(kept)):
-        keep(observable)
-    while queue:
-        fault = heapq.heappop(queue)[1]
-        if tuple(column for column in rows[fault] if kept[column]) not in whole:
-            for column in rows[fault]:
-                if not kept[column]:
-                    keep(column)
-        waiting.remove(fault)
-    return np.array(kept)
+    groups = np.zeros(len(keys), np.int64)
+    for observable in range(num_detectors, len(keys)):
+        if groups[observable]:
+            continue
+        kept, new, waiting = np.zeros_like(keys), np.array([observable]), np.zeros(0, np.int64)
+        while len(new):
+            kept[new] = keys[new]
+            waiting = np.union1d(waiting, by_column[new].indices)
+            seen = effects[waiting] @ kept
+            is_partial = is_lacking(seen) | (is_edge[waiting] & is_lacking(sums[waiting] - seen))
+            waiting, seen = waiting[is_partial], seen[is_partial]
+            alike = np.unique(seen, return_inverse=True)[1]
+            least = np.full(len(waiting), len(keys))
+            np.minimum.at(least, alike, weights[waiting])
+            new = np.unique(effects[waiting[weights[waiting] == least[alike]]].indices)
+            new = new[kept[new] == 0]
+        groups[(kept > 0) | np.isin(groups, groups[(kept > 0) & (groups > 0)])] = observable
+    return groups
 
 
 def _of_one_erasure(effects: Matrix, candidates: _Mask) -> _Mask:

@@ -7,9 +7,15 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ewabp.golden.base import paulis
 from ewabp.golden.base.matrices import Indices, Matrix, canonical, from_entries
-from ewabp.golden.problems.circuits.faults import FaultGraph, variables_of
+from ewabp.golden.problems.circuits.faults import (
+    DETECTORS_PER_EDGE,
+    FaultGraph,
+    graph_of,
+    merged,
+    plain_faults,
+    variables_of,
+)
 
 LINKED_SHARE = 0.35
 """A fault of several pieces is so much less likely while none of its other pieces is flagged."""
@@ -45,6 +51,10 @@ class Split(NamedTuple):
         return bool(self.members.nnz > self.members.shape[0])
 
     @property
+    def is_graphlike(self) -> bool:
+        return bool(np.diff(self.fired.indptr).max() <= DETECTORS_PER_EDGE)
+
+    @property
     def heralds(self) -> NDArray[np.bool_]:
         """By piece: whether all that it flips is one detector, which no other piece fires."""
         is_private = np.bincount(self.fired.indices, minlength=self.num_detectors) == 1
@@ -70,11 +80,20 @@ class Split(NamedTuple):
         if informers:
             rest = np.setdiff1d(np.arange(self.num_detectors), detectors)
             count, detectors = len(priors), np.concatenate([detectors, rest])
-        flipped = paulis.relabel(canonical(self.effects[:count].T), [0, paulis.Z])
-        observables = flipped[self.num_detectors :]
-        return FaultGraph(
-            flipped[detectors], observables, priors[:count], detectors, self.num_detectors
+        columns = np.concatenate([detectors, np.arange(self.num_detectors, self.effects.shape[1])])
+        return graph_of(
+            self.effects[:count][:, columns], priors[:count], detectors, self.num_detectors
         )
+
+    def apart(self, chances: NDArray[np.float64], detectors: Indices) -> FaultGraph:
+        """What `detectors` see of each piece as a fault of its own, with no links.
+
+        A herald stays with the first piece of its fault, since it tells nothing by itself.
+        """
+        faults, pieces = self.members.nonzero()
+        rows = np.where(self.heralds[pieces], self.members.indptr[faults], np.arange(len(faults)))
+        parts = from_entries(rows, pieces, 1, (len(faults), self.members.shape[1])) @ self.effects
+        return merged(plain_faults(parts, chances[faults], self.num_detectors), detectors)
 
     def adds_up_to(self, effects: Matrix) -> bool:
         """Whether the pieces of each fault flip what its row of `effects` does."""

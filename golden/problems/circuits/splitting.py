@@ -1,10 +1,19 @@
 """The ways to split a circuit's faults into pieces."""
 
-import numpy as np
+from itertools import chain, combinations
 
-from ewabp.golden.base.matrices import Indices, from_entries
-from ewabp.golden.problems.circuits.faults import Faults
+import numpy as np
+from numpy.typing import NDArray
+
+from ewabp.golden.base.matrices import Indices, Matrix, canonical, from_entries, row_lists
+from ewabp.golden.problems.circuits.faults import DETECTORS_PER_EDGE, Faults, effect_keys
 from ewabp.golden.problems.circuits.split import Split
+
+_MOST_EDGES_LEFT = 0.6
+"""Sums leave three quarters or more of the edges of one basis, and under half of two."""
+_MOST_EDGES_ASTRAY = 0.02
+_PARTS_TRIED = 256
+"""For each fault: the lightest of those with its first detector. This bounds the search."""
 
 
 def by_groups(faults: Faults, groups: Indices) -> Split:
@@ -17,3 +26,101 @@ def by_groups(faults: Faults, groups: Indices) -> Split:
     keys, numbers = np.unique(keys, return_inverse=True)
     parts = from_entries(numbers, columns, 1, (len(keys), len(groups)))
     return Split.of(parts, keys // size, faults.num_detectors)
+
+
+def by_parts(faults: Faults, decomposed: Faults) -> Split | None:
+    """As `^` does in the same faults. None unless it cuts them all into edges of a graph."""
+    count, keys = faults.num_detectors, effect_keys(faults.effects.shape[1])
+    ours, theirs = faults.effects @ keys, decomposed.effects @ keys
+    if not np.array_equal(np.sort(ours), np.sort(theirs)):
+        return None
+    owners = np.argsort(ours)[np.argsort(np.argsort(theirs))][decomposed.owners]
+    weights = np.diff(decomposed.parts[:, :count].indptr)
+    is_several = np.bincount(owners)[owners] > 1
+    # Detectors that cancel between two parts would take the pieces away from their fault.
+    if weights.max() > DETECTORS_PER_EDGE or weights.sum() != faults.effects[:, :count].nnz:
+        return None
+    if not weights[is_several].all():
+        return None
+    order = np.argsort(owners, kind="stable")
+    return Split.of(decomposed.parts[order], owners[order], count)
+
+
+def by_sums(split: Split, chances: NDArray[np.float64]) -> Split:
+    """Also split each piece that is two others side by side, and those in turn.
+
+    Pieces that look like those of one basis stay as they are. So colour codes keep hyperedges.
+    """
+    halves = _halves(split, split.priors(chances, base=False))
+    members = split.members
+    while (more := canonical(members @ halves)).nnz > members.nnz:
+        members = more
+    faults, pieces = members.nonzero()
+    finer = Split.of(split.effects[pieces], faults, split.num_detectors)
+    left = finer.fired.nnz / split.fired.nnz
+    if left <= _MOST_EDGES_LEFT:
+        return finer if finer.is_graphlike else _with_new_edges(finer, chances) or finer
+    # An error model's bases are inferred, so a few of its detectors may have the wrong one.
+    return finer if finer.is_graphlike and left >= 1 - _MOST_EDGES_ASTRAY else split
+
+
+def _with_new_edges(split: Split, chances: NDArray[np.float64]) -> Split | None:
+    """Cut each hyperedge into the likeliest edge within it and one more edge, if all can be."""
+    count, priors = split.num_detectors, split.priors(chances, base=False)
+    effects = [frozenset(row) for row in row_lists(split.effects, split.effects.indices)]
+    fired = list(map(tuple, row_lists(split.fired, split.fired.indices)))
+    edges = {fired[piece]: piece for piece in np.argsort(priors).tolist()}
+    made = {detectors: effects[piece] for detectors, piece in edges.items()}
+    cuts = []
+    for effect, detectors in zip(effects, fired, strict=True):
+        if len(detectors) <= DETECTORS_PER_EDGE:
+            cuts.append([effect])
+            continue
+        pairs = combinations(detectors, DETECTORS_PER_EDGE)
+        within = [edges[ends] for ends in [*pairs, *zip(detectors)] if ends in edges]
+        for edge in sorted(within, key=lambda piece: -priors[piece]):
+            rest, ends = effect ^ effects[edge], tuple(d for d in detectors if d not in fired[edge])
+            # Two edges with the same ends and other observables would be a logical error.
+            if len(ends) <= DETECTORS_PER_EDGE and made.setdefault(ends, rest) == rest:
+                cuts.append([effects[edge], rest])
+                break
+        else:
+            return None
+    faults, pieces = split.members.nonzero()
+    parts = [part for piece in pieces.tolist() for part in cuts[piece]]
+    rows = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    shape = len(parts), split.effects.shape[1]
+    owners = np.repeat(faults, np.array(list(map(len, cuts)))[pieces])
+    return Split.of(from_entries(rows, list(chain(*parts)), 1, shape), owners, count)
+
+
+def _halves(split: Split, priors: NDArray[np.float64]) -> Matrix:
+    """A row for each piece, with the likeliest two that add up to it, or else with itself."""
+    count, fired = len(priors), split.fired
+    weights, keys = np.diff(fired.indptr), effect_keys(split.effects.shape[1])
+    sums = np.bitwise_xor.reduceat(keys[split.effects.indices], split.effects.indptr[:-1])
+    by_sum, is_sum = np.argsort(sums), np.zeros(2 ** (count.bit_length() + 5), np.bool_)
+    low_bits = np.uint64(len(is_sum) - 1)
+    is_sum[sums & low_bits] = True
+
+    # One of the two has the piece's first detector, and so comes before it in this order.
+    firsts = np.where(weights > 0, fired.indices.take(fired.indptr[:-1], mode="clip"), -1)
+    order = np.lexsort((weights, firsts))
+    starts = np.searchsorted(firsts[order], firsts)
+    lighter = np.argsort(order) - starts
+    best, halves = np.full(count, -1.0), np.tile(np.arange(count), (2, 1))
+    pieces = np.flatnonzero(weights > DETECTORS_PER_EDGE)
+    for rank in range(min(lighter.max(), _PARTS_TRIED)):
+        pieces = pieces[lighter[pieces] > rank]
+        one = order[starts[pieces] + rank]
+        rest = sums[pieces] ^ sums[one]
+        maybe = is_sum[rest & low_bits]  # Far quicker than the search that it saves.
+        whole, one, rest = pieces[maybe], one[maybe], rest[maybe]
+        other = by_sum.take(np.searchsorted(sums, rest, sorter=by_sum), mode="clip")
+        chance = priors[one] * priors[other]
+        better = (sums[other] == rest) & (weights[other] > 0) & (chance > best[whole])
+        better &= weights[one] + weights[other] == weights[whole]
+        best[whole[better]], halves[:, whole[better]] = chance[better], (one[better], other[better])
+    return canonical(
+        from_entries(np.tile(np.arange(count), 2), halves.ravel(), 1, (count, count)) > 0
+    )

@@ -42,6 +42,19 @@ def error_model_of(circuit: Any) -> Any:
         ) from None
 
 
+def decomposed_model_of(circuit: Any) -> Any:
+    """With `^` between the graphlike parts of each fault, or None if some fault has no such."""
+    try:
+        return circuit.detector_error_model(
+            approximate_disjoint_errors=True,
+            allow_gauge_detectors=True,
+            decompose_errors=True,
+            block_decomposition_from_introducing_remnant_edges=True,
+        )
+    except _STIM_ERRORS:
+        return None
+
+
 def exact_text(circuit: Any) -> str:
     """The circuit's text with every digit of its probabilities; `str` keeps only six."""
     lines = []

@@ -53,7 +53,7 @@ def stretched(
     moves = np.concatenate([0 * early, np.repeat(steps, len(usual)), np.full_like(late, added)])
 
     fired = graph.checks[:, faults].tocoo()
-    # Where the faults do not repeat, some land on no detector, and `loops.priors_in_stim` tells.
+    # Where the faults do not repeat, some land on no detector, and `loops.true_priors` tells.
     numbers = longer.take(cells[fired.row] + moves[fired.col] * width, mode="clip")
     detectors = np.sort(longer[table[likes(len(table), len(longer), cut, period)] != ABSENT])
     rows = np.searchsorted(detectors[:-1], np.arange(num_detectors)).take(numbers, mode="clip")
