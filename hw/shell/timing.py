@@ -95,7 +95,7 @@ class Timeline:
     """The cycles of a core's answers, from a reset on."""
 
     def __init__(self, timing: Timing, began: int = 0) -> None:
-        self._timing, ahead = timing, timing.constants.handover_slots - 1
+        self._timing, ahead = timing, max(1, timing.constants.handover_slots - 1)
         self._handed, self._offered = began, deque([began] * ahead, ahead)
 
     def due(self, rounds: int, complete: int, busy: Sequence[int], output_free: int) -> int:
