@@ -18,9 +18,9 @@ def problem_of_length(problem: Problem, rounds: int) -> Problem:
     """The same experiment with so many rounds of measurement."""
     if not problem.binary:
         raise InputError("--length does not apply to a code, only to a circuit; leave it out")
-    template, pairing = template_of(problem), None
-    lengths = Lengths.of(problem.whole, pairing.layout if pairing else template)
-    return lengthened(problem, template, pairing, lengths, rounds, to_sample=True).problem
+    template = template_of(problem)
+    lengths = Lengths.of(problem.whole, template)
+    return lengthened(problem, template, None, lengths, rounds, to_sample=True).problem
 
 
 def decoder_of_length(decoder: ModelT, rounds: int, *, to_sample: bool = False) -> ModelT:
@@ -36,11 +36,11 @@ def decoder_of_length(decoder: ModelT, rounds: int, *, to_sample: bool = False) 
     longer = lengthened(*parts, rounds, to_sample=to_sample)
     problem, round_baseline = longer.problem, compiled.round_baseline
     if longer.template is template:
-        problem = replace(decoder.problem, rounds=rounds)
+        problem = decoder.problem.with_rounds(rounds)
     elif baseline and problem.correlation:  # shots of the exceptions alone fail just as often
         baseline = round_baseline = None
     elif baseline:
-        errors = stretched_errors(baseline, template, longer.template)
+        errors = stretched_errors(baseline, template, longer.template)[: problem.num_variables]
         problem = replace(problem, priors=multiplied(problem.priors, errors))
         baseline = replace(baseline, errors=errors)
     return decoder.changed(

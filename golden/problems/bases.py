@@ -1,4 +1,4 @@
-"""A correlated problem's other basis, and the faults that link it to the observables' basis."""
+"""A stored two-pass problem's other basis, and the faults that link it to its own."""
 
 from functools import lru_cache
 from typing import Any, cast
@@ -14,7 +14,7 @@ from ewabp.golden.problems.circuits.faults import (
     columns_of,
     variables_of,
 )
-from ewabp.golden.problems.pieces import Links as Links
+from ewabp.golden.problems.pieces import Links
 from ewabp.golden.problems.problem import Correlation, Problem, problem_of_graph
 
 LACKING = -2

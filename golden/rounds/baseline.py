@@ -13,7 +13,8 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import ABSENT, Bytes, Indices
 from ewabp.golden.base.noise import Priors
 from ewabp.golden.problems.bases import own_priors
-from ewabp.golden.problems.problem import Problem
+from ewabp.golden.problems.pieces import split_of
+from ewabp.golden.problems.problem import Problem, linked
 from ewabp.golden.rounds.template import LAST_REPEATING, Template
 
 _MARGIN = 0.1
@@ -37,7 +38,9 @@ class Baseline:
         if not errors.any():
             return None
         own = errors[0]
-        if problem.correlation:
+        if problem.is_linked:
+            own = (own @ split_of(problem).members & 1)[: problem.num_variables]
+        elif problem.correlation:
             # Merge the presumed faults as if certain: with a dead qubit's, any chance gives 1/2.
             own = _likeliest(own_priors(problem, errors.T.astype(float), linked_share=1))
         return cls(own, whole.syndromes_of(errors)[0], whole.observables_of(errors)[0])
@@ -98,9 +101,13 @@ def stretched_errors(baseline: Baseline, template: Template, longer: Template) -
 
 
 def _errors_by_round(baseline: Baseline, template: Template) -> Bytes:
-    """By round and pattern."""
-    errors, is_seen = np.zeros(template.variables.shape, np.uint8), template.cells[:, 0] != ABSENT
-    np.bitwise_xor.at(errors, tuple(template.cells[is_seen].T), baseline.errors[is_seen])
+    """By round and pattern. Informers are not in a correction, and have none."""
+    errors, cells = (
+        np.zeros(template.variables.shape, np.uint8),
+        template.cells[: len(baseline.errors)],
+    )
+    is_seen = cells[:, 0] != ABSENT
+    np.bitwise_xor.at(errors, tuple(cells[is_seen].T), baseline.errors[is_seen])
     return errors
 
 
@@ -113,6 +120,8 @@ def exceptions_of(problem: Problem) -> Problem:
     whole = replace(whole, priors=multiplied(whole.priors, errors))
     if problem.correlation is None:
         return whole
+    if problem.is_linked:
+        return linked(whole, split_of(problem))
     correlation = problem.correlation._replace(whole=whole, describes=None)
     return replace(problem, priors=own_priors(problem, whole.priors), correlation=correlation)
 

@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.base.errors import InputError
-from ewabp.golden.base.matrices import ABSENT, Indices, row_lists
+from ewabp.golden.base.matrices import ABSENT, Indices, from_entries, row_lists
 from ewabp.golden.base.noise import either
-from ewabp.golden.problems.circuits.faults import UNFOUND_SHARE
+from ewabp.golden.problems.bases import UNFOUND_SHARE
+from ewabp.golden.problems.circuits.split import components_of, piece_priors
+from ewabp.golden.problems.pieces import pieces_of, split_of
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.rounds.template import Template
 
@@ -60,6 +63,50 @@ def faults_seen(
             chance *= UNFOUND_SHARE
         faults[effect] = either(faults.get(effect, 0), chance)
     return faults
+
+
+def may_cut(own: Problem) -> bool:
+    """Whether its variables may be pieces of faults: with links, or for two bases apart."""
+    return own.is_linked or own.num_observables > 1
+
+
+def in_pieces(faults: dict[Effect, float], own: Problem) -> dict[Effect, float]:
+    """Cut a model's faults as a decoder's problem of the same length cuts its own.
+
+    One that it lacks is cut between the unconnected parts of its graph, such as two bases.
+    """
+    decoded = pieces_of(own).problem if own.is_linked else own
+    known = {effect: [effect] for effect in effects_of(decoded)}
+    if own.is_linked:
+        members, pieces = split_of(own).members, list(known)
+        for fault, row in zip(
+            effects_of(own.whole), row_lists(members, members.indices), strict=True
+        ):
+            known[fault] = [pieces[piece] for piece in row]
+    parts = components_of(decoded.effects)[1].tolist()
+    of_observables = dict(enumerate(parts[own.num_inputs :]))
+
+    def cut(fault: Effect) -> list[Effect]:
+        pieces = [
+            Effect(
+                tuple(d for d in fault.detectors if parts[d] == part),
+                tuple(o for o in fault.observables if of_observables.get(o) == part),
+            )
+            for part in {parts[detector] for detector in fault.detectors}
+        ]
+        is_all = sum(len(piece.observables) for piece in pieces) == len(fault.observables)
+        return pieces if pieces and is_all and all(each in known for each in pieces) else [fault]
+
+    cuts = [known.get(fault) or cut(fault) for fault in faults]
+    numbers = {piece: n for n, piece in enumerate(dict.fromkeys(chain(*cuts)))}
+    rows = np.repeat(np.arange(len(cuts)), list(map(len, cuts)))
+    members = from_entries(
+        rows, [numbers[each] for each in chain(*cuts)], 1, (len(cuts), len(numbers))
+    )
+    heralds = {*compress(known, split_of(own).heralds)} if own.is_linked else set()
+    is_herald = np.array([piece in heralds for piece in numbers]) if own.is_linked else None
+    priors = piece_priors(members, np.array(list(faults.values())), is_herald)
+    return dict(zip(numbers, priors.tolist(), strict=True))
 
 
 def matched(own: Sequence[Effect], faults: dict[Effect, float]) -> Matched:

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ewabp.golden import FixedDecoder, InputError, Problem, failures, sample
-from ewabp.golden.rounds.baseline import multiplied
+from ewabp.golden.problems.pieces import split_of
+from ewabp.golden.rounds.baseline import Baseline, multiplied
 from ewabp.golden.rounds.matching import Matched
 from ewabp.golden.spec.round_constants import Role, rounds_by_role
 from ewabp.golden.spec.soft_readout import SoftReadout
@@ -97,8 +98,8 @@ def _fails_more(decoder: FixedDecoder, rate: float) -> bool:
 
 
 def loaded_noise(decoder: FixedDecoder) -> Problem:
-    """The decoder's problem with the noise that its integers stand for. It has one pass."""
-    problem, baseline = decoder.problem, decoder.compiled.baseline
+    """The decoder's problem with the noise that its integers stand for. It has no links."""
+    problem, baseline = decoder.compiled.decoded, decoder.compiled.baseline
     if decoder.windows is None:
         steps = decoder.spec.priors[:, : 1 if problem.binary else 3]
     else:
@@ -109,5 +110,11 @@ def loaded_noise(decoder: FixedDecoder) -> Problem:
     odds = np.zeros(problem.priors.shape)
     odds[:, : steps.shape[1]] = np.exp(-steps * (decoder.precision.step or 1))
     priors = odds / (1 + odds.sum(axis=1, keepdims=True))
+    if decoder.problem.is_linked:
+        # A whole fault has become as much likelier as the least changed of its pieces.
+        members, whole = split_of(decoder.problem).members, decoder.compiled.exceptions.whole
+        ratios = (priors / problem.priors.clip(min=_NEGLIGIBLE_CHANCE))[members.indices]
+        priors = (whole.priors * np.minimum.reduceat(ratios, members.indptr[:-1])).clip(max=0.5)
+        problem, baseline = whole, Baseline.of(decoder.problem.whole)
     priors = multiplied(priors, baseline.errors) if baseline else priors
     return replace(problem, priors=priors, correlation=None)

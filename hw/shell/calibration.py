@@ -1,7 +1,8 @@
 """The streaming core's frame of priors: making it from a model of the noise, and reading it.
 
-It has a row for each role of round but the empty one, and then a checksum. A row has, for each
-pass, the prior of each pattern and then that of each confidence level. Each is one beat.
+It has a row for each role of round but the empty one, and then a checksum. A row has the prior
+of each pattern and then that of each confidence level; in a stored design with two passes, for each
+pass. Each is one beat.
 """
 
 from binascii import crc_hqx
@@ -13,8 +14,10 @@ from numpy.typing import NDArray
 
 from ewabp.golden import FixedDecoder, InputError, Problem
 from ewabp.golden.rounds.baseline import exceptions_of
-from ewabp.golden.rounds.matching import faults_seen, matched_by_round
+from ewabp.golden.rounds.lengthening import Longer
+from ewabp.golden.rounds.matching import faults_seen, in_pieces, matched_by_round, may_cut
 from ewabp.golden.rounds.template import Template
+from ewabp.golden.spec.precision import LARGEST_STEP
 from ewabp.golden.spec.round_constants import (
     NONE,
     Role,
@@ -85,19 +88,32 @@ def calibration(
     if baseline := decoder.compiled.round_baseline:
         baseline.require_of(model, detectors)
         model = exceptions_of(model)
-    tables, precisions = [detectors], [decoder.precision]
+    tables = [detectors]
     if pairing := own.windows.pairing:
         tables = [detectors[:, checks] for checks in (pairing.first_checks, pairing.second_checks)]
-        precisions.insert(0, decoder.linking.first_precision(decoder.precision))
     passes, matches, held = [], [], []
-    for each, table, precision in zip(own.passes, tables, precisions, strict=True):
+    for each, table in zip(own.passes, tables, strict=True):
         faults = faults_seen(model, table, observables=each is own, second_pass=bool(each.first))
+        if not pairing and may_cut(decoder.problem):
+            faults = in_pieces(faults, _of_length(decoder, length))
         matches.append(matched_by_round(each.template, table, faults))
-        chances, step = _by_role(each.template, matches[-1].chances), precision.step or 1
+        chances, step = _by_role(each.template, matches[-1].chances), decoder.precision.step or 1
+        # A stored first pass has the range of the second, in fewer and larger steps.
+        step = min(step * 2 ** (own.spec.format.bits - each.spec.format.bits), LARGEST_STEP)
         passes.append(each.with_noise(chances, step, soft))
         limit = each.spec.format.max_accumulator
         held.append(Clipped.of(chances, llrs_by_role(chances), step, 0, limit))
     return Calibration(frame_of(passes, fingerprint), matches, held)
+
+
+def _of_length(decoder: FixedDecoder, length: int) -> Problem:
+    problem, template = decoder.compiled.exceptions, decoder.compiled.in_windows.template
+    if length == template.num_rounds:
+        return problem
+    longer = Longer(decoder.lengths.detectors(length), decoder.lengths.num_inputs(length))
+    if problem.is_linked:
+        return longer.with_links(problem, template, with_whole=True).problem
+    return longer.problem(problem, template)
 
 
 def _by_role(template: Template, by_round: NDArray[np.float64]) -> NDArray[np.float64]:

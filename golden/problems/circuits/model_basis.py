@@ -24,6 +24,7 @@ def basis_of_error_model(faults: Faults) -> Basis:
     if not kept[faults.parts.indices].all() or _spanning(effects, groups).any():
         # Stim gives a herald a part of its own.
         heralds &= _alone(faults.parts)
+        groups[~kept] = len(groups)
     elif np.diff(effects[:, :count].indptr).max() <= DETECTORS_PER_EDGE:
         # Y errors between two bases would fire more.
         return Basis(np.ones(count, np.bool_), np.zeros(count, np.bool_), groups, False)
@@ -36,7 +37,7 @@ def basis_of_error_model(faults: Faults) -> Basis:
         kept = groups > 0
         # Those that never fire beside another dropped detector make up no basis.
         kept |= _alone(_without_columns(effects, kept | heralds)) & ~heralds
-        groups[heralds] = len(groups) + np.arange(heralds.sum())
+    groups[heralds] = len(groups) + 1 + np.arange(heralds.sum())
     has_both = bool(_spanning(_without_columns(effects, ~kept | heralds), groups).any())
     # A detector of the other basis can look like a herald too, but tells nothing about this one.
     if (heralds & _in_rows(effects, effects @ kept.astype(np.int64) > 0)).any():

@@ -37,7 +37,7 @@ class Split(NamedTuple):
         """From rows like those of `effects`, and the number of the fault that each belongs to."""
         pieces, firsts, _ = variables_of(parts, np.zeros(len(owners)))
         effects = canonical(parts[firsts])
-        order = np.argsort(~_observed(effects, num_detectors), kind="stable")
+        order = observed_first(effects, num_detectors)
         shape = int(owners.max()) + 1, len(order)
         members = from_entries(owners, np.argsort(order)[pieces], 1, shape)
         return cls(canonical(effects[order]), members, num_detectors)
@@ -62,16 +62,7 @@ class Split(NamedTuple):
 
     def priors(self, chances: NDArray[np.float64], *, base: bool) -> NDArray[np.float64]:
         """By piece, from the probabilities of the faults. `base` is for decoding with links."""
-        faults, pieces = self.members.nonzero()
-        chances = chances[faults]
-        if base:
-            heralds = self.heralds
-            shares = np.where(np.diff(self.members.indptr) > 1, LINKED_SHARE, 1)
-            shares[self.members @ heralds > 0] = _HERALDED_SHARE
-            chances = chances * np.where(heralds[pieces], 1, shares[faults])
-        biases = np.ones(self.members.shape[1])
-        np.multiply.at(biases, pieces, 1 - 2 * chances)
-        return (1 - biases) / 2
+        return piece_priors(self.members, chances, self.heralds if base else None)
 
     def graph(self, priors: NDArray[np.float64], *, informers: bool) -> FaultGraph:
         """The parts that flip an observable, and then with `informers` all the rest."""
@@ -102,11 +93,31 @@ class Split(NamedTuple):
         return not ((self.members @ self.effects + effects).data & 1).any()
 
 
+def piece_priors(
+    members: Matrix, chances: NDArray[np.float64], heralds: NDArray[np.bool_] | None
+) -> NDArray[np.float64]:
+    """The base priors if `heralds` says which pieces those are, and else the full ones."""
+    faults, pieces = members.nonzero()
+    chances = chances[faults]
+    if heralds is not None:
+        shares = np.where(np.diff(members.indptr) > 1, LINKED_SHARE, 1)
+        shares[members @ heralds > 0] = _HERALDED_SHARE
+        chances = chances * np.where(heralds[pieces], 1, shares[faults])
+    biases = np.ones(members.shape[1])
+    np.multiply.at(biases, pieces, 1 - 2 * chances)
+    return (1 - biases) / 2
+
+
 def components_of(rows: Matrix) -> tuple[Indices, Indices]:
     """The number of the connected part of each row, and of each column."""
     blocks: Any = [[None, rows], [rows.T, None]]
     labels = connected_components(sparse.block_array(blocks), directed=False)[1].astype(np.int64)
     return labels[: rows.shape[0]], labels[rows.shape[0] :]
+
+
+def observed_first(effects: Matrix, num_detectors: int) -> Indices:
+    """The order that a split has these pieces in."""
+    return np.argsort(~_observed(effects, num_detectors), kind="stable")
 
 
 def _observed(effects: Matrix, num_detectors: int) -> NDArray[np.bool_]:

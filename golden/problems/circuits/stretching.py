@@ -18,6 +18,14 @@ def cells_of(table: Indices, detectors: Indices) -> Indices:
     return cells[detectors]
 
 
+def first_rounds(graph: FaultGraph, table: Indices) -> Indices:
+    """The round of each fault. One without detectors comes after the last."""
+    entries, rounds = graph.checks.tocoo(), np.full(len(graph.priors), len(table))
+    cells = cells_of(table, graph.detectors)[entries.row]
+    np.minimum.at(rounds, entries.col, cells // table.shape[1])
+    return rounds
+
+
 def likes(own: int, length: int, cut: int, period: int = 1) -> Indices:
     """For each round of a length, its like among `own` rounds, whose period ends before `cut`."""
     rounds = np.arange(length)
@@ -39,15 +47,13 @@ def stretched(
     The early faults, each copy of the period and the late faults keep the order of `graph`.
     """
     limits, width, added = limits or Limits(), table.shape[1], len(longer) - len(table)
-    cells, entries = cells_of(table, graph.detectors), graph.checks.tocoo()
-    rounds = np.full(len(graph.priors), len(table))  # A fault without detectors is a late one.
-    np.minimum.at(rounds, entries.col, cells[entries.row] // width)
+    cells, rounds = cells_of(table, graph.detectors), first_rounds(graph, table)
     early = np.flatnonzero(rounds < cut + min(added, -period))
     usual = np.flatnonzero((rounds >= cut - period) & (rounds < cut))
     late, steps = np.flatnonzero(rounds >= cut), np.arange(0, added + 1, period)
     count = len(early) + len(steps) * len(usual) + len(late)
     limits.require("matrix_size", count, "the number of faults")
-    edges = len(steps) * int(np.isin(entries.col, usual).sum())
+    edges = len(steps) * int(np.isin(graph.checks.indices, usual).sum())
     limits.require("edges", edges, "the number of edges")
     faults = np.concatenate([early, np.tile(usual, len(steps)), late])
     moves = np.concatenate([0 * early, np.repeat(steps, len(usual)), np.full_like(late, added)])
