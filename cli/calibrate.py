@@ -82,7 +82,7 @@ def _noise(path: Path, own: Problem) -> Problem:
     if is_circuit(path):
         return load_problem(path)
     if own.correlation:
-        raise InputError("two passes need the faults of both bases; give a .stim or .dem file")
+        raise InputError("this design needs the rates of whole faults; give a .stim or .dem file")
     count = own.num_variables
     rates = read_rates(path, Wanted(count, "fault" if own.binary else "qubit"), Limits()).values
     if own.binary:

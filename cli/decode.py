@@ -6,11 +6,12 @@ import typer
 from ewabp.cli.console import say
 from ewabp.cli.decode_files import Decoding
 from ewabp.cli.flags import decoder_flags, with_options
-from ewabp.cli.options import Options, describe_decoder, problem_of, settings_of, with_config
+from ewabp.cli.options import Options, describe_decoder, graphs_of, settings_of, with_config
 from ewabp.cli.shot_flags import ShotFlags, with_shot_flags
 from ewabp.golden import FixedDecoder, FloatDecoder, InputError
 from ewabp.golden.base.inputs import note_input
 from ewabp.golden.base.validation import flag
+from ewabp.golden.decoders.graph_choice import Graph
 from ewabp.golden.decoders.longer import decoder_of_length, problem_of_length
 from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.problems.sources import FIXED_BY_A_FOLDER, is_design_folder
@@ -42,7 +43,7 @@ def decode(
     \b
     Examples:
       ewabp decode planar:5 --p 0.05 --in shots.01 --out corrections.txt
-      ewabp decode memory.stim --basis --in events.b8 --out flips.01
+      ewabp decode memory.stim --in events.b8 --out flips.01
       ewabp decode memory.stim --measurements --in results.b8 --sweep sweep.b8
       ewabp decode streaming --calibration today.hex --in events.b8 --levels levels.npy --out -
       ewabp decode streaming --length 1000 --in events.b8 --out flips.01
@@ -57,18 +58,11 @@ def decode(
     if port is not None or is_design_folder(code):
         core = _core(str(code), options, flags.calibration)
         model: FixedDecoder | FloatDecoder = core.decoder
+        model = model if length is None else decoder_of_length(model, length)
     elif flags.calibration:
         raise InputError("--calibration is for a design; give the folder that generate wrote")
     else:
-        options, circuit = with_config(code, options), flags.circuit if length is None else None
-        model = settings_of(options).decoder(problem_of(code, options), circuit=circuit)
-    description = describe_decoder(model)
-    if length is not None and (core or model.windows):
-        model = decoder_of_length(model, length)
-    elif length is not None:
-        longer = problem_of_length(model.problem, length)
-        model = Settings.of(model).resized(options).decoder(longer, circuit=flags.circuit)
-        description = describe_decoder(model)
+        model = _model(code, with_config(code, options), flags)
 
     if core is None or port is None:
         decoding.run(model, model)
@@ -80,7 +74,22 @@ def decode(
             for beats in core.stimulus.loading.values():
                 board.send_priors_beats(beats)
             decoding.run(board, model, has_doubt=core.has_doubt, on_board=True)
-    say(description)
+    say(describe_decoder(core.decoder if core else model))
+
+
+def _model(code: str | None, options: Options, flags: ShotFlags) -> FixedDecoder | FloatDecoder:
+    settings = settings_of(options)
+
+    def make(graph: Graph) -> FixedDecoder | FloatDecoder:
+        if flags.length is None:
+            return settings.decoder(graph.problem, circuit=flags.circuit)
+        model = settings.decoder(graph.problem)
+        if model.windows:
+            return decoder_of_length(model, flags.length)
+        longer = problem_of_length(model.problem, flags.length)
+        return Settings.of(model).resized(options).decoder(longer, circuit=flags.circuit)
+
+    return graphs_of(code, options).use(settings, make, correction=bool(flags.correction))
 
 
 def _core(folder: str, options: Options, calibration: Path | None) -> "Core":

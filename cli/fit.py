@@ -7,7 +7,7 @@ import typer
 from ewabp.cli.console import progress, say
 from ewabp.cli.flags import decoder_flags, with_options
 from ewabp.cli.generate import command_for, say_cautions
-from ewabp.cli.options import CHIPS, Options, WorkersOption, count, problem_options, with_config
+from ewabp.cli.options import CHIPS, Options, WorkersOption, count, graphs_of, with_config
 from ewabp.golden.base.validation import real_number
 from ewabp.golden.base.writing import require_writable, write_atomic
 from ewabp.golden.decoders.settings import OPTIONS
@@ -42,7 +42,7 @@ def fit(
 ) -> None:
     """Find the best design that fits a chip and keeps up with the rounds.
 
-    It tries each core, numbers of lanes, 3 to 6 bits, and for a circuit one pass and two.
+    It tries each core, numbers of lanes, 3 to 6 bits, and for a circuit links and --basis.
     Settings that you give stay as they are, and --bits may be a comma list. The status is 1 if no
     design will do.
 
@@ -55,7 +55,7 @@ def fit(
     from ewabp.fpga.targets import chip_named
     from ewabp.hw.designs.folder import write_folder
     from ewabp.sim.fit.choice import Chip
-    from ewabp.sim.fit.decoders import decoders_to_try, problems_to_try
+    from ewabp.sim.fit.decoders import decoders_to_try, graphs_to_try
     from ewabp.sim.fit.plot import trade_off
     from ewabp.sim.fit.search import search
     from ewabp.sim.reports.plotting import render
@@ -70,9 +70,9 @@ def fit(
         require_writable(out / PLOT_FILE)
     with progress() as report:
         sizer = Sizer(target, report)
-        problems = problems_to_try(code, problem_options(given))
         fixed = {name: given[name] for name in OPTIONS if name in given}
-        points = decoders_to_try(list(problems), fixed, seed=seed, paced=round_period is not None)
+        graphs = {graph.problem: graph for graph in graphs_to_try(graphs_of(code, given), fixed)}
+        points = decoders_to_try(graphs.values(), fixed, seed=seed, paced=round_period is not None)
         found = search(points, room, sizer, pace, shots=wanted, workers=workers, progress=report)
 
     print(json.dumps(found.to_dict()) if as_json else found, flush=True)
@@ -84,7 +84,7 @@ def fit(
         raise typer.Exit(1)
     best = found.chosen.candidate
     if out:
-        command = command_for(code, options | problems[best.point.problem], best.design)
+        command = command_for(code, given, graphs[best.point.problem], best.design)
         with progress() as report:
             report("generating", 0, 0)
             write_folder(best.design, out, command, {PLOT_FILE: render(trade_off(found), "png")})

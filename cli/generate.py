@@ -10,8 +10,8 @@ from ewabp.cli.flags import decoder_flags, problem_flags, with_options
 from ewabp.cli.options import (
     MhzOption,
     Options,
-    decoder_of,
     describe_decoder,
+    graphs_of,
     pace_of,
     settings_of,
     with_config,
@@ -19,6 +19,7 @@ from ewabp.cli.options import (
 from ewabp.golden import InputError
 from ewabp.golden.base.notes import hints_collected
 from ewabp.golden.base.validation import as_text, flag
+from ewabp.golden.decoders.graph_choice import GRAPH_OPTIONS, Graph
 from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.rounds.streamability import remarks
 from ewabp.golden.spec.algorithms import require_hardware
@@ -94,7 +95,7 @@ def generate(
       ewabp generate planar:7 --p 0.05 --out planar7
       ewabp generate bb:72 --p 0.03 --algorithm ewa --bits 5 --out bb72
       ewabp generate memory.stim --basis --out memory
-      ewabp generate memory.stim --basis --window auto --out streaming
+      ewabp generate memory.stim --window auto --out streaming
       ewabp generate memory.stim --basis --window auto --measurements --runtime-priors --out lab
       ewabp generate bb:144 --p 0.03 --lanes 2 --out small
     """
@@ -105,9 +106,11 @@ def generate(
     pace = pace_of(round_period, mhz)
     if force and not pace:
         raise typer.BadParameter("--force applies only with --round-period")
-    with progress() as report, hints_collected() as hints:
-        report("generating", 0, 0)
-        decoder = decoder_of(code, options, circuit=circuit, for_lanes=lanes is not None)
+    options = with_config(code, options)
+    settings = settings_of(options, for_lanes=lanes is not None)
+
+    def make(graph: Graph) -> tuple[Graph, hw.Design, str | None]:
+        decoder = settings.decoder(graph.problem, circuit=circuit)
         if circuit and not (measurements or decoder.soft.bits):
             raise InputError("--circuit applies only with --measurements or --soft-bits")
         require_hardware(decoder.algorithm)
@@ -126,12 +129,18 @@ def generate(
         )
         if pace and not design.core.takes_rounds:
             raise InputError("--round-period applies only to a streaming core; add --window")
-        verdict = require_pace(design.core, pace, report, force=force) if pace else None
-        names = write_folder(design, out, command_for(code, options, design, circuit))
+        return graph, design, pace and require_pace(design.core, pace, report, force=force)
+
+    with progress() as report, hints_collected() as hints:
+        report("generating", 0, 0)
+        graph, design, verdict = graphs_of(code, options).use(
+            settings, make, lanes=lanes is not None, correction=bool(correction)
+        )
+        names = write_folder(design, out, command_for(code, options, graph, design, circuit))
     print(f"wrote {out / names[0]}, {', '.join(names[1:-1])} and {names[-1]}")
-    print(describe_decoder(decoder))
+    print(describe_decoder(design.decoder))
     print(design.core.summary())
-    asked = settings_of(with_config(code, options)).soft
+    asked = settings.soft
     if asked.bits and asked.readout_error and not asked.soft_table:
         print(GaussianReadout.of(asked.bits, asked.readout_error).in_words())
     if verdict:
@@ -165,11 +174,11 @@ def say_cautions(design: "Design") -> None:
 
 
 def command_for(
-    code: str | None, options: Options, design: "Design", circuit: Path | None = None
+    code: str | None, given: Options, graph: Graph, design: "Design", circuit: Path | None = None
 ) -> str:
     """With every setting spelled out, so that later defaults change nothing, and no folders."""
-    given = with_config(code, options)
     chosen = {each.name: given.get(each.name) for each in problem_flags()}
+    chosen |= {name: graph.options.get(name) for name in GRAPH_OPTIONS}
     if given.get("noise"):
         chosen["rounds"] = design.problem.rounds
     chosen["readout_error"] = None if design.decoder.soft.bits else given.get("readout_error")

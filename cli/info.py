@@ -5,16 +5,16 @@ import typer
 
 from ewabp.cli.console import hints_said
 from ewabp.cli.flags import NOISE_FLAGS, problem_flags, with_options
-from ewabp.cli.options import Options, problem_of
+from ewabp.cli.options import Options, graphs_of, settings_of
 from ewabp.golden import InputError, Problem
-from ewabp.golden.base.noise import CAPACITY, noise_named
-from ewabp.golden.problems.bases import other_basis
-from ewabp.golden.problems.sources import is_circuit, load_code
+from ewabp.golden.decoders.graph_choice import GRAPH_OPTIONS, has_circuit
+from ewabp.golden.problems.pieces import pieces_of
+from ewabp.golden.problems.sources import load_code
 from ewabp.golden.rounds.lengths import Lengths
 from ewabp.golden.rounds.streamability import frame_contents, remarks, why_no_core
 from ewabp.golden.rounds.template import template_of
 
-_BINARY_ONLY = {"checks", "observables", "basis", "correlated", "detectors", "rounds"}
+_BINARY_ONLY = {"checks", "observables", *GRAPH_OPTIONS, "rounds"} - {"whole"}
 
 
 @with_options(problem_flags)
@@ -29,8 +29,9 @@ def info(
 ) -> None:
     """Describe a code, a circuit or a binary matrix.
 
-    For a circuit or --checks, n counts faults and k observables. Noise is optional: give --priors
-    to see how the file is read. A circuit's last lines say how it streams, or why it cannot.
+    For a circuit or --checks, n counts faults, or with links their pieces, and k observables. Noise
+    is optional: give --priors to see how the file is read. A circuit's last lines say how it
+    streams, or why it cannot.
 
     \b
     Examples:
@@ -41,26 +42,26 @@ def info(
         raise InputError("--json and --paulis are two outputs; give one")
     facts: dict[str, Any]
     noise = options.keys() & {flag.name for flag in NOISE_FLAGS}
-    has_circuit = is_circuit(code) or noise_named(options.get("noise")) != CAPACITY
-    if has_circuit or options.keys() & _BINARY_ONLY:
-        # Nothing that is printed of a matrix depends on the rates.
-        problem = problem_of(
-            code, options if has_circuit or "priors" in noise else {"p": 0} | options
-        )
+    circuit = has_circuit(code, options)
+    if circuit or options.keys() & _BINARY_ONLY:
         if paulis:
             raise InputError("only a code without --noise has Pauli checks; leave out --paulis")
-        checks = problem.checks
-        facts = {"name": problem.name, "n": problem.num_variables, "k": problem.num_observables}
+        # Nothing that is printed of a matrix depends on the rates.
+        graphs = graphs_of(code, options if circuit or "priors" in noise else {"p": 0} | options)
+        problem = graphs.use(settings_of({}), lambda graph: graph.problem)
+        checks = (pieces_of(problem).problem if problem.is_linked else problem).checks
+        facts = {"name": problem.name, "n": checks.shape[1], "k": problem.num_observables}
         extra: dict[str, Any] = {"detectors": problem.num_inputs, "rounds": problem.rounds}
-        if problem.correlation:
-            other, links = other_basis(problem)
-            extra |= {"first_pass_edges": other.num_edges, "links": len(links.source)}
-        if has_circuit:
+        if problem.is_linked:
+            links = len(pieces_of(problem).links.source)
+            extra |= {"links": links, "whole_edges": problem.whole.num_edges}
+        if circuit:
             extra |= _streaming_facts(problem)
     else:
         if noise:
-            problem_of(code, options)
-        loaded = load_code(code, **{name: options[name] for name in options.keys() - noise})
+            graphs_of(code, options).given()
+        of_code = options.keys() - noise - {"whole"}
+        loaded = load_code(code, **{name: options[name] for name in of_code})
         if paulis:
             print(*loaded.paulis(), sep="\n")
             return
@@ -83,16 +84,16 @@ def info(
 def _streaming_facts(problem: Problem) -> dict[str, Any]:
     """The rounds that were found, or why the circuit gives no streaming core."""
     try:
-        template, pairing = template_of(problem), None
+        template = template_of(problem)
     except InputError as error:
         return {"streams": f"no: {error}"}
-    if reason := why_no_core(template, pairing):
+    if reason := why_no_core(template, None):
         return {"streams": f"no: {reason}"}
-    lengths = Lengths.of(problem.whole, pairing.layout if pairing else template)
+    lengths = Lengths.of(problem.whole, template)
     return {
         "streams": "yes",
         "frames": template.num_rounds,
         "frame": frame_contents(lengths),
-        "core_edges": (pairing or template).num_edges,
-        "remarks": remarks(pairing or template, lengths),
+        "core_edges": template.num_edges,
+        "remarks": remarks(template, lengths),
     }

@@ -1,17 +1,17 @@
 """From the options that commands share to problems and decoders."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ewabp.cli.flags import problem_flags
-from ewabp.golden import FixedDecoder, FloatDecoder, InputError, Problem
+from ewabp.golden import FixedDecoder, FloatDecoder, InputError
 from ewabp.golden.base.validation import real_number
+from ewabp.golden.decoders.graph_choice import Graphs, graph_named, has_circuit, require_links_apply
 from ewabp.golden.decoders.rounding import rounding_note
-from ewabp.golden.decoders.settings import OPTIONS, Settings, parse_option, require_links_apply
+from ewabp.golden.decoders.settings import OPTIONS, Settings, parse_option
 from ewabp.golden.decoders.settings_file import merge_options, read_settings
-from ewabp.golden.problems.sources import is_circuit, load_problem
+from ewabp.golden.problems.sources import is_circuit
 
 if TYPE_CHECKING:
     from ewabp.sim.studies.backlog import Pace
@@ -62,7 +62,7 @@ def with_config(code: str | None, options: Options) -> Options:
     flags = dict(options)
     stored = read_settings(flags.pop("config")) if "config" in flags else {}
     merged = merge_options(stored, flags, circuit=is_circuit(code))
-    require_links_apply(flags, merged.get("correlated", False))
+    require_links_apply(flags, graph_named(merged), has_circuit(code, merged))
     return merged
 
 
@@ -77,8 +77,8 @@ def problem_options(options: Options) -> Options:
     return given
 
 
-def problem_of(code: str | None, options: Options) -> Problem:
-    return load_problem(code, **problem_options(options))
+def graphs_of(code: str | None, options: Options) -> Graphs:
+    return Graphs.of(code, problem_options(options))
 
 
 def settings_of(options: Options, *, for_lanes: bool = False) -> Settings:
@@ -88,14 +88,6 @@ def settings_of(options: Options, *, for_lanes: bool = False) -> Settings:
 
         given = lane_options(given)
     return Settings.from_options(given)
-
-
-def decoder_of(
-    code: str | None, options: Options, *, circuit: Path | None = None, for_lanes: bool = False
-) -> FixedDecoder | FloatDecoder:
-    options = with_config(code, options)
-    settings = settings_of(options, for_lanes=for_lanes)
-    return settings.decoder(problem_of(code, options), circuit=circuit)
 
 
 def describe_decoder(decoder: FixedDecoder | FloatDecoder) -> str:

@@ -84,12 +84,13 @@ def study(
 
     Noise, algorithm and precision options take comma lists. Each combination is one point, and
     all decoders of a problem get the same shots. Run a command again to resume it, or with more
-    --shots to extend it.
+    --shots to extend it. In a list of algorithms, default stands for the default decoder.
 
     \b
     Examples:
       ewabp study planar:5 planar:7 --p 0.03,0.05 --bits 4,6,float --shots 1e5 --out widths.csv
       ewabp study bb:72 --p 0.05 --algorithm ewa-relay,bp-osd --osd cs-10 --shots 10000
+      ewabp study memory.stim --algorithm default,pymatching-correlated,tesseract --shots 10000
       ewabp study memory.stim --basis --shots 1e6 --max-errors 200 --out memory.csv
       ewabp study memory.stim --basis --readout-error 0.02 --soft-bits 0,1,2,3 --shots 1e5
       ewabp study memory.stim --basis --discard 0.01,0.1 --shots 1e5

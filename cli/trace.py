@@ -6,7 +6,7 @@ import typer
 
 from ewabp.cli.console import say
 from ewabp.cli.flags import decoder_flags, with_options
-from ewabp.cli.options import Options, decoder_of, describe_decoder
+from ewabp.cli.options import Options, describe_decoder, graphs_of, settings_of, with_config
 from ewabp.golden import InputError, Problem
 from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.base.writing import write_atomic
@@ -50,12 +50,14 @@ def trace(
     image_format = image_format_of(out)
     if sum(given is not None for given in (syndrome, source, seed)) > 1:
         raise InputError("--syndrome, --in and --seed each give the shot; keep one")
-    decoder = decoder_of(code, options)
+    options = with_config(code, options)
+    settings = settings_of(options)
+    decoder = graphs_of(code, options).use(settings, lambda graph: settings.decoder(graph.problem))
     problem = decoder.problem
     bits = _syndrome(problem, syndrome, source, seed or 0, shot)
     traced = decoder.trace(bits)
     width = f"{decoder.precision.bits}-bit" if hasattr(decoder, "precision") else "float"
-    title = f"{problem.name}, {decoder.algorithm.name} {width}"
+    title = f"{problem.name}, {decoder.algorithm.name} {width}{' links' * problem.is_linked}"
     write_atomic(out, render(trace_figure(problem, bits, traced, title), image_format))
     print(outcome(traced))
     say(describe_decoder(decoder))

@@ -5,8 +5,9 @@ import typer
 
 from ewabp.cli.console import progress, say
 from ewabp.cli.flags import decoder_flags, with_options
-from ewabp.cli.options import Options, WorkersOption, count, problem_of, with_config
+from ewabp.cli.options import Options, WorkersOption, count, graphs_of, settings_of, with_config
 from ewabp.golden.base.writing import require_writable, write_atomic
+from ewabp.golden.decoders.graph_choice import GRAPH_OPTIONS
 from ewabp.golden.decoders.rounding import rounding_note
 from ewabp.golden.decoders.settings import OPTIONS, parse_option
 from ewabp.golden.decoders.settings_file import PROBLEM_OPTIONS, render_settings
@@ -40,7 +41,10 @@ def tune(
     from ewabp.sim.studies.tuning import tune as search
 
     options = with_config(code, options)
-    problem = problem_of(code, options)
+    start = settings_of(options)
+    (problem, read), _ = graphs_of(code, options).use(
+        start, lambda graph: (graph, start.completed(graph.problem))
+    )
     require_writable(out)
     with progress() as report:
         result = search(
@@ -52,7 +56,8 @@ def tune(
             workers=workers,
             progress=report,
         )
-    noise = {name: parse_option(name, options[name]) for name in PROBLEM_OPTIONS if name in options}
+    used = {name: value for name, value in options.items() if name not in GRAPH_OPTIONS} | read
+    noise = {name: parse_option(name, used[name]) for name in PROBLEM_OPTIONS if name in used}
     if "noise" not in noise:
         noise.pop("rounds", None)  # they belong to this one circuit
     notes = {

@@ -34,7 +34,6 @@ FLOAT = "float"
 DECLARING = (*ALGORITHMS.values(), Precision, Window, Linking, SoftReadout)
 DECLARED = declarations(DECLARING)
 PRECISION_OPTIONS = tuple(declarations([Precision]))
-WIDTH_OPTIONS = (*PRECISION_OPTIONS, "first_pass_bits")
 """What only an integer decoder has, and what follows from `bits` unless it is given."""
 ALGORITHM_OPTIONS = tuple(declarations(ALGORITHMS.values()))
 LINK_OPTIONS = tuple(declarations([Linking]))
@@ -68,7 +67,7 @@ def applicable(options: Mapping[str, Any], kinds: Mapping[str, Any] = ALGORITHMS
     algorithm = choice("algorithm", options.get("algorithm", DEFAULT_ALGORITHM), kinds)
     names = ["algorithm", *(field.name for field in fields(kinds[algorithm]))]
     if algorithm in ALGORITHMS:
-        names += ["window", "min_link", "link_levels", *READOUT_OPTIONS]
+        names += ["window", *LINK_OPTIONS, *READOUT_OPTIONS]
         if parse_option("window", options.get("window")) not in (None, NO_WINDOW):
             names.append("commit")
         elif "open_top" in names:
@@ -79,14 +78,8 @@ def applicable(options: Mapping[str, Any], kinds: Mapping[str, Any] = ALGORITHMS
     if parse_option("bits", options.get("bits")) == FLOAT:
         names.append("bits")
     elif has_integer_model(algorithm, parse_option("schedule", options.get("schedule"))):
-        names += WIDTH_OPTIONS
+        names += PRECISION_OPTIONS
     return {name: value for name, value in options.items() if name in names}
-
-
-def require_links_apply(flags: Mapping[str, Any], correlated: bool) -> None:
-    for name in LINK_OPTIONS:
-        if flags.get(name) is not None and not correlated:
-            raise InputError(f"{flag(name)} applies only to two passes; add --correlated")
 
 
 def restored_options(stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -133,8 +126,6 @@ class Settings:
             raise InputError("--open-top applies only to windows; add --window, or leave it out")
         widths = {name: given[name] for name in PRECISION_OPTIONS if name in given}
         integer = has_integer_model(algorithm.name, algorithm.schedule)
-        if linking.first_pass_bits and (widths.get("bits") == FLOAT or not integer):
-            raise InputError("--first-pass-bits does not apply to a float model; leave it out")
         if (widths or integer) and widths.get("bits") != FLOAT:
             require_hardware(algorithm)
             return cls(algorithm, Precision(**widths), window, linking, soft)

@@ -13,10 +13,11 @@ from ewabp.golden.base.lines import without_fences
 from ewabp.golden.base.notes import note
 from ewabp.golden.base.paths import PathLike, errors_name
 from ewabp.golden.base.reading import read_text
+from ewabp.golden.decoders.graph_choice import graph_named
 from ewabp.golden.decoders.settings import (
     ALGORITHM_OPTIONS,
     OPTIONS,
-    WIDTH_OPTIONS,
+    PRECISION_OPTIONS,
     Settings,
     applicable,
     parse_option,
@@ -24,9 +25,14 @@ from ewabp.golden.decoders.settings import (
 from ewabp.golden.problems.sources import foreign_options
 from ewabp.golden.spec.algorithms import ALGORITHMS
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 NOISE_OPTIONS = ("noise", "memory", "bias", "p_measure", "p")
-PROBLEM_OPTIONS = (*NOISE_OPTIONS, "rounds", "correlated")
+_SWITCHES = ("correlated", "whole")
+PROBLEM_OPTIONS = (*NOISE_OPTIONS, "rounds", *_SWITCHES)
+_WITHDRAWN = {
+    "defaults": "open settings take today's defaults",
+    "first_pass_bits": "correlated now means links in one pass, so tune again",
+}
 _NOTES = "notes"
 _KEYS = (*OPTIONS, *PROBLEM_OPTIONS, "format_version")
 _FORM = 'write TOML lines such as algorithm = "ewa", and put # before a title'
@@ -62,7 +68,7 @@ def merge_options(
     kept = dict(from_file)
     finer_than = {
         "algorithm": ALGORITHM_OPTIONS,
-        "bits": WIDTH_OPTIONS,
+        "bits": PRECISION_OPTIONS,
         "window": ["commit"],
     }
     for main, finer in finer_than.items():
@@ -75,8 +81,8 @@ def merge_options(
         names.discard("rounds")  # they were those of a code's experiment
     if "priors" in given:
         names -= {"p", "bias"}
-    if given.get("basis") or "detectors" in given:
-        names.discard("correlated")
+    if graph_named(given):
+        names -= {*_SWITCHES}
     names.update(applicable(kept | given, kinds))
     return {name: value for name, value in kept.items() if name in names} | given
 
@@ -91,8 +97,8 @@ def _options(text: str) -> dict[str, Any]:
         name = key.strip().lower().replace("-", "_")
         if name in options:
             raise InputError(f"{_line(text, key)}{name} is set twice; keep one")
-        if name == "defaults":
-            note(f"{_line(text, key)}defaults is not read: open settings take today's defaults")
+        if name in _WITHDRAWN:
+            note(f"{_line(text, key)}{name} is not read: {_WITHDRAWN[name]}")
             continue
         if name not in (*_KEYS, _NOTES):
             near = get_close_matches(name, _KEYS, n=1)
@@ -115,8 +121,11 @@ def _options(text: str) -> dict[str, Any]:
 
 def _check_values(text: str, options: Mapping[str, Any]) -> None:
     """Refuse a wrong value here, where its line is known."""
-    if not isinstance(value := options.get("correlated", False), bool):
-        raise InputError(f"{_line(text, 'correlated')}correlated is {value!r}; write true or false")
+    for name in _SWITCHES:
+        if not isinstance(value := options.get(name, False), bool):
+            raise InputError(f"{_line(text, name)}{name} is {value!r}; write true or false")
+    if all(map(options.get, _SWITCHES)):
+        raise InputError(f"{_line(text, 'whole')}whole and correlated are two graphs; keep one")
     if "algorithm" not in options:
         return  # what applies depends on a flag that is yet to come
     try:

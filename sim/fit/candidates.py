@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ewabp.golden.spec.algorithms import finishes
 from ewabp.hw.designs.design import Design
+from ewabp.sim.studies.labels import detectors_of
 from ewabp.sim.studies.points import Point
 
 
@@ -29,8 +30,9 @@ class Candidate:
         return self.design.decoder.precision.bits
 
     @property
-    def passes(self) -> int:
-        return 2 if self.design.problem.correlation else 1
+    def graph(self) -> str | None:
+        """Of a circuit, in a study's words."""
+        return detectors_of(self.point.metadata) if self.design.problem.stim_source else None
 
     @property
     def has_tanh_or_finisher(self) -> bool:
@@ -53,8 +55,8 @@ class Candidate:
         algorithm = self.design.decoder.algorithm
         words = [f"{algorithm.name} {self.design.spec.format.check_rule}"]
         words += ["finisher"] * finishes(algorithm)
-        words += ["2 passes" if self.passes > 1 else "windows"] * self.design.core.takes_rounds
-        return ", ".join(words)
+        words += ["windows"] * self.design.core.takes_rounds
+        return ", ".join(filter(None, [*words, self.graph]))
 
     def __str__(self) -> str:
         core = self.core_in_words if self.design.lanes else f"the {self.core} core"

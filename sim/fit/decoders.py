@@ -1,16 +1,15 @@
 """The decoders that are worth trying for a problem. What the user gives stays as it is."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import product
 from typing import Any, cast
 
-from ewabp.golden import FixedDecoder, InputError, Problem
-from ewabp.golden.base.noise import CAPACITY, noise_named
+from ewabp.golden import FixedDecoder, InputError
 from ewabp.golden.base.notes import note
 from ewabp.golden.base.validation import whole_number
-from ewabp.golden.decoders.settings import Settings, parse_option
-from ewabp.golden.problems.sources import is_circuit, load_problem
+from ewabp.golden.decoders.graph_choice import Graph, Graphs
+from ewabp.golden.decoders.settings import LINK_OPTIONS, Settings, parse_option
 from ewabp.golden.spec.windows import AUTO, NO_WINDOW
 from ewabp.hw.designs.design import Design
 from ewabp.hw.lanes.defaults import lane_options
@@ -20,39 +19,34 @@ WIDTHS = (3, 4, 5, 6)
 _MOST_WINDOWS_IN_A_BLOCK = 3
 
 
-def problems_to_try(source: str | None, given: Mapping[str, Any]) -> dict[Problem, dict[str, bool]]:
-    """Each with the flag that was added for it: a circuit is read for one pass and for two."""
-    has_rounds = is_circuit(source) or noise_named(given.get("noise")) != CAPACITY
-    if not has_rounds or given.keys() & {"basis", "correlated", "detectors"}:
-        return {load_problem(source, **given): {}}
+def graphs_to_try(graphs: Graphs, fixed: Mapping[str, Any]) -> list[Graph]:
+    """Unless one is asked for: --basis, which is smallest, and the default's, which fails less."""
+    links = {name: fixed[name] for name in LINK_OPTIONS if name in fixed}
+    if asked := graphs.asked_for(Settings.from_options(links)):
+        return [asked]
+    default = graphs.default()
     try:
-        one_pass = load_problem(source, **given, basis=True)
+        small = graphs.basis()
     except InputError as refusal:
-        whole = load_problem(source, **given)  # an error that has another cause comes again here
-        note(f"it keeps all detectors, since --basis is refused: {refusal}")
-        return {whole: {}}
-    found = {one_pass: {"basis": True}}
-    try:
-        if (two_passes := load_problem(source, **given, correlated=True)).correlation:
-            found[two_passes] = {"correlated": True}
-    except InputError as refusal:
-        note(f"left out two passes: {refusal}")
-    return found
+        note(f"left out --basis: {refusal}")
+        small = Graph(default.problem.whole, {})  # a lane core has no links
+    return [small] if small.problem.fingerprint == default.problem.fingerprint else [small, default]
 
 
 def decoders_to_try(
-    problems: list[Problem], fixed: Mapping[str, Any], *, seed: int, paced: bool
+    graphs: Iterable[Graph], fixed: Mapping[str, Any], *, seed: int, paced: bool
 ) -> list[Point]:
     """All have a core. `paced` says that rounds keep coming, which calls for windows."""
     widths = str(fixed["bits"]).split(",") if "bits" in fixed else list(map(str, WIDTHS))
     trials = _Trials(fixed, [whole_number("bits", parse_option("bits", w), 3, 12) for w in widths])
-    for problem in problems:
+    for graph in graphs:
+        problem = graph.problem
         if "window" in fixed or not problem.binary:
-            trials.add(problem, fixed.get("window", NO_WINDOW), seed)
+            trials.add(graph, fixed.get("window", NO_WINDOW), seed)
             continue
-        streams = trials.add(problem, AUTO, seed)
-        if not streams or (not paced and not problem.correlation and _is_short(streams[0])):
-            trials.add(problem, NO_WINDOW, seed)
+        streams = trials.add(graph, AUTO, seed)
+        if not streams or (not paced and _is_short(streams[0])):
+            trials.add(graph, NO_WINDOW, seed)
         if paced and not streams and not problem.rounds:
             note("the rounds are not known, so a whole shot counts as one; give --rounds")
     if not trials.points:
@@ -79,24 +73,24 @@ class _Trials:
         self.refused: dict[tuple[str, str], set[int]] = {}
         """The widths, by what was refused and why."""
 
-    def add(self, problem: Problem, window: Any, seed: int) -> list[Point]:
+    def add(self, graph: Graph, window: Any, seed: int) -> list[Point]:
         """At each width: the default decoder, and the best that a lane core has."""
         found = []
         for for_lanes, bits in product((False, True), self._widths):
-            with self._noting_a_refusal(problem, window, bits):
+            with self._noting_a_refusal(graph, window, bits):
                 options = {**self._fixed, "bits": bits, "window": window}
                 settings = Settings.from_options(lane_options(options) if for_lanes else options)
-                point = Point(problem, settings, seed)
+                point = Point(graph.problem, settings, seed, origin={"options": graph.options})
                 if (key := identity(point.metadata)) not in self.points:
                     Design(fixed_decoder(point))
                     found.append(self.points.setdefault(key, point))
         return found
 
     @contextmanager
-    def _noting_a_refusal(self, problem: Problem, window: Any, bits: int) -> Iterator[None]:
+    def _noting_a_refusal(self, graph: Graph, window: Any, bits: int) -> Iterator[None]:
         try:
             yield
         except InputError as refusal:
             what = "blocks" if window == NO_WINDOW else "windows"
-            what += " in two passes" if problem.correlation else ""
+            what += " with links" if graph.problem.is_linked else ""
             self.refused.setdefault((what, str(refusal)), set()).add(bits)

@@ -9,7 +9,7 @@ from ewabp.sim.fit.choice import Chip, Row, best, smallest_that_keeps_up, too_fe
 from ewabp.sim.studies.backlog import IDLE_PERIOD, Pace
 from ewabp.sim.studies.summary import aligned
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADINGS = ["", "core", "LUTs", "flip-flops", "block RAMs", "ns per round", "latency, ns", ""]
 _ESTIMATES = """\
 All sizes are estimates: ~ marks a formula's, and the others are those of synth --quick.
@@ -122,7 +122,7 @@ def _described(row: Row) -> dict[str, Any]:
         "core": candidate.core,
         "lanes": candidate.design.lanes,
         "bits": candidate.bits,
-        "passes": candidate.passes,
+        "graph": candidate.graph,
         "settings": record.settings,
         **row.size.used._asdict(),
         "size_from": row.size.source,

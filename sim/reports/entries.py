@@ -5,7 +5,7 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from ewabp.golden.base.errors import InputError
-from ewabp.golden.decoders.settings import FLOAT, WIDTH_OPTIONS
+from ewabp.golden.decoders.settings import FLOAT, PRECISION_OPTIONS
 from ewabp.sim.studies.forms import paired_forms
 from ewabp.sim.studies.grouping import Fact, bracketed, fewest_facts, grouped
 from ewabp.sim.studies.labels import decoder_labels, detectors_of
@@ -142,4 +142,4 @@ def float_twin(fixed: Entry, entries: Iterable[Entry]) -> Entry | None:
 
 
 def _algorithm(entry: Entry) -> dict[str, Any]:
-    return {k: v for k, v in entry.record.settings.items() if k not in WIDTH_OPTIONS}
+    return {k: v for k, v in entry.record.settings.items() if k not in PRECISION_OPTIONS}

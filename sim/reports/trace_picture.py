@@ -21,7 +21,7 @@ def trace_figure(problem: Problem, syndrome: Bytes, trace: Trace, title: str) ->
     """Posteriors, decisions and unsatisfied checks, by iteration."""
     figure = new_figure(8.5, 8)
     top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=(3, 3, 1.3))
-    unit = "fault" if problem.binary else "qubit"
+    unit = "piece" if problem.is_linked else "fault" if problem.binary else "qubit"
     draw_posteriors(top, trace, f"{title}: {outcome(trace)}", unit)
     top.set_xlabel("")
     _draw_decisions(middle, trace, unit, ["fired"] if problem.binary else list("XYZ"))

@@ -10,7 +10,7 @@ from ewabp.golden.base.notes import Progress
 from ewabp.golden.base.validation import as_flags
 from ewabp.golden.decoders.decoder import Decoder
 from ewabp.golden.decoders.models import FixedDecoder
-from ewabp.golden.decoders.settings import WIDTH_OPTIONS, Settings
+from ewabp.golden.decoders.settings import PRECISION_OPTIONS, Settings
 from ewabp.golden.decoders.settings_file import merge_options
 from ewabp.golden.problems.graph import prior_llrs
 from ewabp.golden.problems.problem import Problem
@@ -76,7 +76,7 @@ def bad_settings(decoder: FixedDecoder) -> list[str]:
 def _changed(decoder: FixedDecoder, flags: dict[str, Any]) -> Decoder:
     options = merge_options(Settings.of(decoder).to_options(), flags)
     if "algorithm" in flags:
-        options = {k: v for k, v in options.items() if k == "bits" or k not in WIDTH_OPTIONS}
+        options = {k: v for k, v in options.items() if k == "bits" or k not in PRECISION_OPTIONS}
     if "finish" in flags:
         options = {k: v for k, v in options.items() if k in ("bits", "window")} | flags
     return Settings.from_options(options).decoder(decoder.problem)

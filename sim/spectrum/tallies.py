@@ -28,7 +28,7 @@ class Failure:
         error: such as "X3 Y7" on qubits, or "F3 F7" on a circuit's faults, counted from 0.
         syndrome: 0s and 1s, as `ewabp trace --syndrome` takes them.
         unavoidable: the answer reproduces the syndrome, and is at least as likely as the error.
-            None for a decoder that gives no correction.
+            None for a decoder that gives no correction of whole faults.
         log_odds: ln(the probability of this error / that of no error).
     """
 
@@ -96,7 +96,7 @@ def decode_errors(
     result = decoder.decode_batch(shots.syndromes)
     failed = np.flatnonzero(failures(faults.problem, shots, result.observables, result.converged))
     log_odds = faults.log_odds[errors[failed]].sum(axis=1)
-    corrects = result.correction.shape[1] == faults.problem.num_variables
+    corrects = result.correction.shape[1] > 0 and decoder.problem is decoder.problem.whole
     answers = faults.log_odds_of(result.correction[failed]) if corrects else -np.inf
     unavoidable = result.converged[failed] & (answers >= log_odds - TIE)
 

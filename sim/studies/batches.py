@@ -16,7 +16,7 @@ from ewabp.golden.problems.problem import Problem
 from ewabp.golden.shots.sampling import Recorded, Shots, sample
 from ewabp.golden.shots.scoring import failures
 from ewabp.golden.spec.soft_readout import GaussianReadout, SoftReadout
-from ewabp.sim.studies.points import READOUT_ERROR, Point, batch_size, power_of_two_below
+from ewabp.sim.studies.points import READOUT_ERROR, Point, batch_size, power_of_two_below, sampled
 from ewabp.sim.studies.records import (
     DOUBT_PREFIX,
     FAILED_DOUBT_PREFIX,
@@ -68,7 +68,7 @@ def _binned(prefix: str, values: NDArray[Any]) -> Counter[str]:
 
 
 def shot_ranges(point: Point, start: int, stop: int) -> Iterator[range]:
-    """Jobs that each lie within a batch. Slow decoders get short ones, to show progress."""
+    """Slow decoders get short jobs, to show progress."""
     size = batch_size(point.problem)
     if not isinstance(point.decoder, FixedDecoder):
         size = min(size, power_of_two_below(max(2**20 // max(point.problem.num_edges, 1), 64)))
@@ -126,10 +126,13 @@ def shots_as_read(point: Point, shots: range) -> tuple[Shots, Bytes | None]:
 
 
 def study_shots(problem: Problem, seed: int, shots: range) -> Shots:
-    """A study's shots at these positions, which lie within one batch."""
-    index, offset = divmod(shots.start, batch_size(problem))
-    batch, part = _batch(problem, seed, index), slice(offset, offset + len(shots))
-    return Shots(batch.syndromes[part], batch.observables[part])
+    """A study's shots at these positions."""
+    size, parts = batch_size(sampled(problem)), []
+    for start in range(shots.start - shots.start % size, shots.stop, size):
+        batch = _batch(sampled(problem), seed, start // size)
+        part = slice(max(shots.start - start, 0), shots.stop - start)
+        parts.append((batch.syndromes[part], batch.observables[part]))
+    return Shots(*(parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))))
 
 
 @lru_cache(maxsize=2)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ewabp.golden.base.validation import as_text
 from ewabp.golden.decoders.rounding import runs_min_sum_for_tanh
-from ewabp.golden.decoders.settings import WIDTH_OPTIONS
+from ewabp.golden.decoders.settings import PRECISION_OPTIONS
 from ewabp.golden.spec.algorithms import EWARelay
 from ewabp.sim.studies.baselines.binary import APART
 from ewabp.sim.studies.grouping import Fact, fewest_facts, grouped
@@ -16,13 +16,14 @@ from ewabp.sim.studies.problem_labels import problem_labels
 from ewabp.sim.studies.records import Record
 
 TANH_WITHOUT_A_TABLE = "min-sum (tanh without a table)"
+LINKS, TWO_PASSES = "links", "two passes"
 
 # These make another decoder even where a default chose them.
 _RULES = ("finish", "check_rule", "schedule")
 # The defaults of other settings follow from these, so they are named first.
 _LEADING = (*_RULES, "window", "max_iter", "alpha", "spread", "solutions")
 # Hardly two problems have the same defaults for these.
-_SIZED = ("window", "commit", "max_sweeps", *WIDTH_OPTIONS)
+_SIZED = ("window", "commit", "max_sweeps", *PRECISION_OPTIONS)
 _DETECTORS = {"all": "all detectors", "basis": "one basis", "some": "some detectors"}
 _NAMED_APART = ("algorithm", "bits", "columns")
 
@@ -43,7 +44,7 @@ def decoder_labels(
             point, words = points[row], [points[row]["algorithm"]]
             if width and "bits" in point:
                 words.append(f"{point['bits']}{'-bit' * isinstance(point['bits'], int)}")
-            if read[row] == "correlated" or not is_read_alike:
+            if read[row] in (LINKS, TWO_PASSES) or not is_read_alike:
                 words.append(read[row])
             if runs_min_sum_for_tanh(point):
                 told = [TANH_WITHOUT_A_TABLE, *(word for word in told if word != "tanh")]
@@ -57,7 +58,7 @@ def decoder_labels(
 def detectors_of(point: Metadata) -> Fact:
     """Which of a circuit's detectors were decoded, and how. Empty if its row does not say."""
     if "link_levels" in point:
-        return "correlated"
+        return LINKS if "pieces" in point else TWO_PASSES
     is_code = "p" in point and "rounds" not in point
     return None if is_code else _DETECTORS.get(point.get(ABOUT, {}).get("detectors"), "")
 
@@ -66,10 +67,13 @@ def _differences(points: Sequence[Metadata]) -> list[list[str]]:
     """What tells the points of one algorithm apart."""
     own = {name for point in points for name in Record(point).settings} - {*_NAMED_APART}
     by_rank = dict.fromkeys([*_LEADING, *sorted(own - {"legs"}), "legs"])
-    names = [name for name in by_rank if name in own and name not in WIDTH_OPTIONS]
-    widths = [name for name in WIDTH_OPTIONS if name in own]
-    read = [detectors_of(point) == "correlated" for point in points]
-    problems = [(p["fingerprint"], p.get(READOUT_ERROR), p.get("bits")) for p in points]
+    names = [name for name in by_rank if name in own and name not in PRECISION_OPTIONS]
+    widths = [name for name in PRECISION_OPTIONS if name in own]
+    read = ["link_levels" in point and detectors_of(point) for point in points]
+    problems = [
+        (point["fingerprint"], point.get(READOUT_ERROR), point.get("bits"), linked)
+        for point, linked in zip(points, read, strict=True)
+    ]
     needed = fewest_facts(
         (read, [_as_chosen(points, name) for name in names]),
         ([point.get("bits") for point in points], [_as_chosen(points, name) for name in widths]),
@@ -102,7 +106,7 @@ def _is_chosen(point: Metadata, name: str) -> bool:
 
 def _word(point: Metadata, name: str) -> Fact:
     if name not in point:
-        return None if name in WIDTH_OPTIONS else ""
+        return None if name in PRECISION_OPTIONS else ""
     value = as_text(point[name])
     if (name, value) == ("finish", "none"):
         return ""

@@ -1,7 +1,7 @@
 """Points whose experiments have other lengths than their circuit's."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from ewabp.golden.base.errors import InputError
@@ -10,6 +10,8 @@ from ewabp.golden.decoders.models import FixedDecoder, FloatDecoder
 from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.problems.problem import Problem
 from ewabp.sim.studies.points import READOUT_ERROR, Point
+
+_shared_problem = lru_cache(maxsize=8, typed=True)(problem_of_length)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,22 +30,16 @@ class Built:
         return self.model.running(self.model.compiled, threads)
 
 
-def with_length(points: Sequence[Point], rounds: int) -> list[Point]:
-    """Points of one problem. One with windows keeps its decoder, as a streaming core would."""
-    longer, problem = [], None
-    for point in points:
-        decoder = point.decoder
-        if READOUT_ERROR in point.noise or "soft_bits" in point.metadata:
-            raise InputError("--length has no soft or Gaussian readout; use a circuit that long")
-        if isinstance(decoder, FixedDecoder | FloatDecoder) and (
-            decoder.windows or isinstance(point.settings, Built)
-        ):
-            decoder = decoder_of_length(decoder, rounds, to_sample=True)
-            longer.append(replace(point, problem=decoder.problem, settings=Built(decoder)))
-        else:
-            problem = problem or problem_of_length(point.problem, rounds)
-            settings = point.settings
-            if isinstance(settings, Settings):
-                settings = settings.resized(point.origin.get("given", ()))
-            longer.append(replace(point, problem=problem, settings=settings))
-    return longer
+def with_length(point: Point, rounds: int) -> Point:
+    """One with windows keeps its decoder, as a streaming core would."""
+    decoder, settings = point.decoder, point.settings
+    if READOUT_ERROR in point.noise or "soft_bits" in point.metadata:
+        raise InputError("--length has no soft or Gaussian readout; use a circuit that long")
+    if isinstance(decoder, FixedDecoder | FloatDecoder) and (
+        decoder.windows or isinstance(settings, Built)
+    ):
+        decoder = decoder_of_length(decoder, rounds, to_sample=True)
+        return replace(point, problem=decoder.problem, settings=Built(decoder))
+    if isinstance(settings, Settings):
+        settings = settings.resized(point.origin.get("given", ()))
+    return replace(point, problem=_shared_problem(point.problem, rounds), settings=settings)

@@ -24,7 +24,7 @@ ABOUT = "about"
 """The key of facts for labels, rates and cores. They are no part of a point's identity."""
 READOUT_ERROR = "readout_error"
 """The key of `Point.noise` for Gaussian readout, which is added to the circuit's shots."""
-VARIANT_KEYS = ("frame", "likely_faults", "perfect_results")
+VARIANT_KEYS = ("frame", "likely_faults", "perfect_results", "pieces", "first_pass_bits")
 """What is there only where a problem is read in a way of its own, which settings do not show."""
 
 Metadata = Mapping[str, Any]
@@ -81,22 +81,30 @@ class Point:
         """All that tells this point's counts from another's."""
         problem, read, likely = self.problem, self.measurements, Baseline.of(self.problem.whole)
         options = self.settings.to_options()
+        has_links = problem.is_linked and "link_levels" in options
         known = {
             VERSION_KEY: FORMAT_VERSION,
             "code": problem.name,
             **self.noise,
             "rounds": problem.rounds,
-            "fingerprint": problem.fingerprint,
+            "fingerprint": sampled(problem).fingerprint,
             "seed": self.seed,
-            "batch": batch_size(problem),
+            "batch": batch_size(sampled(problem)),
             **options | restored_options(options),  # as an old row is read, in today's order
             "saturated_priors": getattr(self.decoder, "saturated_priors", None),
             "frame": self._frame(),
             "likely_faults": likely and int((likely.errors > 0).sum()),
             "perfect_results": read and (int((~read.is_read).sum()) or None),
+            "pieces": problem.fingerprint[:16] if has_links else None,
+            "first_pass_bits": self._first_pass_bits(),
             ABOUT: self._about(),
         }
         return {name: value for name, value in known.items() if value is not None}
+
+    def _first_pass_bits(self) -> int | None:
+        """Only a stored design has two passes."""
+        first = getattr(getattr(self.decoder, "round_constants", None), "first", None)
+        return first and int(first.spec.format.bits)
 
     def _frame(self) -> int | None:
         """The bits of a round, unless rounds and priors are the circuit's own."""
@@ -141,6 +149,11 @@ def _misread(problem: Problem, error: float) -> Problem:
     return with_readout_error(problem, error)
 
 
+def sampled(problem: Problem) -> Problem:
+    """The problem that names and draws the shots, so that links get those of the whole graph."""
+    return problem.whole if problem.is_linked else problem
+
+
 def identity(metadata: Mapping[str, Any]) -> str:
     """A row's `strong_id`."""
     identifying = {name: value for name, value in metadata.items() if name != ABOUT}
@@ -152,9 +165,9 @@ def compact_json(data: Mapping[str, Any]) -> str:
 
 
 def batch_size(problem: Problem) -> int:
-    """Shots drawn from one seed. The size decides the shots, so the problem alone sets it.
+    """Shots in a job, or drawn from one seed. That decides the shots, so the problem alone sets it.
 
-    A batch ends with its slowest shot alone in the integer engine's 64 columns, so it must be long.
+    A job ends with its slowest shot alone in the integer engine's 64 columns, so it must be long.
     """
     efficient = min(max(2**24 // max(problem.num_edges, 1), 2**13), 2**16)
     fits_memory = max(2**27 // (problem.num_variables + problem.num_inputs), 2**8)

@@ -8,9 +8,10 @@ from typing import Any
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.decoders.settings_file import NOISE_OPTIONS
 from ewabp.golden.problems.sources import SOURCE_OPTIONS, is_circuit, is_design_folder, load_problem
+from ewabp.sim.studies.labels import TWO_PASSES, detectors_of
 from ewabp.sim.studies.lengths import with_length
 from ewabp.sim.studies.migration import TO_COMPLETE
-from ewabp.sim.studies.points import ABOUT, Point
+from ewabp.sim.studies.points import ABOUT, Point, sampled
 from ewabp.sim.studies.records import Record
 from ewabp.sim.studies.sweeps import FILE_OPTIONS, settings_of, sweep
 
@@ -23,9 +24,11 @@ def point_of(record: Record, folder: Path = Path()) -> Point:
     for name in {"source", "detectors", *FILE_OPTIONS} & set(options):
         options[name] = _located(str(options[name]), folder)
     source = options.pop("source", None)
+    if detectors_of(metadata) == TWO_PASSES and not is_design_folder(source):
+        raise InputError("cores of two passes are no longer built; study --correlated again")
     try:
         point = _point(record, source, options)
-        if point.problem.fingerprint != metadata["fingerprint"]:
+        if sampled(point.problem).fingerprint != metadata["fingerprint"]:
             raise InputError("it is no longer the problem that was studied")
     except InputError as error:
         is_recorded = "options" in about or is_design_folder(source)
@@ -45,12 +48,12 @@ def _point(record: Record, source: str | None, options: dict[str, Any]) -> Point
         # A circuit keeps the rounds that its row has, however they are counted today.
         counted = options.pop("rounds", None) if is_circuit(source) else None
         problem = load_problem(source, **options, **noise)
-        if problem.fingerprint == metadata["fingerprint"]:
+        if sampled(problem).fingerprint == metadata["fingerprint"]:
             counted = metadata.get("rounds")
         problem = problem.with_rounds(counted) if counted else problem
         point = Point(problem, settings_of(record.settings), metadata["seed"], noise)
     rounds = metadata.get("rounds")
-    return with_length([point], rounds)[0] if rounds and rounds != point.problem.rounds else point
+    return with_length(point, rounds) if rounds and rounds != point.problem.rounds else point
 
 
 def _located(path: str, folder: Path) -> str:

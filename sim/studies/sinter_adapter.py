@@ -1,8 +1,10 @@
 """Our decoders inside `sinter collect`."""
 
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +13,14 @@ import sinter
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.base.paths import PathLike
-from ewabp.golden.base.validation import switch
 from ewabp.golden.decoders.decoder import Decoder
-from ewabp.golden.decoders.settings import FLOAT, Settings, parse_option, require_links_apply
+from ewabp.golden.decoders.graph_choice import (
+    GRAPH_OPTIONS,
+    Graphs,
+    graph_named,
+    require_links_apply,
+)
+from ewabp.golden.decoders.settings import FLOAT, Settings, parse_option
 from ewabp.golden.decoders.settings_file import merge_options, read_settings
 from ewabp.golden.problems.problem import Problem
 
@@ -26,6 +33,8 @@ _FLAG = re.compile(
 
 def sinter_decoders() -> dict[str, "SinterDecoder"]:
     """For `sinter collect --custom_decoders_module_function ewabp.sim:sinter_decoders`."""
+    # Said here, once, since each of sinter's processes compiles the decoders for itself.
+    print("ewabp's decoders take links wherever a circuit splits into pieces", file=sys.stderr)
     return {
         "ewabp": SinterDecoder(),
         "ewabp-float": SinterDecoder(bits=FLOAT),
@@ -34,19 +43,19 @@ def sinter_decoders() -> dict[str, "SinterDecoder"]:
 
 
 @contextmanager
-def _naming_keywords(further_advice: str = "") -> Iterator[None]:
+def _naming_keywords() -> Iterator[None]:
     """Refusals name flags, but inside sinter the options are keywords."""
 
     def keyword(found: re.Match[str]) -> str:
         name = found[1].replace("-", "_")
-        if name in ("basis", "correlated"):
+        if name in ("basis", "correlated", "whole"):
             return f"{name}=True"
         return f"{name}={parse_option(name, found[2])!r}" if found[2] else name
 
     try:
         yield
     except InputError as refusal:
-        raise InputError(_FLAG.sub(keyword, str(refusal)) + further_advice) from None
+        raise InputError(_FLAG.sub(keyword, str(refusal))) from None
 
 
 class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
@@ -63,13 +72,10 @@ class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
         **options: Any,
     ) -> None:
         stored = {} if config is None else read_settings(config)
-        flags = {"basis": switch("basis", basis), "correlated": correlated, **options}
-        merged = merge_options(stored, flags | {"detectors": detectors}, circuit=True)
-        self._basis, self._detectors = merged.pop("basis"), merged.pop("detectors", None)
-        self._correlated = switch("correlated", merged.pop("correlated", False))
-        if self._basis and self._correlated:
-            raise InputError("correlated uses every detector, and basis drops some; give one")
-        require_links_apply(options, self._correlated)
+        flags = {"basis": basis, "correlated": correlated, "detectors": detectors, **options}
+        merged = merge_options(stored, flags, circuit=True)
+        self._graph = {name: merged.pop(name, None) for name in GRAPH_OPTIONS}
+        require_links_apply(options, graph_named(self._graph), circuit=True)
         self._settings = Settings.from_options(merged)
 
     @_naming_keywords()
@@ -77,12 +83,10 @@ class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
         decoder = None
         # A sweep may well begin at p = 0, which leaves nothing to decode.
         if dem.num_errors and dem.num_detectors:
-            with _naming_keywords("; the decoder named ewabp takes one pass" * self._correlated):
-                problem = Problem.from_detector_error_model(
-                    dem, basis=self._basis, correlated=self._correlated, detectors=self._detectors
-                )
+            graphs = Graphs(partial(Problem.from_detector_error_model, dem), self._graph)
+            settings = self._settings
             # Sinter already runs one process per core.
-            decoder = self._settings.decoder(problem, threads=1)
+            decoder = graphs.use(settings, lambda graph: settings.decoder(graph.problem, threads=1))
             # Sinter times the decoding, which should not include compiling the kernels.
             decoder.decode_batch(np.zeros((1, dem.num_detectors), np.uint8))
         return _CompiledDecoder(decoder, dem.num_detectors, dem.num_observables)

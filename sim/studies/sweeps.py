@@ -1,9 +1,10 @@
 """From lists of options to the points of a study."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
-from itertools import product
+from functools import partial
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,21 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.noise import CAPACITY, bias_shares, memory_named, noise_named
 from ewabp.golden.base.paths import PathLike
 from ewabp.golden.base.validation import choice, flag
+from ewabp.golden.decoders.graph_choice import (
+    GRAPH_OPTIONS,
+    Graph,
+    Graphs,
+    graph_named,
+    has_circuit,
+    require_links_apply,
+)
 from ewabp.golden.decoders.settings import (
+    ALGORITHM_OPTIONS,
     DEFAULT_ALGORITHM,
     OPTIONS,
     Settings,
     applicable,
     parse_option,
-    require_links_apply,
     takes_several,
 )
 from ewabp.golden.decoders.settings_file import (
@@ -27,14 +36,12 @@ from ewabp.golden.decoders.settings_file import (
     merge_options,
     read_settings,
 )
-from ewabp.golden.problems.problem import Problem
 from ewabp.golden.problems.sources import (
     FIXED_BY_A_FOLDER,
     SOURCE_OPTIONS,
     foreign_options,
     is_circuit,
     is_design_folder,
-    load_problem,
 )
 from ewabp.golden.spec.algorithms import ALGORITHMS
 from ewabp.golden.spec.soft_readout import SoftReadout
@@ -44,6 +51,7 @@ from ewabp.sim.studies.points import READOUT_ERROR, DecoderSettings, Point
 
 FILE_OPTIONS = ("hx", "hz", "checks", "observables", "logicals", "priors")
 _SWEPT = ("rounds", *NOISE_OPTIONS)
+_UNNAMED = "default"
 _KINDS = {**ALGORITHMS, **BASELINES}
 _FOR_DECODERS = {*OPTIONS, *(field.name for kind in BASELINES.values() for field in fields(kind))}
 
@@ -72,28 +80,46 @@ def sweep(
     codes = tuple(code for code in codes if code not in folders)
     lanes = given.pop("lanes", None)
     stored = {} if config is None else read_settings(config)
-    of_problem = {name: given.pop(name) for name in SOURCE_OPTIONS if name in given}
+    of_problem = {name: given.pop(name) for name in (*SOURCE_OPTIONS, "whole") if name in given}
     stored_problem = {name: stored.pop(name) for name in PROBLEM_OPTIONS if name in stored}
-    passes = merge_options(stored_problem, of_problem, circuit=True)
-    require_links_apply(given, passes.get("correlated", False))
+    sources = list(_sources(codes, of_problem, stored_problem))
+    named = graph_named(merge_options(stored_problem, of_problem, circuit=True))
+    require_links_apply(given, named, any(circuit for _, _, circuit in sources))
     errors = given.pop(READOUT_ERROR, stored.pop(READOUT_ERROR, None))
     all_settings = _all_settings(given, stored, for_lanes=lanes is not None)
     readouts = _readouts(errors, all_settings)
 
-    for code, own in _sources(codes, of_problem, stored_problem):
+    for code, own, _ in sources:
         for noise in _combinations({name: own.pop(name) for name in _SWEPT if name in own}):
             if "rounds" in noise:
                 own["rounds"] = noise.pop("rounds")
             noise = _spelled_alike(noise)
-            problem = load_problem(code, **own, **noise)
-            files, origin = _files(code, own), _origin(code, own, problem, given | stored)
+            graphs = Graphs.of(code, own | noise)
+            origin = partial(_origin, code, own, given | stored)
             for readout in readouts:
-                read = (_read_with(each, readout) for each in all_settings)
-                found = [
-                    Point(problem, s, seed, noise | readout, files, lanes, origin) for s in read
-                ]
-                points += _at_lengths(list({p.settings: p for p in found}.values()), lengths)
+                point = partial(
+                    Point, seed=seed, noise=noise | readout, files=_files(code, own), lanes=lanes
+                )
+                found = {}
+                for each in (_read_with(each, readout) for each in all_settings):
+                    make = partial(_on_graph, partial(point, settings=each), origin, lengths)
+                    ours = each if isinstance(each, Settings) else None
+                    first, longer = graphs.use(ours, make, lanes=lanes is not None)
+                    found[first.problem.fingerprint, first.settings] = longer
+                points += chain.from_iterable(zip(*found.values(), strict=True))
     return points
+
+
+def _on_graph(
+    point_with: Callable[..., Point],
+    origin: Callable[[Graph], dict[str, Any]],
+    lengths: list[Any],
+    graph: Graph,
+) -> tuple[Point, list[Point]]:
+    point = point_with(graph.problem, origin=origin(graph))
+    if graph.problem.is_linked:
+        point.decoder  # noqa: B018  # a refusal must come while another graph can be taken
+    return point, _at_lengths(point, lengths)
 
 
 def _readouts(errors: Any, settings: list[DecoderSettings]) -> list[dict[str, Any]]:
@@ -121,17 +147,17 @@ def _of_design(folder: PathLike, seed: int, lengths: list[Any]) -> list[Point]:
     design = Design.load(folder)
     decoder, files = design.decoder, (os.fspath(folder),)
     point = Point(decoder.problem, Built(decoder), seed, files=files, lanes=design.lanes)
-    return _at_lengths([point], lengths)
+    return _at_lengths(point, lengths)
 
 
-def _at_lengths(points: list[Point], lengths: list[Any]) -> list[Point]:
-    return [each for rounds in lengths for each in with_length(points, rounds)] or points
+def _at_lengths(point: Point, lengths: list[Any]) -> list[Point]:
+    return [with_length(point, rounds) for rounds in lengths] or [point]
 
 
 def _sources(
     codes: Sequence[PathLike], flags: Mapping[str, Any], stored: Mapping[str, Any]
-) -> Iterator[tuple[PathLike | None, dict[str, Any]]]:
-    """Each code under each kind of noise, with the options that apply there.
+) -> Iterator[tuple[PathLike | None, dict[str, Any], bool]]:
+    """Each code under each kind of noise, with the options that apply, and if it has a circuit.
 
     An option that applies nowhere is passed on, for the loader to refuse.
     """
@@ -150,7 +176,8 @@ def _sources(
         own = {name: value for name, value in own.items() if name not in names - nowhere}
         merged = merge_options(stored, own, circuit=is_circuit(code))
         # A file holds one value of each, even where that is a list.
-        yield code, merged | {n: [merged[n]] for n in _SWEPT if n in merged and n not in own}
+        listed = {n: [merged[n]] for n in _SWEPT if n in merged and n not in own}
+        yield code, merged | listed, has_circuit(code, {"noise": noise})
 
 
 def _files(code: PathLike | None, options: Mapping[str, Any]) -> tuple[str, ...]:
@@ -159,13 +186,15 @@ def _files(code: PathLike | None, options: Mapping[str, Any]) -> tuple[str, ...]
 
 
 def _origin(
-    code: PathLike | None, options: Mapping[str, Any], problem: Problem, given: Mapping[str, Any]
+    code: PathLike | None, options: Mapping[str, Any], given: Mapping[str, Any], graph: Graph
 ) -> dict[str, Any]:
     """What tells a report the chosen settings from defaults, and how to read the problem again."""
     chosen = (
         name for name, value in given.items() if not isinstance(value, str) or value != "auto"
     )
     origin: dict[str, Any] = {"given": sorted(set(chosen) - {"algorithm", "bits"})}
+    problem = graph.problem
+    options = {name: v for name, v in options.items() if name not in GRAPH_OPTIONS} | graph.options
     read = {
         name: os.fspath(value) if isinstance(value, os.PathLike) else value
         for name, value in {"source": code, **options, "rounds": problem.rounds}.items()
@@ -222,7 +251,12 @@ def _all_settings(
     order = sorted(flags, key=lambda name: (name != "algorithm", name == "bits"))
     settings, used, left_out = [], set(), {}
     for combination in _combinations({name: flags[name] for name in order}):
-        usable = applicable(merge_options(stored, combination, kinds=_KINDS), _KINDS)
+        kept = stored
+        if combination.get("algorithm") == _UNNAMED:
+            del combination["algorithm"]
+            of_another = ("algorithm", *ALGORITHM_OPTIONS) * ("algorithm" in stored)
+            kept = {name: value for name, value in stored.items() if name not in of_another}
+        usable = applicable(merge_options(kept, combination, kinds=_KINDS), _KINDS)
         settings.append(settings_of(usable, for_lanes=for_lanes))
         for name, value in combination.items():
             if name in usable:

@@ -55,12 +55,15 @@ def test_it_takes_the_most_lanes_that_fit_however_wrong_the_formula_is(yosys, fa
 @pytest.mark.slow
 def test_a_circuit_gets_every_core_and_the_folder_holds_the_choice(yosys):
     found = fitted(*CIRCUIT, "--chip", "k26", "--out", "best")
-    tried = {(c["core"], c["passes"], "window" in c["settings"]) for c in found["candidates"]}
-    one_pass = {("block", 1, False), ("lanes", 1, False), ("lanes", 1, True)}
-    assert tried == one_pass | {("streaming", 1, True), ("streaming", 2, True)}
+    tried = {(c["core"], c["graph"], "window" in c["settings"]) for c in found["candidates"]}
+    cores = {("block", False), ("streaming", True)}
+    assert tried == {(core, "links", windows) for core, windows in cores} | {
+        (core, "one basis", windows)
+        for core, windows in {*cores, ("lanes", False), ("lanes", True)}
+    }
 
     design = Design.load("best")
-    assert found["chosen"]["passes"] == 2 and design.problem.correlation
+    assert found["chosen"]["graph"] == "links" and design.problem.is_linked
     assert Path("best/fit.png").read_bytes().startswith(b"\x89PNG")
     command = re.search(r"ewabp (generate .*)", Path("best/datasheet.md").read_text())[1]
     succeeds(*shlex.split(command))
@@ -74,7 +77,7 @@ def test_the_figures_are_those_of_a_study(yosys):
     chosen = found["chosen"]
     assert (chosen["core"], chosen["failures"]) == ("streaming", row["failures"])
     assert chosen["ns_per_round"] == pytest.approx(row["cycles_per_round"] * 1000 / 80)
-    assert all("window" in c["settings"] and c["passes"] == 1 for c in found["candidates"])
+    assert all("window" in c["settings"] and c["graph"] == "one basis" for c in found["candidates"])
     assert chosen["latency_ns"] == pytest.approx(row["delay_mean"] * 1000 / 80)
     verdicts = {(c["keeps_up"], c["ns_per_round"] < 2000) for c in found["candidates"]}
     assert verdicts - {(False, True)} == {(True, True), (False, False)}

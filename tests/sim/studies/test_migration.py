@@ -1,7 +1,9 @@
 """Rows of earlier releases keep their meaning, and a study extends them."""
 
 import csv
+import json
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,7 @@ import stim
 
 from ewabp.golden import InputError
 from ewabp.sim import Record, read_study, run_study, sweep, write_report
+from ewabp.sim.reports.entries import entries_of
 from ewabp.sim.studies.labels import decoder_labels, point_labels
 from ewabp.sim.studies.migration import migrated
 from ewabp.sim.studies.rebuilding import point_of
@@ -68,6 +71,41 @@ def test_a_stored_row_is_extended_and_sinter_adds_it_up(name):
     assert (extended.errors, extended.histogram) == (afresh.errors, afresh.histogram)
     assert shots_by_sinter() == [wanted, *(record.shots for record in others)]
     assert read_study("study.csv")[1:] == others
+
+
+def test_rows_of_two_passes_and_of_the_whole_graph_stay_apart_from_links():
+    for name in ("study-circuits.csv", "surface3.stim"):
+        shutil.copy(FIXTURES / "release-0.3.0" / name, ".")
+    old = read_study("study-circuits.csv")
+    passes = [record for record in old if "link_levels" in record.metadata]
+    # In float, such a row has every setting of links, and no width for its first pass.
+    (twin,) = sweep("surface3.stim", bits="float")
+    in_float = {name: v for name, v in twin.metadata.items() if name != "pieces"}
+    with Path("study-circuits.csv").open("a") as file:
+        file.write(
+            render(Record(in_float | {"ewabp_study": 1}, 50, 2, 0, Counter(shot_index_sum=1225)))
+        )
+    run_study(sweep("surface3.stim", whole=True), 40, out="study-circuits.csv", workers=1)
+
+    points = [twin, *sweep("surface3.stim"), *sweep("surface3.stim", **passes[0].settings)]
+    assert [r.shots for r in run_study(points, 20, out="study-circuits.csv")] == [20, 20, 20]
+    now = read_study("study-circuits.csv")
+    assert now[: len(old)] == old and len(now) == len(old) + 5
+    labels = [entry.decoder for entry in entries_of(now)]
+    assert sum("two passes" in label for label in labels) == len(passes) + 1 == 4
+    assert sum("links" in label for label in labels) == 3
+    assert any("first_pass_bits=4" in label for label in labels)
+    with pytest.raises(InputError, match="two passes are no longer built"):
+        point_of(passes[0])
+
+
+def test_a_stored_design_of_two_passes_is_studied_as_such():
+    folder = FIXTURES / "release-0.2.0/two-passes"
+    stored = json.loads((folder / "design.json").read_text())
+    (record,) = run_study(sweep(folder), 20, workers=1)
+    assert record.metadata["first_pass_bits"] == stored["settings"]["first_pass_bits"]
+    assert decoder_labels([record.metadata]) == ["ewa-relay 6-bit two passes"]
+    assert point_of(record).metadata == record.metadata
 
 
 def test_a_baselines_row_without_a_form_or_scaling_extends_only_the_same_decoder():
