@@ -66,8 +66,6 @@ def test_a_correction_is_of_whole_faults_unless_links_are_asked_for():
     for flags, correlated in (([], False), (["--correlated"], True)):
         problem = Problem.from_stim_circuit(MEMORY, correlated=correlated)
         assert len(decoded("--correction", *flags)[0][0]) == problem.num_variables
-    succeeds("generate", MEMORY, "--correction", "--max-iter", 4, "--out", "core")
-    assert Design.load("core").problem.correlation is None
 
 
 @pytest.mark.parametrize(
@@ -131,6 +129,7 @@ def test_what_links_refuse_is_done_on_the_whole_graph_unless_they_were_asked_for
     ids=str,
 )
 def test_other_options_work_with_links(options):
+    memory_circuit(6).to_file(MEMORY)
     (record,) = run_study(sweep(MEMORY, **options), 200, workers=1)
     assert detectors_of(record.metadata) == LINKS and record.errors < 60
 
@@ -140,16 +139,17 @@ def test_other_options_work_with_links(options):
     [
         ("", True, SAID),
         ("--whole", False, ""),
+        ("--correction", False, ""),
         ("--lanes 2", False, "the bases apart"),
         ("--lanes 2 --correlated --window 3", False, "the bases apart"),
     ],
 )
 def test_a_datasheets_command_gives_the_same_core(flags, is_linked, said):
-    memory_circuit(4, distance=2 if flags == "--whole" else 3).to_file(MEMORY)
+    memory_circuit(4, distance=2).to_file(MEMORY)
     assert said in succeeds("generate", MEMORY, *flags.split(), "--max-iter", 9, "--out", "a").err
     problem = Design.load("a").problem
     assert problem.is_linked == is_linked
-    assert (problem.num_checks == problem.num_inputs) == (flags == "--whole")
+    assert (problem.num_checks == problem.num_inputs) == (not said)
     command = re.search(r"ewabp (generate .*)", Path("a/datasheet.md").read_text())[1]
     succeeds(*shlex.split(command))
     assert Path("decoder.v").read_text() == Path("a/decoder.v").read_text()
