@@ -127,6 +127,20 @@ def memory_circuit(rounds, distance=3, p=0.005, code="surface_code:rotated_memor
     )
 
 
+def bell_memory(rounds, distance=3, p=0.005):
+    """That surface code in a Bell pair with a perfect qubit, between two rounds without noise."""
+    logicals = stim.Circuit()
+    for number, basis in enumerate("XZ"):
+        memory = memory_circuit(3, distance, p, f"surface_code:rotated_memory_{basis.lower()}")
+        *_, readout = (each.targets_copy() for each in memory if each.name in ("M", "MX"))
+        qubits = [readout[record.value].value for record in memory[-1].targets_copy()]
+        product = "*".join(f"{basis}{qubit}" for qubit in [*qubits, memory.num_qubits])
+        logicals += stim.Circuit(f"MPP {product}\nOBSERVABLE_INCLUDE({number}) rec[-1]")
+    (body,) = (each.body_copy() for each in memory if each.name == "REPEAT")
+    first = stim.Circuit(re.sub("DETECTOR.*", "", str(body.without_noise())))
+    return logicals + first + body * rounds + body.without_noise() + logicals
+
+
 def memory_problem(rounds, distance=3, p=0.005, basis=True):
     return Problem.from_stim_circuit(memory_circuit(rounds, distance, p), basis=basis)
 
