@@ -11,7 +11,6 @@ from ewabp.golden import Problem
 from ewabp.golden.rounds.lengths import Lengths
 from ewabp.golden.rounds.streamability import remarks, why_no_core
 from ewabp.golden.rounds.template import template_of
-from ewabp.golden.spec.windows import rounds_of
 from memories import COORDINATES, hex_grid_memory, honeycomb_memory, no_reset_memory, plain_memory
 from support import memory_circuit, memory_problem
 
@@ -88,13 +87,11 @@ def fitted(spread, **options):
 @pytest.mark.parametrize("options", [{"basis": True}, {}, {"correlated": True}])
 def test_fitted_priors_are_averaged(options):
     problem = fitted(0.01, **options)
-    (template, pairing), (exact, _) = rounds_of(problem), rounds_of(fitted(0, **options))
+    template, exact = template_of(problem), template_of(fitted(0, **options))
     assert template.is_steady and template.patterns == exact.patterns
     usual = (each.priors[each.kinds[-3]] for each in (template, exact))
     np.testing.assert_allclose(*usual, rtol=0.007)
-    (said,) = remarks(
-        pairing or template, Lengths.of(problem.whole, getattr(pairing, "layout", template))
-    )
+    (said,) = remarks(template, Lengths.of(problem.whole, template))
     assert "average of their priors" in said
     assert 0.3 < float(said.split()[-1].removesuffix("%")) < 2
 
@@ -131,7 +128,7 @@ def test_a_wide_last_round_is_reported():
     ],
 )
 def test_the_reason_for_no_core_is_the_true_one(problem, reason):
-    assert re.search(reason, why_no_core(*rounds_of(problem())))
+    assert re.search(reason, why_no_core(template_of(problem()), None))
 
 
 @pytest.mark.parametrize("rounds", [20, 60])
@@ -147,10 +144,12 @@ def test_a_detector_that_spans_the_rounds_is_named(rounds):
         results = f"rec[-{qubit}] rec[-{qubit + 1}] rec[-{check + 6}]"
         circuit += stim.Circuit(f"DETECTOR({check}, 0) {results}")
     circuit += stim.Circuit("DETECTOR(9, 0) rec[-6] rec[-3]")
-    reason = why_no_core(*rounds_of(Problem.from_stim_circuit(circuit)))
+    reason = why_no_core(template_of(Problem.from_stim_circuit(circuit)), None)
     assert f"D{circuit.num_detectors - 1} spans many rounds" in reason
     others = range(circuit.num_detectors - 1)
-    assert why_no_core(*rounds_of(Problem.from_stim_circuit(circuit, detectors=others))) is None
+    assert (
+        why_no_core(template_of(Problem.from_stim_circuit(circuit, detectors=others)), None) is None
+    )
 
 
 def test_a_computation_is_not_taken_for_a_memory_with_a_long_opening():
