@@ -8,6 +8,7 @@ import numpy as np
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import ABSENT, Indices
 from ewabp.golden.problems.bases import LACKING, variables_with
+from ewabp.golden.problems.pieces import split_of
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.rounds.readout import Readout
 from ewabp.golden.rounds.template import LAST_REPEATING, FaultPattern, Template
@@ -30,6 +31,17 @@ def own_variables(circuit: "Measurements", problem: Problem) -> tuple[Indices, I
     for measurement in np.flatnonzero(variables == LACKING).tolist():
         raise _faultless(measurement, circuit.sites[measurement])
     return np.flatnonzero(variables != ABSENT), variables[variables != ABSENT]
+
+
+def require_own_pieces(circuit: "Measurements", problem: Problem) -> None:
+    """Refuse links that split a measurement's own fault, since a level sets one prior."""
+    faults = variables_with(problem.whole, circuit.misreads)
+    is_split = np.isin(faults, np.flatnonzero(np.diff(split_of(problem).members.indptr) > 1))
+    for measurement in np.flatnonzero(is_split).tolist():
+        raise InputError(
+            f"links split the fault that flips measurement {measurement}, so its confidence level "
+            "would have no one prior to set; leave out --correlated or --soft-bits"
+        )
 
 
 def own_patterns(readout: Readout, template: Template) -> dict[int, list[OwnFault]]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, cast
 
@@ -31,8 +31,9 @@ from ewabp.golden.problems.circuits.source import StimKind, StimSource
 from ewabp.golden.problems.circuits.split import Split
 from ewabp.golden.problems.circuits.splitting import by_groups, by_parts, by_sums
 
-_MOST_EDGES_WORTH_LINKS = 0.5
-"""Of the whole graph's."""
+_MOST_EDGES_WORTH_LINKS, _MOST_EDGES_WORTH_SUMS = 0.5, 0.2
+"""Of the whole graph's. Sums that leave hyperedges and save less, as in a colour code that measures
+X, Y and Z in turn, can fail three times as often as the whole graph."""
 
 
 @contextmanager
@@ -107,22 +108,27 @@ def linked_graphs(
     faults = _faults(parsed, stim_text.error_model_of(parsed), limits)
     each, every = distinct(faults), np.arange(faults.num_detectors)
     whole = graph_of(each.effects, each.probabilities, every, len(every))
+    try:
+        found = _basis(parsed, faults, limits)
+        by_basis = by_groups(each, found.groups)
+        split = _finer(by_basis, parsed, each, found, limits)
+    except InputError:
+        if if_smaller:
+            return whole, None
+        raise
     if if_smaller:
-        with suppress(InputError):
-            split = _split(parsed, each, _basis(parsed, faults, limits), limits)
-            if split.has_links and split.fired.nnz <= _MOST_EDGES_WORTH_LINKS * whole.checks.nnz:
-                return whole, split
-        return whole, None
-    found = _basis(parsed, faults, limits)
-    if (split := _split(parsed, each, found, limits)).has_links:
+        is_sound = split is by_basis or split.is_graphlike
+        most = (_MOST_EDGES_WORTH_LINKS if is_sound else _MOST_EDGES_WORTH_SUMS) * whole.checks.nnz
+        return whole, split if split.has_links and split.fired.nnz <= most else None
+    if split.has_links:
         return whole, split
     note("no fault splits into pieces, so --correlated has nothing to link")
     return merged(faults, np.flatnonzero(found.kept)), None
 
 
-def _split(parsed: Any, faults: Faults, basis: Basis, limits: Limits) -> Split:
-    """By basis where that is known; else as Stim decomposes the faults; else by sums."""
-    split, is_circuit = by_groups(faults, basis.groups), _kind(parsed) == "circuit"
+def _finer(split: Split, parsed: Any, faults: Faults, basis: Basis, limits: Limits) -> Split:
+    """Where the bases have not parted: as Stim decomposes the faults, or else by sums."""
+    is_circuit = _kind(parsed) == "circuit"
     if split.is_graphlike or (is_circuit and not basis.mixed):
         return split
     decomposed = None

@@ -11,6 +11,7 @@ from ewabp.golden.problems.circuits.faults import DETECTORS_PER_EDGE, Faults, ef
 from ewabp.golden.problems.circuits.split import components_of
 
 _Mask = NDArray[np.bool_]
+_Keys = NDArray[np.uint64]
 # One erased qubit is left with I, X, Y or Z.
 _FAULTS_PER_HERALD = 4
 
@@ -31,9 +32,9 @@ def basis_of_error_model(faults: Faults) -> Basis:
     else:
         heralds = _of_one_erasure(effects, heralds)
         unheralded = _without_columns(effects, heralds)
-        groups = _own_bases(unheralded, count, whole_edges=True)
+        groups = _own_bases(unheralded, count, both_ways=True)
         if not _spanning(unheralded, groups).any():  # The Z parts of Y errors may be no faults.
-            groups = _own_bases(unheralded, count, whole_edges=False)
+            groups = _own_bases(unheralded, count, both_ways=False)
         kept = groups > 0
         # Those that never fire beside another dropped detector make up no basis.
         kept |= _alone(_without_columns(effects, kept | heralds)) & ~heralds
@@ -52,34 +53,45 @@ def _spanning(effects: Matrix, groups: Indices) -> _Mask:
     return np.bincount(rows[is_foreign], minlength=effects.shape[0]) > 0
 
 
-def _own_bases(effects: Matrix, num_detectors: int, *, whole_edges: bool) -> Indices:
+def _own_bases(effects: Matrix, num_detectors: int, *, both_ways: bool) -> Indices:
     """By column: a number for each set that observables need, and 0 for the rest.
 
     The X part of a Y error is a fault too. So from an observable on, a fault brings in its
     detectors unless what it does to those kept so far is the whole effect of some fault. Of faults
-    that do the same, only the lightest do, so that a Y error leaves that to its X part. With
-    `whole_edges`, the rest of a fault of two detectors must be some fault's whole effect too.
+    that do the same, only the lightest do, so that a Y error leaves that to its X part.
+
+    That can stop at detectors beside a boundary. With `both_ways`, the Z part must be a fault too.
     """
     keys, weights = effect_keys(effects.shape[1]), np.diff(effects.indptr)
     sums, by_column = effects @ keys, canonical(effects.T)
     whole = np.sort(np.append(sums, np.uint64(0)))
-    is_edge = whole_edges & (np.diff(effects[:, :num_detectors].indptr) <= DETECTORS_PER_EDGE)
 
-    def is_lacking(sought: NDArray[np.uint64]) -> _Mask:
-        return np.asarray(whole.take(np.searchsorted(whole, sought), mode="clip") != sought)
+    def is_fault(sought: _Keys) -> _Mask:
+        return np.asarray(whole.take(np.searchsorted(whole, sought), mode="clip") == sought)
+
+    def strays(kept: _Keys) -> Indices:
+        """Each is the only detector that, if it were kept, would cut some fault into two faults."""
+        touched = np.unique(by_column[np.flatnonzero(kept)].indices)
+        seen = effects[touched] @ kept
+        is_odd = ~is_fault(rest := sums[touched] - seen)
+        rows, columns = effects[touched[is_odd]].nonzero()
+        fits = is_fault(seen[is_odd][rows] + keys[columns]) & (kept[columns] == 0)
+        fits &= is_fault(rest[is_odd][rows] - keys[columns])
+        return np.unique(columns[fits & (np.bincount(rows, fits)[rows] == 1)])
 
     groups = np.zeros(len(keys), np.int64)
     for observable in range(num_detectors, len(keys)):
         if groups[observable]:
             continue
         kept, new, waiting = np.zeros_like(keys), np.array([observable]), np.zeros(0, np.int64)
-        while len(new):
+        while len(new) or (both_ways and len(new := strays(kept))):
             kept[new] = keys[new]
             waiting = np.union1d(waiting, by_column[new].indices)
-            seen = effects[waiting] @ kept
-            is_partial = is_lacking(seen) | (is_edge[waiting] & is_lacking(sums[waiting] - seen))
-            waiting, seen = waiting[is_partial], seen[is_partial]
-            alike = np.unique(seen, return_inverse=True)[1]
+            is_partial = ~is_fault(seen := effects[waiting] @ kept)
+            waiting, alike = (
+                waiting[is_partial],
+                np.unique(seen[is_partial], return_inverse=True)[1],
+            )
             least = np.full(len(waiting), len(keys))
             np.minimum.at(least, alike, weights[waiting])
             new = np.unique(effects[waiting[weights[waiting] == least[alike]]].indices)
