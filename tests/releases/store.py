@@ -31,19 +31,20 @@ DESIGNS = {
     "momentum": "planar:2 --noise phenomenological --p 0.02 --rounds 10 --basis --window 4 "
     "--algorithm momentum --pipeline 1",
     "one-pass": "surface3.stim --basis --window auto",
-    "open-top": "surface2.stim --window 9 --commit 6 --open-top 1 --queue 16 --stream-width 8",
-    "two-passes": "surface3.stim --correlated --window 4 --first-pass-bits 4 --queue 32",
+    "open-top": "surface2.stim --whole --window 9 --commit 6 --open-top 1 --queue 16 "
+    "--stream-width 8",
+    "links": "surface3.stim --correlated --window 4 --queue 32",
 }
-WITH_VERILOG = ("block-finisher", "lanes", "lanes-windows", "lab")
+WITH_VERILOG = ("block-finisher", "lanes", "lanes-windows", "lab", "links")
 TUNED = {
     "bicycle.toml": "bb:72 --p 0.06 --max-iter 100",
-    "two-passes.toml": "surface3.stim --correlated --window 4 --max-iter 100",
+    "links.toml": "surface3.stim --correlated --window 4 --max-iter 100",
 }
 LEFT_OPEN = {
     "open.toml": "p = 0.06",
     "open-window.toml": 'window = "auto"\ncorrelated = true',
 }
-USES_OF_SETTINGS = ("bicycle.toml bb:72", "two-passes.toml surface3.stim")
+USES_OF_SETTINGS = ("bicycle.toml bb:72", "links.toml surface3.stim")
 STUDIES = {
     "study-codes.csv": ["planar:3 planar:11 bb:72 --p 0.05 --bits 4,6"],
     "study-circuits.csv": [
@@ -51,7 +52,7 @@ STUDIES = {
         "surface3.stim --basis --window auto,3",
         "surface3.stim --basis --finish clusters",
         "surface3.stim --correlated",
-        "surface3.stim --correlated --window 4 --first-pass-bits 4,6",
+        "surface3.stim --correlated --window 4 --link-levels 2,4",
     ],
 }
 

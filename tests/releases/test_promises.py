@@ -1,6 +1,7 @@
 """Programs and files made with a release keep working, and keep their meaning."""
 
 import json
+import re
 import shlex
 import shutil
 import tomllib
@@ -16,8 +17,8 @@ from ewabp.sim.studies.rebuilding import point_of
 from releases import snapshot
 from support import succeeds
 
-WITHDRAWN = ("--defaults", "iterations_high")
-NO_FLAGS = ("format_version", "notes")
+WITHDRAWN = ("--defaults", "iterations_high", "--first-pass-bits")
+NO_FLAGS = ("format_version", "notes", "first_pass_bits")
 RELEASES = sorted(snapshot.FIXTURES.glob("release-*"))
 
 
@@ -63,6 +64,7 @@ def test_the_judge_of_signatures_notices_breaks():
 def test_public_names_keep_their_arguments(release):
     now, then = snapshot.public_names(), json.loads((release / "names.json").read_text())
     assert not then.keys() - now.keys()
+    then = {n: old and [p for p in old if "first_pass_bits" not in p] for n, old in then.items()}
     assert not [name for name in then if not accepts_every_call(now[name], then[name])]
 
 
@@ -101,8 +103,12 @@ def test_a_datasheets_command_gives_the_same_core(release, name, datasheet, tmp_
     monkeypatch.chdir(tmp_path)
     for circuit in release.glob("*.stim"):
         shutil.copy(circuit, tmp_path)
-    succeeds(*shlex.split(datasheet["command"])[1:])
+    command, had_two_passes = re.subn(r" --first-pass-bits \d+", "", datasheet["command"])
+    succeeds(*shlex.split(command)[1:])
     now, then = Design.load(tmp_path), Design.load(release / name)
+    if had_two_passes:  # after the changelog's step it has links, and takes the same input
+        assert now.problem.is_linked and now.input_frame == then.input_frame
+        return
     assert snapshot.answers(now.decoder) == snapshot.answers(then.decoder)
     assert (now.core.cycles, now.core.worst_latency) == (then.core.cycles, then.core.worst_latency)
     assert snapshot.interface(tmp_path) == {part: datasheet[part] for part in ("ports", "frames")}
@@ -120,7 +126,8 @@ def test_released_verilog_still_verifies(packed, tmp_path):
 @pytest.mark.parametrize(("release", "use", "expected"), stored("uses"))
 def test_tuned_settings_decode_as_they_did(release, use, expected, monkeypatch):
     monkeypatch.chdir(release)
-    assert snapshot.answers_with_settings(*use.split()) == expected
+    answers = snapshot.answers_with_settings(*use.split())
+    assert (answers == expected) != use.startswith("two-passes")  # those now mean links
 
 
 @pytest.mark.parametrize(
@@ -139,10 +146,10 @@ def test_settings_decode_as_they_did_once_nothing_is_left_open(file, left_open, 
 @pytest.mark.parametrize("path", sorted(snapshot.FIXTURES.rglob("*.toml")), ids=snapshot.name_of)
 def test_a_settings_file_means_what_its_lines_mean_as_flags_today(path):
     flags = tomllib.loads(path.read_text())
-    flags = {name: as_text(value) for name, value in flags.items() if name not in NO_FLAGS}
+    flags = {n: v if v is True else as_text(v) for n, v in flags.items() if n not in NO_FLAGS}
     code = "planar:11"  # its default decoder has changed since releases 0.1 and 0.2
     if "correlated" in flags:
-        code, flags["correlated"] = path.with_name("surface3.stim"), True
+        code = RELEASES[-1] / "surface3.stim"
     (from_file,), (from_flags,) = sweep(code, config=path), sweep(code, **flags)
     assert Settings.of(from_file.decoder) == Settings.of(from_flags.decoder)
 
@@ -172,6 +179,8 @@ def test_a_stored_study_is_counted_again_alike(path):
 def test_the_rows_of_a_circuits_study_mean_the_same_decoders(release, file, expected, monkeypatch):
     monkeypatch.chdir(release)
     for record, answers in zip(read_study(file), expected, strict=True):
+        if "min_link" in record.settings and "pieces" not in record.metadata:
+            continue  # only a stored design still has two passes
         point = snapshot.circuit_point(record)
         now, then = _without_given(point), _without_given(record)
         assert now | {"about": {name: now["about"][name] for name in then["about"]}} == then

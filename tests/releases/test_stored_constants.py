@@ -5,7 +5,8 @@ import json
 import pytest
 
 from ewabp.golden import EWAInit, EWARelay, FixedDecoder, InputError, Problem
-from ewabp.golden.spec import algorithms, defaults, linking, round_constants, windows
+from ewabp.golden.problems.circuits import split
+from ewabp.golden.spec import algorithms, defaults, linking, windows
 from ewabp.hw import Design, generate
 from ewabp.hw.lanes import readout, schedule
 from ewabp.hw.lanes import timing as lane_timing
@@ -25,8 +26,9 @@ RETUNED = [
     (linking, "_TRUST", 0.4),
     (linking, "_MOST_CHANCE", 0.45),
     (linking, "_DEFAULT_LEVELS", 3),
-    (round_constants, "first_algorithm", lambda second: second),
-    (round_constants, "HANDOVER_SLOTS", 2),
+    (linking, "_GAP", 1.0),
+    (linking, "_SURE", 0.0),
+    (split, "LINKED_SHARE", 0.7),
     (windows, "_RING_LENGTHS", (67, 71)),
     (algorithms, "_SHORTEST_RING", 200),
     (defaults, "_RELAY", {kind: each | {"alpha": 0.5} for kind, each in defaults._RELAY.items()}),
@@ -50,16 +52,16 @@ def lanes():
     return Design(FixedDecoder(problem_named("planar:3"), EWAInit(check_rule="min-sum")), lanes=3)
 
 
-def two_passes():
+def with_links():
     problem = Problem.from_stim_circuit(memory_circuit(6, distance=2, p=0.02), correlated=True)
     return Design(FixedDecoder(problem, EWARelay(max_iter=30), window=3), queue=16)
 
 
 def test_every_stored_design_decodes_as_it_did_after_retuning(monkeypatch):
-    before = two_passes()
+    before = with_links()
     before = before.fingerprint, snapshot.answers(before.decoder)
     retune(monkeypatch)
-    after = two_passes()
+    after = with_links()
     assert after.fingerprint != before[0] and snapshot.answers(after.decoder) != before[1]
     assert {folder: snapshot.design_answers(folder) for folder in STORED} == STORED
 

@@ -29,11 +29,9 @@ def test_a_stored_design_opens_and_decodes_as_it_did():
     assert answers(design.decoder) == "300 converged, 5d6324fc6c31e588"
 
 
-@pytest.mark.parametrize(
-    ("bases", "window", "sweeps"), [("basis", None, 988), ("basis", 8, 200), ("correlated", 8, 200)]
-)
-def test_a_low_limit_of_sweeps_gives_the_frames_of_ewa_relay(bases, window, sweeps):
-    problem = Problem.from_stim_circuit(memory_circuit(6, 5), **{bases: True})
+@pytest.mark.parametrize(("window", "sweeps"), [(None, 988), (8, 200)])
+def test_a_low_limit_of_sweeps_gives_the_frames_of_ewa_relay(window, sweeps):
+    problem = memory_problem(6, 5)
     finishing = EWAInit(max_iter=8, check_rule="min-sum", finish="clusters", max_sweeps=sweeps)
     own, relays = (design_of(problem, algorithm, window) for algorithm in (finishing, EWARelay()))
     assert own.output_frame.fields == relays.output_frame.fields

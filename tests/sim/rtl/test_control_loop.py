@@ -20,17 +20,10 @@ EVERYTHING = dict.fromkeys(("measurements", "runtime_priors", "doubt", "queue_le
 TABLE = (0.001, 0.03, 0.2, 0.5)
 
 
-def one_pass():
+def with_everything():
     problem = Problem.from_stim_circuit(swept_memory(13))
     decoder = FixedDecoder(problem, LEGS, Precision(bits=5), window=4, soft_table=TABLE)
     return Design(decoder, queue=16, stream_width=32, **EVERYTHING)
-
-
-def two_passes():
-    problem = Problem.from_stim_circuit(memory_circuit(6, p=0.01), correlated=True)
-    keywords = {"window": 4, "first_pass_bits": 4, "soft_table": TABLE[1::2]}
-    decoder = FixedDecoder(problem, FINISHING, Precision(bits=5), **keywords)
-    return Design(decoder, queue=16, runtime_priors=True, doubt=True)
 
 
 def marked_rounds():
@@ -43,19 +36,18 @@ def marked_rounds():
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    generate(one_pass(), made := tmp_path_factory.mktemp("loop"))
+    generate(with_everything(), made := tmp_path_factory.mktemp("loop"))
     return made
 
 
-def test_one_pass_with_everything_equals_the_model(folder):
+def test_a_core_with_everything_equals_the_model(folder):
     assert len(set(verify(folder, 100, fast=True).iterations)) > 5
     assert lint(folder) == ""
 
 
-@pytest.mark.parametrize("make", [two_passes, marked_rounds])
 @pytest.mark.slow
-def test_other_mixes_of_the_options_equal_the_model(make, tmp_path):
-    generate(make(), tmp_path)
+def test_marked_rounds_equal_the_model(tmp_path):
+    generate(marked_rounds(), tmp_path)
     assert len(set(verify(tmp_path, 100, fast=True).iterations)) > 5
     assert lint(tmp_path) == ""
 

@@ -3,12 +3,12 @@
 import pytest
 from marks import slow_but
 
-from ewabp.golden import BP, EWAInit, EWARelay, FixedDecoder, Momentum, Precision, Problem
+from ewabp.golden import BP, EWAInit, EWARelay, FixedDecoder, Momentum, Precision
 from ewabp.hw import Design, generate
 from ewabp.hw.datapath import clusters
 from ewabp.hw.streaming import cluster_elements
 from ewabp.sim import MismatchError, verify
-from support import memory_circuit, memory_problem, problem_named, random_graph
+from support import memory_problem, problem_named, random_graph
 
 BRIEF = {"finish": "clusters", "max_iter": 2, "check_rule": "min-sum", "max_sweeps": 14}
 LEGS = {"first_iter": 2, "leg_iter": 1, "restart_every": 2, "solutions": 2, "max_iter": 5}
@@ -24,16 +24,6 @@ DESIGNS = {
     "momentum": lambda: Design(FixedDecoder(random_graph(6, 9, 2), Momentum(**BRIEF, growth=1.1))),
     "a stream": lambda: Design(
         FixedDecoder(memory_problem(6, p=0.02), BP(**BRIEF), window=11, commit=3), queue=16
-    ),
-    "two passes with legs": lambda: Design(
-        FixedDecoder(
-            Problem.from_stim_circuit(memory_circuit(6, 2, 0.02), correlated=True),
-            EWARelay(**BRIEF | LEGS),
-            Precision(bits=4),
-            window=4,
-        ),
-        queue=8,
-        pipeline=3,
     ),
 }
 

@@ -30,7 +30,7 @@ def stream(**reading):
 DESIGNS = {
     "block": lambda: Design(code(), runtime_priors=True),
     "lanes": lambda: Design(code(), lanes=2),
-    "two passes": lambda: Design(stream(correlated=True), queue=8, measurements=True, doubt=True),
+    "links": lambda: Design(stream(correlated=True), queue=8, measurements=True, doubt=True),
     "lanes in windows": lambda: Design(stream(basis=True), queue=8, lanes=2),
 }
 

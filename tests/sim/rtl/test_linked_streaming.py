@@ -10,7 +10,7 @@ from ewabp.hw import Design, generate
 from ewabp.hw.streaming import answers, links
 from ewabp.hw.streaming.parts import Parts
 from ewabp.sim import MismatchError, verify
-from memories import honeycomb_memory, side_by_side
+from memories import side_by_side
 from support import bell_memory, lint, memory_circuit
 
 LEGS = EWARelay(
@@ -18,6 +18,7 @@ LEGS = EWARelay(
 )
 FINISHING = {"finish": "clusters", "check_rule": "min-sum", "max_sweeps": 14}
 BRIEF_LEGS = EWARelay(first_iter=2, leg_iter=1, solutions=2, trust_iter=0, max_iter=4, **FINISHING)
+TABLE = (0.001, 0.03, 0.2, 0.5)
 IN_A_LAB = dict.fromkeys(("measurements", "runtime_priors", "doubt"), True)
 
 
@@ -34,10 +35,6 @@ def two_memories():
     return Problem.from_detector_error_model(model, correlated=True)
 
 
-def honeycomb():
-    return Problem.from_stim_circuit(honeycomb_memory(24, p=0.01), correlated=True)
-
-
 # The problem, the algorithm, the decoder's keywords, and the design's.
 CORES = {
     "small": (lambda: two_parts(2, 0.03), BRIEF_LEGS, {}, {"doubt": True}),
@@ -49,9 +46,13 @@ CORES = {
     "two parts and informers": (two_memories, BRIEF_LEGS, {}, {"doubt": True}),
     "momentum and tanh": (memory, Momentum(max_iter=9, gamma=0.25), {}, {"pipeline": 1}),
     "ladder": (lambda: two_parts(2, 0.03), AEWA(max_iter=2, check_rule="min-sum"), {}, {}),
-    "in a lab": (memory, BRIEF_LEGS, {"soft_table": (0.001, 0.03, 0.2, 0.5)}, IN_A_LAB),
-    "soft readout alone": (memory, replace(LEGS, guess="none"), {"soft_table": (0.01, 0.3)}, {}),
-    "honeycomb": (honeycomb, EWAInit(max_iter=3, **FINISHING), {}, {}),
+    "in a lab": (
+        lambda: memory(2, 0.03),
+        BRIEF_LEGS,
+        {"soft_table": TABLE},
+        IN_A_LAB,
+    ),
+    "soft readout alone": (memory, replace(LEGS, guess="none"), {"soft_table": TABLE[1::2]}, {}),
 }
 
 

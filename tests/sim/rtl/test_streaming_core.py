@@ -11,7 +11,7 @@ from ewabp.golden import AEWA, EWARelay, FixedDecoder, Momentum, Precision, Prob
 from ewabp.hw import Design, generate
 from ewabp.hw.interface.storage import digest_of
 from ewabp.hw.shell.timing import Cycles
-from ewabp.hw.streaming import pipeline, priors
+from ewabp.hw.streaming import answers
 from ewabp.sim import MismatchError, verify
 from memories import no_reset_memory
 from support import hyperedges, lint, memory_circuit, memory_problem, refused, succeeds
@@ -69,20 +69,6 @@ CORES = {
         {"window": 8, "commit": 3},
         {"queue": 8, "name": "both"},
     ),
-    "two passes": (
-        lambda: Problem.from_stim_circuit(memory_circuit(6, p=0.015), correlated=True),
-        LEGS,
-        6,
-        {"window": 4, "first_pass_bits": 3},
-        {"queue": 32, "stream_width": 8},
-    ),
-    "two passes, one solution": (
-        lambda: Problem.from_stim_circuit(memory_circuit(6, 2, 0.03), correlated=True),
-        replace(LEGS, solutions=1, open_top=1),
-        4,
-        {"window": 9, "commit": 1, "min_link": 0.1, "link_levels": 2},
-        {"queue": 16},
-    ),
 }
 
 
@@ -93,7 +79,7 @@ def generated(name, folder):
     return folder
 
 
-@pytest.mark.parametrize("name", slow_but(CORES, "both bases", "two passes, one solution"))
+@pytest.mark.parametrize("name", slow_but(CORES, "both bases"))
 def test_the_core_equals_the_model(name, tmp_path):
     outcome = verify(generated(name, tmp_path), 100, rounds=23, fast=True)
     assert outcome.rounds > 1900
@@ -123,13 +109,8 @@ def test_only_a_stored_frame_splits_the_iterations(tmp_path):
 
 @pytest.mark.slow
 def test_verify_fails_on_a_broken_commit(tmp_path, monkeypatch):
-    judge = pipeline.judge
-
-    def forgetful(*arguments):
-        verdict, missed = judge(*arguments)
-        return verdict._replace(carry=verdict.carry & ~1), missed
-
-    monkeypatch.setattr(pipeline, "judge", forgetful)
+    carry = answers.Answers.carry
+    monkeypatch.setattr(answers.Answers, "carry", lambda self, bits: carry(self, bits & ~1))
     generated("legs", tmp_path)
     with pytest.raises(
         MismatchError, match=r"experiment.*rounds \d+ to \d+, iteration.*waveform is"
@@ -143,13 +124,6 @@ def test_verify_fails_on_corrections_that_miss_the_problems_matrix(tmp_path, mon
     monkeypatch.setattr(Problem, "observables_of", lambda _, errors: errors[:, :1] * 0)
     with pytest.raises(MismatchError, match="observable 0, by the problem's own matrix"):
         verify(tmp_path, 50, fast=True)
-
-
-@pytest.mark.slow
-def test_verify_fails_on_links_that_do_not_reach_the_next_round(tmp_path, monkeypatch):
-    monkeypatch.setattr(priors, "_from_the_round_before", lambda *_: {})
-    with pytest.raises(MismatchError):
-        verify(generated("two passes", tmp_path), 100, rounds=23, fast=True)
 
 
 def test_verify_fails_on_a_wrong_cycle_model(tmp_path, monkeypatch):
