@@ -279,3 +279,16 @@ def with_pauli_observable(rounds, also_measured=False):
     term = stim.Circuit("OBSERVABLE_INCLUDE(0) Z4")
     measured = stim.Circuit("OBSERVABLE_INCLUDE(1) rec[-1]" * also_measured)
     return memory[:1] + term + memory[1:-4] + term + memory[-4:-1] + measured
+
+
+def both_observables(rounds, p):
+    """A surface code of distance 3 whose logical qubit forms a Bell pair with the perfect qubit 9."""
+    checks = "X0*X1*X3*X4 X4*X5*X7*X8 X1*X2 X6*X7 Z1*Z2*Z4*Z5 Z3*Z4*Z6*Z7 Z0*Z3 Z5*Z8"
+    pair = (
+        "MPP X0*X3*X6*X9 Z0*Z1*Z2*Z9\nOBSERVABLE_INCLUDE(0) rec[-2]\nOBSERVABLE_INCLUDE(1) rec[-1]"
+    )
+    noise = "\n".join(f"DEPOLARIZE1({p * (1 + qubit / 20):.4g}) {qubit}" for qubit in range(9))
+    compared = "\n".join(f"DETECTOR({i}, 0) rec[{i - 8}] rec[{i - 16}]" for i in range(8))
+    noisy = [f"{noise}\nMPP({p}) {checks}\n{compared}\nSHIFT_COORDS(0, 1)"] * (rounds - 1)
+    steps = [pair, f"MPP {checks}", *noisy, noise, f"MPP {checks}", compared, pair]
+    return stim.Circuit("\nTICK\n".join(steps))

@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ewabp.golden.base.matrices import Indices
 from ewabp.golden.kernels.clusters import Clusters
 from ewabp.golden.kernels.exp_log import exp, log
 from ewabp.golden.kernels.guessing import Suspects
 from ewabp.golden.kernels.jit import inlined
 from ewabp.golden.problems.graph import Graph
+from ewabp.golden.spec.linking import Wiring
 from ewabp.golden.spec.rules import Rule
 
 _SUREST_TANH = 1 - 1e-15  # keeps a check's message finite: about 35
@@ -24,6 +26,25 @@ _LARGEST_LLR = 1e6  # min-sum messages, and posteriors with alpha below 0, would
 _ADAGRAD_EPSILON = 1e-8
 # Unsigned indices spare Numba the test for counting from the end, which stops vectorisation.
 _ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)
+
+
+class LinkTable(NamedTuple):
+    """The links of variable v are those from starts[v] to the next entry."""
+
+    sure: float
+    suspect: float
+    gap: float
+    starts: NDArray[np.uint32]
+    targets: NDArray[np.uint32]
+    levels: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, wiring: Wiring) -> "LinkTable":
+        order = np.argsort(wiring.source, kind="stable")
+        starts = np.searchsorted(wiring.source[order], np.arange(len(wiring.variable_parts) + 1))
+        ends = starts.astype(np.uint32), wiring.target[order].astype(np.uint32)
+        bounds = float(wiring.sure), float(wiring.suspect), float(wiring.gap)
+        return cls(*bounds, *ends, wiring.level[order].astype(np.float64))
 
 
 class Model(NamedTuple):
@@ -38,6 +59,9 @@ class Model(NamedTuple):
     """Each variable has those of X, Y and Z. The posteriors have the same layout."""
     alphas: NDArray[np.float64]
     suspects: Suspects
+    links: LinkTable
+    variable_parts: Indices
+    check_parts: Indices
 
 
 class State(NamedTuple):
@@ -49,6 +73,10 @@ class State(NamedTuple):
     posteriors: NDArray[np.float64]
     history: NDArray[np.float64]
     """Momentum-BP's g, or AdaGrad-BP's G."""
+    own_beliefs: NDArray[np.float64]
+    """With links, each posterior as it is with the variable's own prior. Otherwise empty."""
+    link_levels: NDArray[np.float64]
+    """Likewise, the least prior that a flag gives each variable in this iteration."""
     sums: NDArray[np.float64]
     likelihoods: NDArray[np.float64]
     no_error: NDArray[np.float64]
@@ -67,7 +95,10 @@ class State(NamedTuple):
     missed: NDArray[np.uint64]
     claims: NDArray[np.uint64]
     flips: NDArray[np.uint64]
+    answer: NDArray[np.uint8]
     weights: NDArray[np.float64]
+    best_weights: NDArray[np.float64]
+    """These two are by part."""
     progress: NDArray[Any]
 
 
@@ -240,6 +271,10 @@ def _update_variables(
         alpha, place = model.alphas[levels[variable], variable], _THREE * variable
         x, y, z = state.sums[place], state.sums[place + _ONE], state.sums[place + _TWO]
         _update_posterior(model, state, variable, 0, y + z, alpha, age)
+        if len(state.own_beliefs):
+            state.own_beliefs[variable] = state.posteriors[variable, 0]
+            lowering = state.priors[variable, 0] - state.link_levels[variable]
+            state.posteriors[variable, 0] -= max(0.0, lowering)
         if graph.slots[variable] > 1:
             _update_posterior(model, state, variable, 1, z + x, alpha, age)
             _update_posterior(model, state, variable, 2, x + y, alpha, age)
@@ -256,9 +291,26 @@ def _update_posterior(
 
 
 @inlined
+def _follow_links(links: LinkTable, state: State) -> None:
+    """Find the levels that the flags give. The algorithm goes on from the own beliefs."""
+    for variable in range(len(state.own_beliefs)):
+        state.link_levels[variable] = math.inf
+    for source in range(len(state.own_beliefs)):
+        belief = state.posteriors[source, 0] = state.own_beliefs[source]
+        if belief < links.suspect:
+            added = 0.0 if belief < links.sure else links.gap
+            for link in range(links.starts[source], links.starts[source + 1]):
+                target = links.targets[link]
+                level = links.levels[link] + added
+                state.link_levels[target] = min(state.link_levels[target], level)
+
+
+@inlined
 def iterate(graph: Graph, model: Model, state: State, levels: NDArray[np.uint8], age: int) -> None:
     """Run iteration number `age` since the last restart, with each variable's level of alpha."""
     variables = np.uint64(len(model.priors))
+    if age > 1:
+        _follow_links(model.links, state)
     if not model.serial:
         # With two calls, each is compiled without the test.
         _update_checks(graph, state, True) if model.tanh else _update_checks(graph, state, False)

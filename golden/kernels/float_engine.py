@@ -9,13 +9,20 @@ from numpy.typing import NDArray
 from ewabp.golden.kernels import float_elements, leg_rules
 from ewabp.golden.kernels.clusters import cluster_edges, finish, new_clusters
 from ewabp.golden.kernels.engine import Counts, Rows, or_empty
-from ewabp.golden.kernels.float_elements import Model, State, belief_of, decide, likeliest_error
+from ewabp.golden.kernels.float_elements import (
+    LinkTable,
+    Model,
+    State,
+    belief_of,
+    decide,
+    likeliest_error,
+)
 from ewabp.golden.kernels.guessing import guess, lay_out_suspects, new_claims
 from ewabp.golden.kernels.jit import inlined, kernel
 from ewabp.golden.kernels.leg_rules import FINISHED, RESTART, LegRules
 from ewabp.golden.problems.graph import Graph
 from ewabp.golden.spec.algorithms import Algorithm, Plan, finisher_of
-from ewabp.golden.spec.linking import Wiring, parts_in
+from ewabp.golden.spec.linking import INFORMER, Wiring, parts_in
 from ewabp.golden.spec.rules import Schedule
 
 _IS_SERIAL = {Schedule.PARALLEL: False, Schedule.SERIAL: True}
@@ -33,11 +40,12 @@ class FloatEngine:
         plan: Plan,
         wiring: Wiring | None = None,
     ) -> None:
-        self._graph = graph
+        self._graph, parts = graph, parts_in(graph, wiring)
+        self._linked, self._parts = len(priors) if wiring else 0, int(parts[0].max()) + 1
         # A fault has no Y or Z error at all.
         priors = np.where(np.arange(3) < 3 * graph.slots[:, np.newaxis] - 2, priors, np.inf)
-        self._legs = leg_rules.from_legs(plan.legs, len(priors), 1)
-        self._finisher = finisher_of(algorithm)
+        self._legs = leg_rules.from_legs(plan.legs, len(priors), self._parts)
+        self._finisher, self._most_iterations = finisher_of(algorithm), plan.legs.max_iterations
         self._cluster_edges = cluster_edges(graph, self._finisher)
         self._model = Model(
             rule=int(plan.rule),
@@ -48,7 +56,10 @@ class FloatEngine:
             strength=getattr(algorithm, "strength", 0.0),
             priors=priors,
             alphas=np.ascontiguousarray(plan.alphas),
-            suspects=lay_out_suspects(graph, plan.legs.guess, parts_in(graph, wiring)[1]),
+            suspects=lay_out_suspects(graph, plan.legs.guess, parts[1]),
+            links=LinkTable.of(wiring or Wiring.unlinked(*parts, None)),
+            variable_parts=parts[0],
+            check_parts=parts[1],
         )
 
     def run(
@@ -82,6 +93,8 @@ class FloatEngine:
             priors=np.zeros((variables, 3)),
             posteriors=np.zeros((variables, 3)),
             history=np.zeros((variables, 3)),
+            own_beliefs=np.zeros(self._linked),
+            link_levels=np.zeros(self._linked),
             sums=np.zeros(3 * variables),
             likelihoods=np.zeros(3 * variables),
             no_error=np.zeros(variables),
@@ -97,9 +110,12 @@ class FloatEngine:
             missed=np.zeros(checks, dtype=np.uint64),
             claims=new_claims(graph),
             flips=np.zeros(3 * variables, dtype=np.uint64),
-            weights=np.zeros((2, 1)),
+            answer=np.zeros(variables, dtype=np.uint8),
+            weights=np.zeros(self._parts),
+            best_weights=np.zeros(self._parts),
             progress=leg_rules.new_progress(1),
         )
+        traced = min(traced, self._most_iterations + 1)  # the finisher's sweeps have no posteriors
         trace = np.zeros((traced, variables, 3)), np.zeros((traced, variables), dtype=np.uint8)
         _decode(graph, model, self._legs, state, shots, result, trace, later_legs)
         return trace
@@ -125,6 +141,8 @@ def _restart(graph: Graph, model: Model, state: State) -> None:
         state.to_check[edge] = state.first_messages[edge]
     for check in range(len(state.last_missed)):
         state.last_missed[check] = 0
+    for variable in range(len(state.link_levels)):
+        state.link_levels[variable] = math.inf
 
 
 @inlined
@@ -168,9 +186,9 @@ def _break_oscillation(graph: Graph, model: Model, state: State) -> None:
 
 
 @inlined
-def _flips(graph: Graph, state: State, slot: int) -> bool:
+def _flips(graph: Graph, decision: NDArray[np.uint8], slot: int) -> bool:
     variable, place = divmod(np.uint64(slot), np.uint64(3))
-    pauli = state.decision[variable]
+    pauli = decision[variable]
     return bool((pauli != 0) & (pauli != graph.slot_pauli[variable, place]))
 
 
@@ -178,16 +196,21 @@ def _flips(graph: Graph, state: State, slot: int) -> bool:
 def _missed(graph: Graph, state: State, check: int) -> bool:
     missed = bool(state.fired[check] != 0)
     for edge in graph.check_edges[graph.check_start[check] : graph.check_start[check + 1]]:
-        missed ^= _flips(graph, state, graph.edge_slot[edge])
+        missed ^= _flips(graph, state.decision, graph.edge_slot[edge])
     return missed
 
 
 @inlined
-def _satisfied(graph: Graph, state: State, tested: int) -> bool:
-    for check in range(tested):  # noqa: SIM110  (Numba has no generators)
-        if _missed(graph, state, check):
-            return False
-    return True
+def _solved(graph: Graph, model: Model, legs: LegRules, state: State) -> int:
+    """The set of parts that miss none of their tested checks."""
+    solved = legs.all_parts
+    for check in range(len(graph.inputs) - legs.untested):
+        part = model.check_parts[check]
+        if part != INFORMER and solved >> part & 1 and _missed(graph, state, check):
+            solved ^= 1 << part
+            if not solved:
+                break
+    return solved
 
 
 @inlined
@@ -217,12 +240,12 @@ def _average_beliefs(graph: Graph, state: State, is_first: bool) -> None:
 
 
 @inlined
-def _finish(graph: Graph, state: State, progress: Any) -> None:
+def _finish(graph: Graph, model: Model, state: State, progress: Any) -> None:
     for check in range(len(state.missed)):
-        state.missed[check] = _missed(graph, state, check)
+        state.missed[check] = model.check_parts[check] != INFORMER and _missed(graph, state, check)
     for variable in range(len(graph.slots)):
         for slot in range(3 * variable, 3 * variable + graph.slots[variable]):
-            state.flips[slot] = _flips(graph, state, slot)
+            state.flips[slot] = _flips(graph, state.decision, slot)
     finish(graph, state.clusters, state.lengths, state.flips, state.missed, np.uint64(1), progress)
     _decide_from_flips(graph, state)
 
@@ -242,22 +265,33 @@ def _focus(graph: Graph, state: State, levels: NDArray[np.uint8], focus: int, ag
 
 
 @inlined
-def _weight(model: Model, state: State) -> float:
-    weight = 0.0
+def _weigh(model: Model, state: State) -> None:
+    for part in range(len(state.weights)):
+        state.weights[part] = 0
     for variable in range(len(model.priors)):
-        if state.decision[variable]:
-            weight += model.priors[variable, state.decision[variable] - 1]
-    return weight
+        if state.decision[variable] and model.variable_parts[variable] != INFORMER:
+            weight = model.priors[variable, state.decision[variable] - 1]
+            if len(state.link_levels):
+                weight += min(weight, state.link_levels[variable])
+            state.weights[model.variable_parts[variable]] += weight
+
+
+@inlined
+def _keep(model: Model, state: State, parts: int) -> None:
+    """Informers go along with the first part."""
+    for variable in range(len(state.decision)):
+        if parts >> max(model.variable_parts[variable], 0) & 1:
+            state.answer[variable] = state.decision[variable]
 
 
 @inlined
 def _record(graph: Graph, state: State, result: Any, shot: int) -> None:
-    for variable in range(len(state.decision)):
-        result.correction[shot, variable] = state.decision[variable]
+    for variable in range(result.correction.shape[1]):
+        result.correction[shot, variable] = state.answer[variable]
     for index in range(len(graph.observable_start) - 1):
         flipped = False
         for entry in range(graph.observable_start[index], graph.observable_start[index + 1]):
-            flipped ^= _flips(graph, state, graph.observable_slots[entry])
+            flipped ^= _flips(graph, state.answer, graph.observable_slots[entry])
         result.observables[shot, index] = flipped
 
 
@@ -285,12 +319,11 @@ def _decode(
         _restart(graph, model, state)
         age, guessed = 0, legs.guess and not unguessed and _guess(graph, model, state)
         while True:
-            satisfied = _satisfied(graph, state, len(graph.inputs) - legs.untested)
-            weight = _weight(model, state) if satisfied else 0.0
-            state.weights[0, 0], solved = weight, np.int64(satisfied)
-            keep = leg_rules.improved(legs, progress, solved, state.weights[0], state.weights[1])
+            solved = _solved(graph, model, legs, state)
+            if solved and legs.solutions > 1:
+                _weigh(model, state)
+            kept = leg_rules.improved(legs, progress, solved, state.weights, state.best_weights)
             outcome = leg_rules.advance(legs, progress, 0 if guessed else solved)
-            keep |= outcome == FINISHED and not progress.found
             guessed = False
             if progress.iterations < len(decisions):
                 for variable in range(len(model.priors)):
@@ -298,10 +331,11 @@ def _decode(
                     for error in range(3):
                         posterior = state.posteriors[variable, error]
                         posteriors[progress.iterations, variable, error] = posterior
-            if outcome == FINISHED and len(state.lengths) and not progress.found:
-                _finish(graph, state, progress)
-            if keep:
-                _record(graph, state, result, shot)
+            unsolved = legs.all_parts & ~progress.found if outcome == FINISHED else 0
+            if unsolved and len(state.lengths):
+                _finish(graph, model, state, progress)
+            if kept | unsolved:
+                _keep(model, state, kept | unsolved)
             if outcome == FINISHED:
                 break
             if outcome == RESTART:
@@ -317,4 +351,5 @@ def _decode(
                 _average_beliefs(graph, state, progress.iterations == 0)
             if model.period and age % model.period == 0:
                 _break_oscillation(graph, model, state)
+        _record(graph, state, result, shot)
         leg_rules.finish(legs, progress, shot, result, later_legs)
