@@ -1,12 +1,15 @@
 """The Tanner graph in hardware: an element for each variable and each check, and their wires."""
 
+from typing import NamedTuple
+
 from amaranth import Cat, Module, Value
 from amaranth.lib import data
 
-from ewabp.golden.problems.graph import X
+from ewabp.golden.problems.graph import Graph, X
 from ewabp.golden.spec.integer_spec import IntegerSpec
 from ewabp.hw.block.finisher import Clusters
 from ewabp.hw.block.levels import place_levels
+from ewabp.hw.block.links import LinkWires
 from ewabp.hw.datapath.guess import guessed_flags
 from ewabp.hw.elements.check import CheckElement
 from ewabp.hw.elements.library import Library, Outputs
@@ -14,20 +17,30 @@ from ewabp.hw.elements.messages import Replies
 from ewabp.hw.elements.variable import VariableElement, VariableKind
 
 
+class Decision(NamedTuple):
+    """By variable."""
+
+    flips: list[Value]
+    weights: list[Value]
+    """They are there only with links, which make them vary."""
+
+
 def place_array(
     m: Module,
     library: Library,
     spec: IntegerSpec,
     *,
+    observed: Graph,
     pipeline: int,
     syndrome: Value,
     control: Outputs,
     priors: data.View | None,
     missed: Value,
     clusters: Clusters | None,
-) -> list[Value]:
-    """Returns each variable's `flips`.
+) -> Decision:
+    """Places all variables and checks.
 
+    observed: the graph without its informers, which come last and need no guess and no finisher.
     control: the controller's outputs.
     priors: by variable, the fields of `Design.priors_beat`, if they are loaded at run time.
     missed: by check, whether the decision under test leaves it unsatisfied.
@@ -35,8 +48,8 @@ def place_array(
     graph, fmt, replies = spec.graph, spec.format, Replies.of(spec.graph, spec.format)
     levels, level_rows = place_levels(m, library, spec, control, missed)
     fired = [syndrome[bit] for bit in graph.inputs.tolist()]
-    guessing = spec.legs.guess
-    guesses = guessed_flags(m, graph, fired) if guessing else [Cat()] * len(graph.slots)
+    guesses = guessed_flags(m, observed, fired) if spec.legs.guess else []
+    links = LinkWires(m, spec, priors is not None) if spec.wiring else None
     members = [graph.edges_of_check(check) for check in range(len(graph.inputs))]
     checks: dict[int, Outputs] = {}
     to_variable: dict[int, Value | data.View] = {}
@@ -47,7 +60,7 @@ def place_array(
             to_variable.update(zip(own, checks[check].to_variable, strict=True))
 
     to_check: list[data.View] = []
-    flips: list[Value] = []
+    decision = Decision([], [])
     grown: list[Value] = []
     steps = {"restart": control.idle, "average": control.average, "grow": control.grow}
     for variable, slots in enumerate(graph.slots):
@@ -56,7 +69,14 @@ def place_array(
         fixed = spec.slot_priors(variable) if priors is None else None
         paulis = [X] if slots == 1 else graph.slot_pauli[variable].tolist()
         edges = range(len(to_check), len(to_check) + sum(degrees))
-        kind = VariableKind(fmt, degrees, fixed, factors, replies, guessing, spec.finisher)
+        is_observed, guessing = variable < len(observed.slots), variable < len(guesses)
+        finisher, linked, more = spec.finisher if is_observed else None, None, {}
+        if clusters and finisher:
+            more |= steps | clusters.ends_of(variable)
+        if links:
+            linked = links.kind(variable, is_weighed=is_observed and spec.legs.solutions > 1)
+            more |= {"iterated": control.verdict, "active": links.active(variable)}
+        kind = VariableKind(fmt, degrees, fixed, factors, replies, guessing, finisher, linked)
         outputs = library.place(
             m,
             VariableElement.of(kind),
@@ -65,15 +85,18 @@ def place_array(
             clear=control.clear,
             decide=control.decide,
             begin_shot=control.opening if guessing else control.idle,
-            guess=guesses[variable],
+            guess=guesses[variable] if guessing else Cat(),
             level=levels[variable],
             priors=Cat() if priors is None else Cat(prior_of(priors[variable], p) for p in paulis),
             to_variable=Cat(to_variable[edge] for edge in edges),
-            **(steps | clusters.ends_of(variable) if clusters else {}),
+            **more,
         )
-        grown += [outputs.grown] if clusters else []
+        grown += [outputs.grown] if finisher else []
         to_check.extend(outputs.to_check)
-        flips.append(outputs.flips)
+        decision.flips.append(outputs.flips)
+        if links:
+            links.take_flags(variable, outputs)
+            decision.weights.append(outputs.weight)
 
     for check, element in checks.items():
         element.connect(
@@ -84,7 +107,7 @@ def place_array(
         )
     if clusters:
         clusters.place(control, grown, missed)
-    return flips
+    return decision
 
 
 def prior_of(beat: data.View, pauli: int) -> Value:

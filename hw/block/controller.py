@@ -5,7 +5,7 @@ from amaranth.lib.wiring import In, Out
 
 from ewabp.golden.spec.integer_spec import IntegerSpec
 from ewabp.hw.datapath.logic import drive, register, wire
-from ewabp.hw.elements.legs import LegControl
+from ewabp.hw.elements.legs import LegControl, every_part
 from ewabp.hw.elements.library import Element
 
 
@@ -16,11 +16,12 @@ class BlockController(Element):
     tested while the next iteration already runs; if it was a solution, that iteration is dropped.
 
     start: begin a shot; taken while `idle`. With `skip`, it ends at once, unsolved.
-    satisfied: while `verdict`, whether the decision that the variables hold has the syndrome.
-    fired: from the cycle after `start`, True if any check fired.
+    satisfied: by part, while `verdict`, whether the variables' decision has its syndrome.
+    fired: from the cycle after `start`, True if any check of those parts fired.
     commit, clear, decide, opening: to the elements.
     track: a verdict on a decision that an iteration made since the last `clear`.
-    guess_holds: a verdict that the local guess reproduces the syndrome, which ends nothing.
+    solves: by part, a verdict that it has a solution to weigh. found: it had one before.
+    on_guess: the decision is the local guess from fired checks, which ends nothing.
     verdict: the held decision is judged. `solved` and `finish` come only with it, and
         `iterations` counts up to that decision.
     leg, next_leg: the leg being run, and a pulse as it changes.
@@ -30,10 +31,11 @@ class BlockController(Element):
 
     def __init__(self, spec: IntegerSpec, pipeline: int, runtime_priors: bool) -> None:
         self._spec, self._pipeline, self._runtime_priors = spec, pipeline, runtime_priors
+        parts = int(spec.parts[0].max()) + 1
         ports = {
             "start": In(1),
             "skip": In(1),
-            "satisfied": In(1),
+            "satisfied": In(parts),
             "fired": In(1 if spec.legs.guess else 0),
             "changed": In(1 if spec.finisher else 0),
             **dict.fromkeys(
@@ -42,7 +44,9 @@ class BlockController(Element):
             "idle": Out(1),
             "opening": Out(1),
             "track": Out(1),
-            "guess_holds": Out(1),
+            "on_guess": Out(1),
+            "solves": Out(parts),
+            "found": Out(parts),
             "commit": Out(1),
             "clear": Out(1),
             "decide": Out(1),
@@ -66,7 +70,11 @@ class BlockController(Element):
         is_last = Signal(reset_less=True)
         counts = LegControl(m, self._spec, idle)
 
-        m.d.comb += self.solved.eq(verdict & real & self.satisfied)
+        # The finisher's sweeps count only once they satisfy all parts together.
+        finishing = Signal(name="finishing", reset_less=True) if self._spec.finisher else Const(0)
+        forgets = idle | self.gives_up.any() | finishing
+        solved = every_part(m, self.satisfied, counts=verdict & real, clear=forgets)
+        m.d.comb += self.solved.eq(verdict & real & solved)
         enough = counts.enough(no_leg_left=counts.in_last_leg & ~ends_leg)
         unsolved = wire(m, verdict & ~self.solved, "unsolved")
         m.d.comb += [
@@ -83,11 +91,18 @@ class BlockController(Element):
             is_guess = wire(m, self.opening & self.fired, "is_guess")
             following = Mux(idle, ~self.skip, unsolved)
             drive(m, real, following, enable=idle | verdict, clear=is_guess)
-            on_guess = Signal(reset_less=True)
+            on_guess = Signal(name="is_on_guess", reset_less=True)
             drive(m, on_guess, real, enable=is_guess, clear=idle | verdict)
-            m.d.comb += self.guess_holds.eq(verdict & on_guess & self.satisfied)
+            m.d.comb += self.on_guess.eq(on_guess)
         else:
             drive(m, real, Mux(idle, ~self.skip, unsolved), enable=idle | verdict)
+        solves, parts = Mux(verdict & (real | self.on_guess), self.satisfied, 0), len(self.found)
+        if parts > 1:  # the finisher serves the parts that have no solution
+            solves = Mux(finishing, Mux(self.solved, ~self.found, 0), solves)
+        m.d.comb += self.solves.eq(solves)
+        if parts > 1 or self._spec.finisher:
+            found = register(m, self.found | self.solves, "has_solution", clear=idle)
+            m.d.comb += self.found.eq(found)
         if legs.focus:
             iterated = register(m, Const(1), "has_iterated", enable=verdict, clear=self.clear)
             m.d.comb += self.track.eq(verdict & iterated)
@@ -100,24 +115,23 @@ class BlockController(Element):
             restart |= self.solved
         over, sweeps = verdict & is_last | self.solved & enough, Const(0)
         if self._spec.finisher:
-            over, sweeps = self._finish(m, counts, over, gives_up=verdict & is_last & real)
+            over, sweeps = self._finish(m, counts, finishing, over, verdict & is_last & real)
         m.d.comb += self.finish.eq(over)
         self._sequence(m, wire(m, restart, "restart"), sweeps)
 
     def _finish(
-        self, m: Module, counts: LegControl, over: Value, gives_up: Value
+        self, m: Module, counts: LegControl, finishing: Signal, over: Value, gives_up: Value
     ) -> tuple[Value, Value]:
         """Returns whether the shot ends at this verdict, and whether a sweep follows it."""
         idle, verdict = self.idle, self.verdict
-        found = register(m, Const(1), "found", enable=self.solved | self.guess_holds, clear=idle)
-        finishing = register(m, Const(1), "finishing", enable=self.gives_up, clear=idle)
+        drive(m, finishing, 1, enable=self.gives_up, clear=idle)
         is_last = counts.is_at(self._spec.max_iterations, "is_last_sweep")
         m.d.comb += [
-            self.gives_up.eq(gives_up & ~self.satisfied & ~found & ~finishing),
+            self.gives_up.eq(gives_up & ~(self.satisfied | self.found).all() & ~finishing),
             self.average.eq(verdict & ~self.gives_up & ~finishing),
             self.grow.eq(verdict & finishing & ~self.changed),
         ]
-        over = Mux(finishing, verdict & (self.satisfied | is_last), over & ~self.gives_up)
+        over = Mux(finishing, verdict & (self.satisfied.all() | is_last), over & ~self.gives_up)
         return over, wire(m, self.gives_up | verdict & finishing & ~self.finish, "sweeps")
 
     def _sequence(self, m: Module, restart: Value, sweeps: Value) -> None:

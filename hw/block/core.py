@@ -27,12 +27,18 @@ class ShotCore(Core):
 
     @property
     def graph_edges(self) -> int:
-        return self.problem.num_edges
+        return len(self.decoder.spec.graph.edge_slot)
+
+    @property
+    def priors_length(self) -> int:
+        return len(self.decoder.spec.priors)
 
     def summary(self) -> str:
+        graph, wiring = self.decoder.spec.graph, self.decoder.spec.wiring
+        links = f", {len(wiring.source)} links" if wiring else ""
         return (
-            f"{self.problem.num_variables} variables, {self.problem.num_checks} checks, "
-            f"{self.graph_edges} edges; {self.cycles_per_iteration} cycles per iteration, "
+            f"{len(graph.slots)} variables, {len(graph.inputs)} checks, "
+            f"{self.graph_edges} edges{links}; {self.cycles_per_iteration} cycles per iteration, "
             f"at most {self.worst_latency} per shot"
         )
 
@@ -45,7 +51,7 @@ class ShotCore(Core):
 
 
 class BlockCore(ShotCore):
-    offers = ShotCore.offers | {"--check-rule tanh", "--finish clusters"}
+    offers = ShotCore.offers | {"--check-rule tanh", "--finish clusters", "--correlated"}
     offers |= {"--pipeline", "--runtime-priors"}
 
     def __init__(self, options: Options, held: Held | None = None) -> None:

@@ -13,7 +13,7 @@ _HEADINGS = "Latency", "Cycles, at most"
 _INTRODUCTION = """: {} {}s, {} checks, {} edges.
 It takes one syndrome per frame, and gives one answer for each, in order."""
 _BODY = """\
-{ignored}{priors}{checks}{observables}
+{ignored}{links}{priors}{checks}{observables}
 ## Example
 
 {example}
@@ -51,6 +51,10 @@ _FAULTS = """
 Faults are numbered as in `design.json`, where `problem.checks` lists those that fire each check,
 and `problem.inputs` gives each check's bit of `syndrome`.
 """
+_PIECES = """
+Pieces are numbered as in `design.json`, where `problem.correlation.pieces` lists the detectors and
+observables of each. Only the first {} can be in a correction; the others just inform.
+"""
 _SOLUTIONS = """
 A hard shot weighs up to {} solutions, and each one before the last costs a few cycles more."""
 _DIAGRAM = """
@@ -70,10 +74,12 @@ def block_datasheet(core: Core, command: str | None) -> str:
 def datasheet(core: Core, command: str | None, remark: str, more: str) -> str:
     """The `remark` is on the cycles of a shot, and `more` follows the timing."""
     problem, quickest = core.problem, ("No iteration", core.latency(0))
-    unread = sorted(set(range(problem.num_inputs)) - set(problem.inputs.tolist()))
+    graph = core.decoder.spec.graph
+    unread = sorted(set(range(problem.num_inputs)) - set(graph.inputs.tolist()))
     ignored = f"\nThe core ignores these bits of `syndrome`: {parts.ranges(unread)}."
     body = _BODY.format(
         ignored=f"{parts.filled(ignored)}\n" if unread else "",
+        links=parts.links(core),
         priors=_priors(core) if core.options.runtime_priors else "",
         checks=_checks(core),
         observables=parts.observables(core),
@@ -83,20 +89,16 @@ def datasheet(core: Core, command: str | None, remark: str, more: str) -> str:
         latencies=parts.latencies(core, _HEADINGS, quickest, parts.sampled(core, 1)),
         more=more,
     )
-    size = problem.num_variables, _noun(core), problem.num_checks, problem.num_edges
+    size = len(graph.slots), parts.variable_noun(core.problem), len(graph.inputs), core.graph_edges
     return parts.page(core, command, _INTRODUCTION.format(*size), body)
-
-
-def _noun(core: Core) -> str:
-    return "fault" if core.problem.binary else "qubit"
 
 
 def _priors(core: Core) -> str:
     beat = core.frames["priors"]
     return _PRIORS.format(
-        variables=core.problem.num_variables,
+        variables=core.priors_length,
         width=beat.width,
-        noun=_noun(core),
+        noun=parts.variable_noun(core.problem),
         step=core.decoder.precision.step,
         limit=core.decoder.spec.format.max_accumulator,
         fields=parts.field_table(beat, "ignored"),
@@ -106,7 +108,8 @@ def _priors(core: Core) -> str:
 def _checks(core: Core) -> str:
     problem = core.problem
     if problem.binary:
-        return _FAULTS if core.options.correction or core.options.runtime_priors else ""
+        text = _PIECES.format(problem.num_variables) if problem.is_linked else _FAULTS
+        return text if core.options.correction or core.options.runtime_priors else ""
     listing = "`problem.checks` in `design.json` has the qubits and Paulis of each check."
     if problem.num_checks <= _MOST_LISTED_CHECKS:
         rows = zip(problem.inputs.tolist(), parts.pauli_words(problem.checks), strict=True)
@@ -127,7 +130,11 @@ def _example(core: Core) -> str:
     syndrome = problem.syndromes_of(error)
     result = core.decoder.decode_batch(syndrome)
     (answer,) = answer_frames(core.output_frame, result)
-    what = "Fault" if problem.binary else f"An error {'IXYZ'[error[0, variable]]} on qubit"
+    what = (
+        parts.variable_noun(core.problem).title()
+        if problem.binary
+        else f"An error {'IXYZ'[error[0, variable]]} on qubit"
+    )
     fired = parts.ranges(np.flatnonzero(syndrome).tolist()) or "none"
     return "\n\n".join(
         [

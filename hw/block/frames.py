@@ -15,7 +15,8 @@ def frames_of(options: Options) -> dict[str, Frame]:
     problem, spec = options.decoder.problem, options.decoder.spec
     sweeps = ", with the finisher's sweeps" * bool(spec.finisher)
     variables = problem.num_variables if options.correction else 0
-    check, x_part = ("detector", "fault i") if problem.binary else ("check", "X or Y on qubit i")
+    fault = "piece i" if problem.is_linked else "fault i"
+    check, x_part = ("detector", fault) if problem.binary else ("check", "X or Y on qubit i")
     taken = {"syndrome": (problem.num_inputs, f"bit i is 1 if {check} i fired")}
     given: Members = {
         "converged": (

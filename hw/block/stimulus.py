@@ -33,7 +33,7 @@ class BlockStimulus(Stimulus):
         self.faults_per_window = float(core.decoder.compiled.exceptions.priors.sum())
 
     def draw(self, shots: int, length: int, boost: float, random: np.random.Generator) -> Bytes:
-        problem, seed = _boosted(self.decoder.problem, boost), int(random.integers(2**63))
+        problem, seed = _boosted(self.decoder.problem.whole, boost), int(random.integers(2**63))
         return sample(problem, shots, seed).syndromes[:, np.newaxis].copy()
 
     def decoded(self, kind: str, bits: Bytes) -> Experiments:

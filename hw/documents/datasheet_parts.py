@@ -30,6 +30,11 @@ _FROM_THE_FOLDER = '''python -c "import ewabp.hw as hw; hw.generate(hw.Design.lo
 _ONE_BEAT = """\
 Each input and each answer is one beat, so **tie `s_axis_tlast` high**.
 `m_axis_tlast` is high on every answer."""
+_LINKS = """
+Each fault is split into pieces, and a piece that looks likely lowers the priors of those that it
+shares a fault with. So the core needs every detector."""
+_INFORMERS = """ Some belong to pieces that are connected to no
+observable. Those only inform, and `converged` does not say whether they are explained."""
 RESTARTS = """
 Iterations run in groups called legs, and a restart is a later leg that begins afresh."""
 
@@ -135,6 +140,18 @@ def _noise(problem: Problem) -> str:
             f"probability of {span(total)}: X {x}, Y {y} and Z {z}."
         )
     return filled(f"{text} `problem.priors` in `design.json` has each value.")
+
+
+def variable_noun(problem: Problem) -> str:
+    return "piece" if problem.is_linked else "fault" if problem.binary else "qubit"
+
+
+def links(core: Core) -> str:
+    problem = core.problem
+    if not problem.is_linked:
+        return ""
+    has_informers = problem.num_checks < problem.num_inputs
+    return filled(_LINKS + _INFORMERS * has_informers) + "\n"
 
 
 def pauli_words(operators: Matrix) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
-from typing import cast
+from typing import NamedTuple, cast
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data
@@ -12,14 +12,24 @@ from ewabp.golden.spec import arithmetic
 from ewabp.golden.spec.finisher import Finisher
 from ewabp.golden.spec.integer_spec import Format
 from ewabp.golden.spec.rules import Rule
-from ewabp.hw.datapath import clusters
+from ewabp.hw.datapath import clusters, links
 from ewabp.hw.datapath import variable as datapath
-from ewabp.hw.datapath.logic import Number, drive, number, register, saturate, wire
+from ewabp.hw.datapath.logic import Number, add, drive, number, register, saturate, wire
 from ewabp.hw.elements.library import Element
 from ewabp.hw.elements.messages import Replies, message_to_check
 
-OBSERVED = ("replies", "accumulator_?", "memory_?")
+OBSERVED = ("replies", "accumulator_?", "memory_?", "linked_prior")
 """Patterns for the signals that `verify` reads, so that the Verilog must have them."""
+
+
+class Linked(NamedTuple):
+    """What links add to a variable."""
+
+    bounds: tuple[int, ...]
+    """Those of its two flags, or none if no link leaves it."""
+    levels: tuple[int, ...]
+    """The priors that links can give it."""
+    is_weighed: bool
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,7 @@ class VariableKind:
     guess: bool = False
     """Whether a shot begins with the local guess."""
     finisher: Finisher | None = None
+    linked: Linked | None = None
 
     @property
     def label(self) -> str:
@@ -42,12 +53,15 @@ class VariableKind:
         parts = [kind, "d" + "x".join(map(str, self.degrees))]
         if self.priors is not None:
             parts.append("p" + "x".join(map(str, self.priors)))
+        if self.linked and self.linked.levels:
+            parts.append("l" + "x".join(map(str, self.linked.levels)))
         return "_".join([*parts, f"f{self.factors[0]}"]).replace("-", "m")
 
     @property
     def legend(self) -> str:
         slots = "" if len(self.degrees) == 1 else " in each slot (the checks of one Pauli)"
         priors = "" if self.priors is None else " p: its priors, in steps."
+        priors += " l: those that links can give it." * bool(self.linked and self.linked.levels)
         return (
             f"d: its edges{slots}.{priors} f: its first factor. An m is a minus sign. "
             + datapath.factors_legend(self.fmt, self.factors)
@@ -71,6 +85,9 @@ class VariableElement(Element):
     flips: by slot, whether the decision anticommutes with it.
     restart, average, grow: with a finisher, its lengths go to 0, take in the beliefs, or shorten.
     odd_ends, grown, toggle: by slot, what passes to and from the finisher's checks.
+    iterated, flags: with links, `flags` takes an iteration's sure and suspect. `clear` clears them.
+    active: by level, whether a flag gives it. The prior follows at `commit`.
+    weight: what the decision's error weighs, if it has one.
     """
 
     def __init__(self, kind: VariableKind) -> None:
@@ -94,6 +111,12 @@ class VariableElement(Element):
             "to_check": Out(data.ArrayLayout(message_to_check(fmt), edges)),
             **(finishing if kind.finisher else {}),
         }
+        if linked := kind.linked:
+            highest = max(kind.priors or [fmt.max_accumulator])
+            lowest = min(*kind.priors or [-fmt.max_accumulator], *linked.levels, 0)
+            ports |= {"iterated": In(1), "active": In(len(linked.levels))}
+            ports["flags"] = Out(len(linked.bounds))
+            ports["weight"] = Out(range(2 * lowest, 2 * highest + 1) if linked.is_weighed else 0)
         super().__init__(kind.label, kind.legend, ports)
 
     def build(self, m: Module) -> None:
@@ -117,6 +140,8 @@ class VariableElement(Element):
             if previous is not None:
                 drive(m, previous, accumulator.value, clear=self.clear)
 
+        if kind.linked:
+            priors = [self._link(m, kind.linked, priors[0], accumulators[0])]
         beliefs = datapath.beliefs(m, fmt, priors, accumulators, sums)
         for slot, own in enumerate(edges):
             belief = beliefs[slot]
@@ -128,6 +153,28 @@ class VariableElement(Element):
         self._decide(m, datapath.hard_decision(m, priors, accumulators, beliefs))
         for slot, belief in enumerate(beliefs if kind.finisher else ()):
             self._keep_length(m, cast(Finisher, kind.finisher), slot, belief)
+
+    def _link(self, m: Module, linked: Linked, own: Number, accumulator: Number) -> Number:
+        """Raises the flags, and returns the lowered prior."""
+        if linked.bounds:
+            flags = links.flags(m, linked.bounds, accumulator, own)
+            held = register(m, flags, "held_flags", enable=self.iterated, clear=self.clear)
+            m.d.comb += self.flags.eq(held)
+        prior = own
+        if linked.levels:
+            # A loaded prior is no constant that `clear` could set, so it shuts the links out.
+            is_fixed = own.low == own.high
+            active = self.active if is_fixed else wire(m, Mux(self.clear, 0, self.active), "lowers")
+            prior = links.lowered_prior(m, own, dict(zip(linked.levels, active, strict=True)))
+            taking = {"enable": self.commit | self.clear}
+            if is_fixed:
+                taking = {"enable": self.commit, "clear": self.clear, "to": own.low}
+            prior = prior._replace(value=register(m, prior.value, "held_prior", **taking))
+        m.d.comb += Signal(accumulator.value.shape(), name="linked_prior").eq(prior.value)
+        if linked.is_weighed:
+            weight = add(m, own, prior).value
+            m.d.comb += self.weight.eq(register(m, weight, "held_weight", enable=self.decide))
+        return prior
 
     def _keep_length(self, m: Module, finisher: Finisher, slot: int, belief: Number) -> None:
         least, most = min(belief.low, -2 * int(finisher.growth)), max(belief.high, 1)
