@@ -282,7 +282,7 @@ def with_pauli_observable(rounds, also_measured=False):
 
 
 def both_observables(rounds, p):
-    """A surface code of distance 3 whose logical qubit forms a Bell pair with the perfect qubit 9."""
+    """A distance-3 surface code whose logical qubit is in a Bell pair with the perfect qubit 9."""
     checks = "X0*X1*X3*X4 X4*X5*X7*X8 X1*X2 X6*X7 Z1*Z2*Z4*Z5 Z3*Z4*Z6*Z7 Z0*Z3 Z5*Z8"
     pair = (
         "MPP X0*X3*X6*X9 Z0*Z1*Z2*Z9\nOBSERVABLE_INCLUDE(0) rec[-2]\nOBSERVABLE_INCLUDE(1) rec[-1]"

@@ -57,7 +57,7 @@ def verify_board(
         board.send_priors_beats(other.loading[0])
         bits = other.draw(count, plan.length, other.boost_for(3), random)
         _compare(board, other.decoded("noisy", bits), "with other priors")
-    return summed(core, tallies, plan.found.saturation, simulated=False)
+    return summed(core, tallies, plan.found, simulated=False)
 
 
 def _compare(board: Board, sent: Experiments, situation: str) -> Numbers:

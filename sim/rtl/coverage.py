@@ -2,22 +2,23 @@
 
 from collections.abc import Mapping
 
-from ewabp.golden.decoders.models import Saturation
 from ewabp.hw.interface.core import Core
+from ewabp.sim.rtl.search import Found
 
 
 def coverage_of(
-    core: Core, iterations: int, saturation: Saturation, has_ties: bool, resets: Mapping[str, int]
+    core: Core, iterations: int, found: Found, has_ties: bool, resets: Mapping[str, int]
 ) -> str:
     """`iterations` are the slowest answer's, and `resets` are counted by the core's state."""
     legs, most_legs = _legs(core, iterations), _legs(core, core.max_iterations)
     goals = {"the iteration limit": iterations >= core.max_iterations}
     if most_legs > 1:
         goals[f"leg {most_legs}"] = legs >= most_legs
-    goals["saturated messages"] = bool(saturation.saturated_messages)
-    goals["saturated accumulators"] = bool(saturation.saturated_accumulators)
+    goals["saturated messages"] = bool(found.saturation.saturated_messages)
+    goals["saturated accumulators"] = bool(found.saturation.saturated_accumulators)
     if core.decoder.spec.legs.solutions > 1:
         goals["a tie between solutions"] = has_ties
+    goals |= found.links
     goals |= {f"a reset {state}": False for state, count in resets.items() if not count}
 
     reached = [goal for goal, is_met in goals.items() if is_met]

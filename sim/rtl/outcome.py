@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ewabp.golden import EwabpError
-from ewabp.golden.decoders.models import Saturation
 from ewabp.hw.interface.core import Core
 from ewabp.hw.interface.stimulus import Experiments, Numbers
 from ewabp.sim.rtl.coverage import coverage_of
+from ewabp.sim.rtl.search import Found
 
-_KINDS = ("sampled", "zero", "noisy", "dense", "unsatisfiable", "short", "long", "hard", "tied")
+_KINDS = ("sampled", "zero", "noisy", "dense", "unsatisfiable", "short", "long")
+_KINDS += ("hard", "tied", "linked")
 
 
 class MismatchError(EwabpError):
@@ -74,16 +75,14 @@ class Verification:
         return "\n".join(self.lines)
 
 
-def summed(
-    core: Core, parts: list[Tally], saturation: Saturation, *, simulated: bool
-) -> Verification:
+def summed(core: Core, parts: list[Tally], found: Found, *, simulated: bool) -> Verification:
     """The first part has the troubles."""
     kinds = [kind for part in parts for kind in part.kinds]
     iterations = [count for part in parts for count in part.iterations]
     cycles = [count for part in parts for count in part.cycles]
     traced = [count for part in parts for count in part.traced]
     rounds, limit = sum(part.rounds for part in parts), core.max_iterations
-    coverage = coverage_of(core, max(iterations), saturation, "tied" in kinds, parts[0].resets)
+    coverage = coverage_of(core, max(iterations), found, "tied" in kinds, parts[0].resets)
 
     compared, answers = f"{len(kinds):,} shots", "them"
     if core.takes_rounds:

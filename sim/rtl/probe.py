@@ -10,6 +10,7 @@ from ewabp.golden import InputError
 from ewabp.golden.spec.plain_model import PlainModel, Step
 from ewabp.golden.spec.rules import Rule
 from ewabp.hw.designs.design import Design
+from ewabp.hw.documents.datasheet_parts import variable_noun
 from ewabp.hw.elements.messages import Replies
 from ewabp.hw.elements.variable import OBSERVED
 
@@ -31,11 +32,11 @@ class Probe:
         self._graph, self._fmt = design.spec.graph, design.spec.format
         self._controller = _child(dut, "controller")
         self._variables = [_child(dut, f"variable_{v}") for v in range(len(self._graph.slots))]
-        self._noun = "fault" if design.problem.binary else "qubit"
-        checks = range(design.problem.num_checks)
+        self._noun, checks = variable_noun(design.problem), range(len(self._graph.inputs))
         self._check_of = {e: check for check in checks for e in self._graph.edges_of_check(check)}
         direct = Replies.of(self._graph, self._fmt) is Replies.DIRECT
         early = {"to_check": True, "replies": direct, "memory": self._fmt.rule is Rule.EWA}
+        early |= {"linked_prior": False} if design.spec.wiring else {}
         self._at_commit = [name for name, is_early in early.items() if is_early]
         self._at_verdict = [name for name in (*early, "accumulator") if name not in self._at_commit]
 
@@ -76,7 +77,9 @@ class Probe:
                 handles = (
                     _child(element, f"{name}_{slot}") for slot in range(self._graph.slots[variable])
                 )
-                values += [_signed(int(str(h.value), 2), len(h)) for h in handles]
+                values += map(_number_in, handles)
+            elif name == "linked_prior":
+                values.append(_number_in(_child(element, name)))
             elif degree := int(self._graph.slot_start[3 * variable + 3]) - len(values):
                 packed = int(str(_child(element, name).value), 2)
                 values += [_signed(packed >> bits * edge, bits) for edge in range(degree)]
@@ -94,6 +97,8 @@ class Probe:
             "memory": [value for values in step.memory for value in values],
             "accumulator": [value for values in step.accumulators for value in values],
         }
+        if self._decoder.spec.wiring:
+            expected["linked_prior"] = [prior for (prior,) in step.priors]
         for name, wanted in expected.items():
             for index, (got, want) in enumerate(zip(seen.get(name, ()), wanted, strict=False)):
                 if got == want:
@@ -102,6 +107,8 @@ class Probe:
                     ends = [f"{self._noun} {self._graph.edge_slot[index] // 3}"]
                     ends.insert(name == "to_check", f"check {self._check_of[index]}")
                     what = f"{ends[0]}: its message to {ends[1]}"
+                elif name == "linked_prior":
+                    what = f"{self._noun} {index}: the prior that its links give it"
                 else:
                     variable, slot = slots[index]
                     pauli = "IXYZ"[self._graph.slot_pauli[variable, slot]]
@@ -119,6 +126,10 @@ def _child(scope: HierarchyObject, name: str) -> Any:
         raise InputError(
             f"the Verilog has no {name} in {scope._path}; --trace-shots 0 compares the ports alone"
         ) from None
+
+
+def _number_in(signal: Any) -> int:
+    return _signed(int(str(signal.value), 2), len(signal))
 
 
 def _signed(value: int, bits: int) -> int:

@@ -1,30 +1,38 @@
 """Finding the inputs that drive a decoder to its limits, which sampling may never draw."""
 
-from dataclasses import astuple
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import astuple, replace
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ewabp.golden import FixedDecoder
 from ewabp.golden.base.matrices import Bytes
 from ewabp.golden.decoders.models import Saturation
+from ewabp.golden.problems.pieces import Links
+from ewabp.golden.spec.round_constants import RoundConstants
 from ewabp.hw.documents.script import affordable, most_simulated, too_slow
 from ewabp.hw.interface.core import Core
 from ewabp.hw.interface.stimulus import Experiments, Numbers, starts_of
 
 _CANDIDATES, _PARENTS, _GENERATIONS, _STALE = 256, 24, 150, 6
-_FEWEST_CANDIDATES, _MOST_TIES, _TIE_ROUNDS = 64, 6, 8
+_FEWEST_CANDIDATES, _MOST_TIES, _TELLING_ROUNDS = 64, 6, 8
 # Budgets are in edges times busy cycles, so that a seed finds the same on every machine.
-_SEARCH_BUDGET, _TIE_BUDGET = 3e9, 2e8
+_SEARCH_BUDGET, _TELLING_BUDGET = 3e9, 2e8
 
 
 class Found(NamedTuple):
     experiments: Experiments
     saturation: Saturation
     """In the hard ones."""
+    links: dict[str, bool]
+    """By feature of the links: True if an answer depends on it."""
 
 
 def search(core: Core, seed: int, most: int) -> Found:
-    """The slowest input that can be found, ties, and inputs that saturate or set rare outputs."""
+    """The slowest input that can be found, and ones that saturate, tie, or depend on links."""
     stimulus, random = core.stimulus, np.random.default_rng([seed, _CANDIDATES])
     pools = [_candidates(core, length, random) for length in _lengths(core)]
     slowest, first = _slowest(core, pools, random), pools[-1]
@@ -41,8 +49,14 @@ def search(core: Core, seed: int, most: int) -> Found:
                 half, rest = np.array_split(rows, 2)
                 rows = half if getattr(stimulus.saturation(half), count) else rest
             hard.append(rows)
-    found = [*(stimulus.decoded("hard", bits) for bits in hard), *_ties(core, random)]
-    return Found(Experiments.joined(found)[:most], saturation())
+    found, links = [stimulus.decoded("hard", bits) for bits in hard], dict[str, bool]()
+    if core.decoder.spec.legs.solutions > 1:
+        found += _telling(core, core.decoder.changed(later_ties=True), "tied", _MOST_TIES, random)
+    for feature, wrong in _without_links(core.decoder):
+        found += (telling := _telling(core, wrong, "linked", 1, random))
+        is_met = bool(telling) and sum(map(len, found)) <= most
+        links[feature] = links.get(feature, True) and is_met
+    return Found(Experiments.joined(found)[:most], saturation(), links)
 
 
 def _lengths(core: Core) -> list[int]:
@@ -107,24 +121,47 @@ def _rarest(tried: Experiments) -> int:
     return int(tried.owners[np.where(bits, ones, len(bits) - ones).min(axis=1).argmin()])
 
 
-def _ties(core: Core, random: np.random.Generator) -> list[Experiments]:
-    """Inputs whose answer would change if the later of two equally light solutions won."""
-    if core.decoder.spec.legs.solutions == 1:
-        return []
+def _without_links(decoder: FixedDecoder) -> Iterator[tuple[str, FixedDecoder]]:
+    """Models that each lack one feature: a flag, or the links that lead into one part."""
+    integers, spec = decoder.compiled.integers, decoder.spec
+    if not (wiring := spec.wiring):
+        return
+    in_rounds = integers if isinstance(integers, RoundConstants) else None
+    targets = [link.target for link in in_rounds.links] if in_rounds else wiring.target
+    parts = wiring.variable_parts[targets]
+
+    def changed(kept: NDArray[np.bool_], **bounds: Any) -> FixedDecoder:
+        wrong = wiring._replace(**bounds)
+        if in_rounds:
+            links, own = tuple(compress(in_rounds.links, kept)), replace(spec, wiring=wrong)
+            return decoder.changed(integers=replace(in_rounds, spec=own, links=links))
+        ends = Links(wiring.source[kept], wiring.target[kept], wiring.level[kept])
+        return decoder.changed(integers=replace(spec, wiring=wrong.with_links(ends)))
+
+    every = np.ones(len(parts), bool)
+    yield "the sure flag", changed(every, sure=-spec.format.max_accumulator)
+    yield "the suspect flag", changed(every, suspect=wiring.sure)
+    for part in np.unique(parts):
+        yield "the links into each part", changed(parts != part)
+
+
+def _telling(
+    core: Core, wrong: FixedDecoder, kind: str, most: int, random: np.random.Generator
+) -> list[Experiments]:
+    """The quickest inputs that a wrong model answers differently."""
     stimulus, found, spent = core.stimulus, list[Experiments](), 0
-    later = core.held._replace(decoder=core.decoder.changed(later_ties=True))
-    other, length = core.holding(later).stimulus, _lengths(core)[-1]
-    for attempt in range(_TIE_ROUNDS):
+    other, length = core.holding(core.held._replace(decoder=wrong)).stimulus, _lengths(core)[-1]
+    for attempt in range(_TELLING_ROUNDS):
         bits = stimulus.draw(
             _size(core), length, stimulus.boost_for(2) * 2 ** (attempt % 4), random
         )
-        tried = stimulus.decoded("tied", bits)
-        differs = (tried.answers != other.decoded("tied", bits).answers).any(axis=1)
-        tied = np.unique(tried.owners[differs])
-        wanted = _MOST_TIES - sum(map(len, found))
-        if len(tied):
-            found.append(tried[tied[np.argsort(tried.cycles[tied], kind="stable")[:wanted]]])
+        tried = stimulus.decoded(kind, bits)
+        differs = (tried.answers != other.decoded(kind, bits).answers).any(axis=1)
+        telling = np.unique(tried.owners[differs])
+        wanted = most - sum(map(len, found))
+        if len(telling):
+            found.append(tried[telling[np.argsort(tried.cycles[telling], kind="stable")[:wanted]]])
         spent += int(tried.busy.sum()) * core.num_edges
-        if len(tied) >= wanted or spent > _TIE_BUDGET * (1 if found else 10):
+        if len(telling) >= wanted or spent > _TELLING_BUDGET * (1 if found else 10):
             break
     return found

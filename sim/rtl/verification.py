@@ -84,7 +84,7 @@ def verify(
         whole_number("trace_shots", trace_shots, 0, 10_000_000)
     plan = VerificationPlan(core, shots, seed, rounds)
     probed = core.stimulus.is_traceable and not (fast or calibration) and trace_shots != 0
-    saturation = plan.found.saturation  # found before the threads need it
+    found = plan.found  # before the threads need it
 
     with Simulator.opened(design, folder, fast=fast) as simulator:
         simulator.build(report, probed=probed, brief=shots * max(plan.length, 10) < _BRIEF_ROUNDS)
@@ -95,7 +95,7 @@ def verify(
             raise mismatch.told(simulator, waveform, report) from None
         if waveform is not None:
             simulator.record(*alone(core, plan.experiments(plan.parts()[0])[:2]), waveform, report)
-    outcome = summed(core, tallies, saturation, simulated=True)
+    outcome = summed(core, tallies, found, simulated=True)
     return replace(outcome, lines=outcome.lines + simulator.unchecked)
 
 

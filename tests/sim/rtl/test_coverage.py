@@ -19,7 +19,7 @@ def planned(problem, algorithm, shots, precision=None):
     plan = VerificationPlan(core, shots, seed=0)
     made = plan.experiments(range(shots))
     tally = Tally.of(core, made, made.cycles)
-    outcome = summed(core, [tally], plan.found.saturation, simulated=False)
+    outcome = summed(core, [tally], plan.found, simulated=False)
     return outcome, made.kinds, core.input_frame.bits(made.frames, "syndrome")
 
 
