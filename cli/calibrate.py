@@ -82,7 +82,7 @@ def _noise(path: Path, own: Problem) -> Problem:
     if is_circuit(path):
         return load_problem(path)
     if own.correlation:
-        raise InputError("this design needs the rates of whole faults; give a .stim or .dem file")
+        raise InputError("a design of both bases needs the whole faults; give a .stim or .dem file")
     count = own.num_variables
     rates = read_rates(path, Wanted(count, "fault" if own.binary else "qubit"), Limits()).values
     if own.binary:

@@ -53,18 +53,6 @@ def notes_said() -> Iterator[None]:
 
 
 @contextmanager
-def hints_said() -> Iterator[None]:
-    """Print the readers' advice after a command's results, unless the command fails."""
-    from ewabp.golden.base.notes import hints_collected
-
-    with hints_collected() as hints:
-        yield
-    sys.stdout.flush()
-    for hint in dict.fromkeys(hints):
-        say(hint)
-
-
-@contextmanager
 def progress() -> Iterator[Callable[[str, int, int], None]]:
     """Yields `report(stage, done, total)`; a total of 0 means that it is not known.
 

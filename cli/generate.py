@@ -17,7 +17,6 @@ from ewabp.cli.options import (
     with_config,
 )
 from ewabp.golden import InputError
-from ewabp.golden.base.notes import hints_collected
 from ewabp.golden.base.validation import as_text, flag
 from ewabp.golden.decoders.graph_choice import GRAPH_OPTIONS, Graph
 from ewabp.golden.decoders.settings import Settings
@@ -131,7 +130,7 @@ def generate(
             raise InputError("--round-period applies only to a streaming core; add --window")
         return graph, design, pace and require_pace(design.core, pace, report, force=force)
 
-    with progress() as report, hints_collected() as hints:
+    with progress() as report:
         report("generating", 0, 0)
         graph, design, verdict = graphs_of(code, options).use(
             settings, make, lanes=lanes is not None, correction=bool(correction)
@@ -146,18 +145,6 @@ def generate(
     if verdict:
         print(verdict)
     say_cautions(design)
-    _say_hints(design, hints)
-
-
-def _say_hints(design: "Design", hints: list[str]) -> None:
-    """Each begins with the flag that it advises. Only those that this core can take are said."""
-    from ewabp.hw.designs.cores import KINDS, kind_of
-
-    own = kind_of(design)
-    with_windows = next(kind for kind in KINDS if kind.chosen_by == own.chosen_by | {"--window"})
-    for hint in dict.fromkeys(hints):
-        if hint.split()[0] in with_windows.offers:
-            say(hint if hint.split()[0] in own.offers else f"with --window, {hint}")
 
 
 def say_cautions(design: "Design") -> None:

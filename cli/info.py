@@ -3,7 +3,6 @@ from typing import Annotated, Any
 
 import typer
 
-from ewabp.cli.console import hints_said
 from ewabp.cli.flags import NOISE_FLAGS, problem_flags, with_options
 from ewabp.cli.options import Options, graphs_of, settings_of
 from ewabp.golden import InputError, Problem
@@ -18,7 +17,6 @@ _BINARY_ONLY = {"checks", "observables", *GRAPH_OPTIONS, "rounds"} - {"whole"}
 
 
 @with_options(problem_flags)
-@hints_said()
 def info(
     options: Options,
     code: str | None = None,

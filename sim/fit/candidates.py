@@ -35,6 +35,10 @@ class Candidate:
         return detectors_of(self.point.metadata) if self.design.problem.stim_source else None
 
     @property
+    def detectors_read(self) -> int:
+        return self.design.problem.whole.num_checks
+
+    @property
     def has_tanh_or_finisher(self) -> bool:
         return self.design.spec.format.check_rule == "tanh" or bool(self.design.spec.finisher)
 

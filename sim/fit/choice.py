@@ -55,7 +55,7 @@ def too_few_failures(rows: Sequence[Row]) -> bool:
 def _safety(row: Row) -> tuple[int, ...]:
     """What fails least as a rule. Three bits have error floors, which a few shots do not show."""
     own = row.candidate
-    return own.bits > 3, own.design.problem.whole.num_checks, own.has_tanh_or_finisher, own.bits
+    return own.bits > 3, own.detectors_read, own.has_tanh_or_finisher, own.bits
 
 
 def _most_accurate(rows: Sequence[Row]) -> list[Row]:

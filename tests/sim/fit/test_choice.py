@@ -5,9 +5,11 @@ from ewabp.sim.fit.choice import Row, best, too_few_failures
 from ewabp.sim.studies.records import Record
 
 
-def row(bits, failures, latency, *, passes=1, tanh=False, fits=True, keeps_up=True):
+def row(bits, failures, latency, *, read=1, tanh=False, fits=True, keeps_up=True):
     speed = Speed(latency, latency, keeps_up, 1)
-    candidate = SimpleNamespace(bits=bits, passes=passes, has_tanh_or_finisher=tanh, speed=speed)
+    candidate = SimpleNamespace(
+        bits=bits, detectors_read=read, has_tanh_or_finisher=tanh, speed=speed
+    )
     return Row(candidate, None, fits, Record({}, 50_000, failures))
 
 
@@ -24,9 +26,9 @@ def test_what_is_too_large_or_too_slow_sets_no_standard():
 
 
 def test_with_few_failures_the_safest_decoder_is_taken():
-    rows = [row(6, 1, 40), row(6, 1, 30), row(4, 0, 20), row(3, 0, 10, passes=2)]
+    rows = [row(6, 1, 40), row(6, 1, 30), row(4, 0, 20), row(3, 0, 10, read=2)]
     assert best(rows) is rows[1] and too_few_failures(rows)
-    assert best([*rows, two_passes := row(4, 0, 50, passes=2)]) is two_passes
+    assert best([*rows, linked := row(4, 0, 50, read=2)]) is linked
     assert best([*rows, tanh := row(4, 0, 50, tanh=True)]) is tanh
     assert not too_few_failures(rows[:2])
     assert best([row(6, 30, 10), rows[2]]) is rows[2]

@@ -144,7 +144,7 @@ def test_the_default_gets_no_single_fault_wrong_that_it_could_get_right(code, op
     assert wrong_single_faults(point.decoder, quiet) == []
 
 
-def test_two_passes_are_not_blamed_for_faults_that_look_alike():
+def test_links_are_not_blamed_for_faults_that_look_alike():
     circuit = stim.Circuit.generated(
         "surface_code:rotated_memory_z", distance=2, rounds=3, after_clifford_depolarization=0.003
     )

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,9 +18,9 @@ from support import memory_circuit, memory_problem, problem_named, refused, succ
 SPANS = [range(4), range(2, 6)]
 
 
-def paced(busy, spans, period, **options):
+def paced(busy, spans, period, core=None, **options):
     """`busy` is by experiment, window and any passes. It stands in for the iterations."""
-    core = Design(FixedDecoder(memory_problem(6), window=4), **options).core
+    core = core or Design(FixedDecoder(memory_problem(6), window=4), **options).core
     by_pass = np.moveaxis(np.atleast_3d(busy), 2, 0)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
@@ -165,9 +166,11 @@ def test_study_refuses_a_pace_that_it_cannot_use(study):
     assert "only with --round-period" in refused(*study, "--window", 4, "--mhz", 50)
 
 
-def test_two_passes_keep_the_pace_of_the_slower_and_add_their_delays():
+def test_two_stored_passes_keep_the_pace_of_the_slower_and_add_their_delays():
+    stored = Design.load(Path(__file__).parents[2] / "fixtures/design-v3-two-passes").core
     spans = [range(8)]
-    one, two = (paced(np.tile(busy, (500, 1, 1)), spans, 50) for busy in ([100], [60, 100]))
+    one = paced(np.tile([100], (500, 1, 1)), spans, 50)
+    two = paced(np.tile([60, 100], (500, 1, 1)), spans, 50, stored)
     assert two.cycles_per_round == pytest.approx(one.cycles_per_round, rel=0.002)
     assert (two.delays - one.delays).tolist() == [60 + 8 + 2] * 500
 

@@ -46,7 +46,7 @@ def test_one_file_is_told_by_what_changed(change, expected):
     assert labels(memory("c.stim") + memory("c.stim", **change)) == expected
 
 
-def test_two_passes_are_told_from_one_basis_by_the_checks_that_they_read():
+def test_links_are_told_from_one_basis_by_the_checks_that_they_read():
     points = memory("c.stim", basis=True) + memory("c.stim", correlated=True)
     assert labels(points) == ["c (16 checks)", "c (24 checks)"]
 

@@ -63,16 +63,11 @@ def test_a_wrong_basis_is_refused_before_sinter_starts():
 
 
 def test_refusals_advise_keywords_and_names_that_sinter_takes():
-    mixed = stim.Circuit.generated(
-        "color_code:memory_xyz", distance=3, rounds=4, after_clifford_depolarization=0.01
-    ).detector_error_model()
     model = CIRCUIT.detector_error_model()
     refusals = {
-        "correlated=True.*named ewabp": lambda: predict(
-            sinter_decoders()["ewabp-correlated"], mixed, None
-        ),
-        "finish='clusters' needs.*add basis=True": lambda: predict(
-            SinterDecoder(finish="clusters"), model, None
+        "basis=True and whole=True both": lambda: SinterDecoder(basis=True, whole=True),
+        "finish='clusters' needs.*basis=True": lambda: predict(
+            SinterDecoder(finish="clusters", whole=True), model, None
         ),
         "max_iter is 0": lambda: SinterDecoder(max_iter=0),
         "solutions=2 or more; give guess='none'": lambda: SinterDecoder(solutions=1, guess="local"),
