@@ -1,12 +1,12 @@
 """The streaming core's area and speed, beside the block core's: the tables of docs/results.md.
 
-    python benchmarks/streaming.py area [GROSS.stim]
-    python benchmarks/streaming.py pace
+    python benchmarks/streaming.py area GRAPH [GROSS.stim]
+    python benchmarks/streaming.py pace GRAPH [CIRCUIT.stim SHOTS]
     python benchmarks/streaming.py block
-    python benchmarks/streaming.py build DISTANCE [MHZ]
+    python benchmarks/streaming.py build GRAPH DISTANCE [MHZ]
 
-Surface circuits have p = 0.001. GROSS.stim is the [[144, 12, 12]] memory at that noise, from the
-Relay-BP repository, trmue/relay.
+GRAPH is `correlated`, for links, or `basis`. Surface circuits have p = 0.001. GROSS.stim is the
+[[144, 12, 12]] memory at that noise, from the Relay-BP repository, trmue/relay.
 """
 
 import sys
@@ -26,9 +26,9 @@ PACE = Pace(round_period=1000, mhz=50)
 RELAY = {"algorithm": "ewa-relay"}
 
 
-def memory(distance: int, rounds: int) -> Problem:
+def memory(graph: str, distance: int, rounds: int) -> Problem:
     circuit = noisy_memory(distance, 0.001, rounds=rounds)
-    return Problem.from_stim_circuit(circuit, basis=True, name=f"Surface {distance}")
+    return Problem.from_stim_circuit(circuit, name=f"Surface {distance}", **{graph: True})
 
 
 def size(problem: Problem, target: str, **options: object) -> list[object]:
@@ -45,19 +45,22 @@ def size(problem: Problem, target: str, **options: object) -> list[object]:
 SIZE_HEADINGS = ["Circuit", "W, C", "Chip", "Edges", "LUTs", "Flip-flops", "Block RAMs", "Per edge"]
 
 
-def area(gross: str | None = None) -> None:
-    rows = [size(memory(9, 10), "ecp5-85k", window="auto")]
-    rows.append(size(memory(9, 10), "ecp5-85k", window=8, **RELAY))
+def area(graph: str, gross: str | None = None) -> None:
+    rows = [size(memory(graph, 9, 10), "ecp5-85k", window="auto")]
+    rows.append(size(memory(graph, 9, 10), "ecp5-85k", window=8, **RELAY))
     if gross:
-        problem = Problem.from_stim_circuit(gross, basis=True)
+        problem = Problem.from_stim_circuit(gross, **{graph: True})
         rows.append(size(problem, "xcup", window="auto", bits=5))
     print_table(SIZE_HEADINGS, rows)
 
 
-def pace() -> None:
+def pace(graph: str, circuit: str | None = None, count: str = "10000") -> None:
+    if circuit:
+        cases = [(Problem.from_stim_circuit(circuit, **{graph: True}), int(count))]
+    else:
+        cases = [(memory(graph, d, 99), n) for d, n in ((5, 10_000), (9, 100_000), (11, 4096))]
     rows = []
-    for distance, shots in ((5, 10_000), (9, 100_000), (11, 4096)):
-        problem = memory(distance, 99)
+    for problem, shots in cases:
         point = Point(problem, Settings.from_options({"window": "auto"}), SEED)
         found = backlog_of(*streaming_points([point])[0], shots, PACE)
         delays = found.delays.mean(), np.percentile(found.delays, 99.9), found.delays.max()
@@ -73,7 +76,7 @@ def pace() -> None:
 
 def block() -> None:
     """The same short experiment on both cores."""
-    problem, rows = memory(5, 5), []
+    problem, rows = memory("basis", 5, 5), []
     design = Design(FixedDecoder(problem, EWARelay()))
     iterations = design.decoder.decode_batch(sample(problem, 100_000, SEED).syndromes).iterations
     point = Point(problem, Settings.from_options({"window": "auto", **RELAY}), SEED)
@@ -83,8 +86,8 @@ def block() -> None:
     print_table([*SIZE_HEADINGS, "Mean cycles to the answer"], rows)
 
 
-def bitstream(distance: str, mhz: str | None = None) -> None:
-    decoder = Settings.from_options({"window": "auto"}).decoder(memory(int(distance), 10))
+def bitstream(graph: str, distance: str, mhz: str | None = None) -> None:
+    decoder = Settings.from_options({"window": "auto"}).decoder(memory(graph, int(distance), 10))
     with tempfile.TemporaryDirectory() as folder:
         generate(Design(decoder), folder)
         print(build(folder, "ulx3s-85f", mhz=float(mhz) if mhz else None))

@@ -57,7 +57,7 @@ class Server(wiring.Component):  # type: ignore[misc]
     def elaborate(self, platform: Platform | None) -> Module:
         m, design, core = self._with_parts(), self._design, self._core
         asked, syndrome = self._listen(m), self._payloads[Command.DECODE]
-        variables = design.problem.num_variables
+        variables = design.core.priors_length
         loaded = Signal(range(variables + 1))  # beats of priors since HELLO
         cycles = Signal(range(design.core.worst_latency + 1))
         # Wired in every state, so that no multiplexer stands before the core.
@@ -163,7 +163,7 @@ class Server(wiring.Component):  # type: ignore[misc]
 
     def _prior_states(self, m: Module, loaded: Signal) -> None:
         """The tag is the variable, so a beat that the host repeats is not loaded twice."""
-        core, variables = self._core, self._design.problem.num_variables
+        core, variables = self._core, self._design.core.priors_length
         with m.State("order_prior"):
             m.d.sync += core.p_axis.p.last.eq(loaded == variables - 1)
             m.next = "listen"

@@ -19,7 +19,7 @@ _BLOCK_EDGE = {"binary": (9.5, 2.0), "quaternary": (11.2, 2.5)}
 _STREAMING_EDGE = (14.3, 9.5)
 _LANE_AND_BANK = {"binary": (40.0, 35.0), "quaternary": (65.0, 40.0)}
 _CONTROL, _CONTROL_OF_LANES = 400, 600
-_WITH_ONE_LEG, _WITH_TANH, _WITH_THE_FINISHER = 0.8, 1.3, 1.55
+_WITH_ONE_LEG, _WITH_TANH, _WITH_LINKS, _FOR_THE_FINISHER = 0.8, 1.3, 1.1, 0.55
 _LUT6_PER_LUT4 = 0.6
 
 
@@ -80,7 +80,9 @@ def _by_rule(design: Design) -> float:
     spec = design.decoder.spec
     factor = 1 if isinstance(design.decoder.algorithm, EWARelay) else _WITH_ONE_LEG
     factor *= _WITH_TANH if spec.format.check_rule == "tanh" else 1
-    return factor * (_WITH_THE_FINISHER if spec.finisher else 1)
+    observed = design.problem.num_edges / max(1, design.decoder.compiled.decoded.num_edges)
+    finishing = _FOR_THE_FINISHER * observed if spec.finisher else 0
+    return factor * ((_WITH_LINKS if spec.wiring else 1) + finishing)
 
 
 def _mapped(memory: MemorySize, cells: MemoryCells) -> Resources:

@@ -5,8 +5,6 @@ from typing import cast
 import numpy as np
 
 from ewabp.golden.rounds.streamability import frame_contents, remarks
-from ewabp.golden.spec.linking import INFORMER
-from ewabp.golden.spec.round_constants import RoundConstants
 from ewabp.hw.documents import datasheet_parts as parts
 from ewabp.hw.interface.core import Core
 from ewabp.hw.interface.stimulus import Experiments
@@ -18,10 +16,10 @@ from ewabp.hw.shell.timing import Timing
 _WINDOWS_PER_EXPERIMENT = 100
 _HEADINGS = "Latency on an idle core", "Cycles"
 _INTRODUCTION = """.
-Its graph has {variables} variables, {checks} checks and {edges} edges per round.{links}
+Its graph has {variables} variables, {checks} checks and {edges} edges per round.
 It takes experiments of {lengths} rounds of detectors, back to back, one round per frame.
 A usual frame holds {raw}{contents}.
-{remarks}
+{links}{remarks}
 It decodes a *window* of {size} rounds at a time, and then *commits* the oldest {commit},
 which settles them. An experiment's last window commits all its rounds."""
 _BODY = """
@@ -79,10 +77,6 @@ _ONLY_LENGTH = """\
 An experiment of more or fewer than {} rounds gets `frame_error` too. One that is too long has it
 from the first window that holds round {}.
 """
-_LINKS = """
-The variables are pieces of faults, which lower each other's priors through {} links."""
-_INFORMERS = """
-Of them, {} only inform the others, and `converged` says nothing of their detectors."""
 _LONGER = " In those of {} rounds it needs {:.1f}."
 _FINISHER = """
 The finisher's sweeps count as iterations. It counts as a leg, and so does each growth of it."""
@@ -98,7 +92,7 @@ def datasheet(core: Core, timing: Timing, command: str | None, more: str) -> str
         variables=len(template.patterns),
         checks=template.num_checks,
         edges=core.graph_edges,
-        links=_links(constants),
+        links=parts.links(core),
         lengths=lengths.in_words,
         raw="the raw results that make " * core.options.measurements,
         contents=frame_contents(lengths),
@@ -127,13 +121,6 @@ def datasheet(core: Core, timing: Timing, command: str | None, more: str) -> str
         more=more,
     )
     return parts.page(core, command, introduction, body)
-
-
-def _links(constants: RoundConstants) -> str:
-    if not (wiring := constants.spec.wiring):
-        return ""
-    informers = np.count_nonzero(wiring.variable_parts == INFORMER)
-    return _LINKS.format(len(constants.links)) + _INFORMERS.format(informers) * bool(informers)
 
 
 def _per_round(core: Core, experiments: Experiments) -> float:

@@ -33,7 +33,7 @@ from ewabp.sim.rtl.board_check import verify_board
 from ewabp.sim.rtl.outcome import MismatchError
 from memories import swept_memory
 from releases import snapshot
-from support import memory_problem, own_shots, refused, succeeds
+from support import memory_circuit, memory_problem, own_shots, refused, succeeds
 
 pytestmark = pytest.mark.slow
 ALGORITHM = EWAInit(max_iter=10, spread=0.25, check_rule="min-sum")
@@ -238,6 +238,22 @@ def test_priors_load_once_each_over_a_bad_line(fault_cable):
     assert result.correction.shape == (30, 0)
     assert_same(result, model.decode_batch(syndromes), FIELDS[1:])
     assert (result.iterations != built_in.decode_batch(syndromes).iterations).any()
+
+
+def test_a_board_with_links_loads_the_priors_of_informers_too(boards):
+    usual, noisier = (
+        Problem.from_stim_circuit(memory_circuit(2, 2, p), correlated=True) for p in (0.01, 0.08)
+    )
+    decoder = FixedDecoder(usual, ALGORITHM, Precision(bits=4))
+    cable = boards(lambda: Design(decoder, runtime_priors=True))
+    syndromes = sample(noisier, 40, 1).syndromes
+    with BoardDecoder(cable.folder, cable.port) as board:
+        board.load_priors(noisier)
+        result, design = board.decode_batch(syndromes), board.design
+    model = design.core.calibrated(design.priors_frame(noisier)).decoder
+    assert design.core.priors_length > usual.num_variables
+    assert_same(result, model.decode_batch(syndromes), FIELDS[1:])
+    assert (result.iterations != decoder.decode_batch(syndromes).iterations).any()
 
 
 def test_a_host_that_left_in_mid_load_does_no_harm(fault_cable):

@@ -76,7 +76,6 @@ def test_informers_have_no_finisher(tmp_path):
     tested, informers = Parts.of(generated("finisher", tmp_path).decoder.round_constants)[1:]
     verilog = (tmp_path / "decoder.v").read_text()
     assert verilog.count("_edge edge_") == len(tested.patterns) and informers.patterns
-    assert f"Of them, {len(informers.patterns)} only" in (tmp_path / "datasheet.md").read_text()
 
 
 @pytest.mark.slow
