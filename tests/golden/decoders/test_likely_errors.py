@@ -91,7 +91,7 @@ def test_likely_faults_that_do_not_repeat_are_refused_in_windows():
 
 
 @pytest.mark.parametrize("window", [None, 4])
-def test_two_passes_explain_a_likely_fault_of_a_dead_qubit(window):
+def test_links_explain_a_likely_fault_of_a_dead_qubit(window):
     noise = "\nY_ERROR(0.9) 10\nX_ERROR(0.5) 10"
     circuit = re.sub(r"MR .*", lambda line: line[0] + noise, str(memory_circuit(5)))
     problem = Problem.from_stim_circuit(stim.Circuit(circuit), correlated=True)

@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from ewabp.golden import EWARelay, FixedDecoder, InputError, Problem, sample
 from ewabp.golden.decoders.longer import decoder_of_length, problem_of_length
 from ewabp.golden.decoders.settings import Settings
+from ewabp.golden.problems.pieces import pieces_of
+from ewabp.golden.rounds.matching import effects_of
 from memories import (
     COORDINATES,
     DECLARATIONS,
@@ -18,7 +20,7 @@ from memories import (
     side_by_side,
     with_idle_qubit,
 )
-from support import memory_circuit, memory_problem
+from support import bell_memory, memory_circuit
 
 MODES = [{"basis": True}, {}, {"correlated": True}]
 
@@ -137,22 +139,37 @@ def faults(problem):
     return dict(zip(map(bytes, matrix.T), problem.priors[:, 0], strict=True))
 
 
+def links(problem):
+    pieces, found = pieces_of(problem)
+    effects = effects_of(pieces)
+    return {(effects[one], effects[other]): c for one, other, c in zip(*found, strict=True)}
+
+
 @pytest.mark.parametrize(
     ("memory", "mode", "short", "long"),
     [
         (memory_circuit, {"basis": True}, 6, 11),
         (memory_circuit, {"correlated": True}, 8, 5),
+        (memory_circuit, {"correlated": True}, 6, 11),
         (hex_grid_memory, {}, 12, 16),
         (honeycomb_memory, {}, 12, 16),
+        (honeycomb_memory, {"correlated": True}, 12, 16),
+        (bell_memory, {"basis": True}, 6, 9),
+        (bell_memory, {"correlated": True}, 6, 9),
     ],
 )
 def test_a_lengthened_problem_is_that_of_the_long_circuit(memory, mode, short, long):
-    found = problem_of_length(Problem.from_stim_circuit(memory(short), rounds=short, **mode), long)
-    expected = Problem.from_stim_circuit(memory(long), rounds=long, **mode)
+    def read(rounds):
+        return Problem.from_stim_circuit(memory(rounds), **mode).with_rounds(rounds)
+
+    found, expected = problem_of_length(read(short), long), read(long)
     assert (found.rounds, found.num_inputs) == (long, expected.num_inputs)
     assert found.inputs.tolist() == expected.inputs.tolist()
     assert faults(found) == pytest.approx(faults(expected))
     assert faults(found.whole) == pytest.approx(faults(expected.whole))
+    assert found.is_linked == expected.is_linked
+    if found.is_linked:
+        assert links(found) == pytest.approx(links(expected))
 
 
 def test_time_steps_that_measure_every_check_count_as_rounds():
@@ -162,12 +179,17 @@ def test_time_steps_that_measure_every_check_count_as_rounds():
     assert faults(problem_of_length(short, 20)) == pytest.approx(faults(expected))
 
 
-def test_a_lengthened_decoder_gives_corrections_of_its_problem():
-    decoder = decoder_of_length(FixedDecoder(memory_problem(6), window=4), 15)
-    syndromes = sample(decoder.problem, 50, 0).syndromes
+@pytest.mark.parametrize("to_sample", [False, True])
+@pytest.mark.parametrize("mode", ["basis", "correlated"])
+def test_a_lengthened_decoder_gives_corrections_of_its_problem(mode, to_sample):
+    short = FixedDecoder(Problem.from_stim_circuit(memory_circuit(6), **{mode: True}), window=4)
+    decoder = decoder_of_length(short, 15, to_sample=to_sample)
+    syndromes = memory_circuit(15).compile_detector_sampler(seed=0).sample(50)
     result = decoder.decode_batch(syndromes)
     assert result.converged.all() and result.correction.any()
-    assert (decoder.problem.syndromes_of(result.correction) == syndromes).all()
+    assert (decoder.problem.syndromes_of(result.correction) == syndromes)[
+        :, decoder.problem.inputs
+    ].all()
 
 
 @pytest.mark.parametrize(

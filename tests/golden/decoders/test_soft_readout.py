@@ -7,10 +7,11 @@ import pytest
 
 from ewabp.golden import FixedDecoder, FloatDecoder, InputError, Problem
 from ewabp.golden.base.noise import either
+from ewabp.golden.problems.pieces import pieces_of
 from ewabp.golden.spec.soft_readout import GaussianReadout
 from ewabp.sim import read_study, sweep
 from ewabp.sim.studies.batches import shots_as_read
-from memories import no_reset_memory
+from memories import honeycomb_memory, no_reset_memory
 from support import memory_circuit, own_shots, refused, stats_of, succeeds
 
 TABLE = (0.001, 0.03, 0.2, 0.5)
@@ -70,6 +71,29 @@ def test_a_window_that_holds_the_experiment_and_a_stream_agree_with_a_block(opti
             answers[2].observables[shot],
             answers[2].doubt[shot],
         )
+
+
+@pytest.mark.parametrize("window", [None, 4])
+def test_levels_of_the_informers_measurements_count(window):
+    circuit = memory_circuit(5, p=0.01)
+    problem = Problem.from_stim_circuit(circuit, correlated=True)
+    informs = own_variables(circuit, pieces_of(problem).problem) >= problem.num_variables
+    syndromes, decoder = (
+        own_shots(problem, 200, 1).syndromes,
+        FixedDecoder(problem, soft_table=TABLE, window=window),
+    )
+    sure, unsure = (
+        decoder.decode_batch(syndromes, levels=np.tile(level * informs, (200, 1)))
+        for level in (0, 3)
+    )
+    assert (sure.correction != unsure.correction).any()
+
+
+@pytest.mark.parametrize("window", [None, 4])
+def test_a_measurement_whose_fault_is_split_is_refused(window):
+    problem = Problem.from_stim_circuit(honeycomb_memory(12), correlated=True)
+    with pytest.raises(InputError, match="links split the fault that flips measurement"):
+        FixedDecoder(problem, soft_table=TABLE, window=window)
 
 
 @pytest.mark.parametrize("bits", [1, 2, 3])

@@ -11,10 +11,21 @@ import stim
 from ewabp.golden import FixedDecoder, InputError, Problem
 from ewabp.golden.decoders.longer import decoder_of_length
 from ewabp.golden.decoders.settings import Settings
+from ewabp.golden.problems.pieces import pieces_of
+from ewabp.golden.rounds.matching import effects_of
 from ewabp.hw import Design
 from ewabp.hw.designs.calibration_file import calibrated
 from ewabp.hw.designs.recalibration import loaded_noise
-from support import memory_circuit, own_shots, problem_named, refused, stats_of, succeeds
+from memories import honeycomb_memory
+from support import (
+    bell_memory,
+    memory_circuit,
+    own_shots,
+    problem_named,
+    refused,
+    stats_of,
+    succeeds,
+)
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "design-v4-control-loop"
 
@@ -31,32 +42,74 @@ def design_of(circuit, *, like=None, basis=True, **keywords):
     return Design(FixedDecoder(problem, *settings, **keywords), runtime_priors=True)
 
 
+def honeycomb(pairs_of_rounds, p=0.005):
+    return honeycomb_memory(2 * pairs_of_rounds, p=p)
+
+
 def shuffled(circuit):
     errors = str(circuit.detector_error_model().flattened()).splitlines()
     np.random.default_rng(0).shuffle(errors)
     return stim.DetectorErrorModel("\n".join(errors))
 
 
-@pytest.mark.parametrize("basis", [True, False])
-def test_a_streaming_core_gets_the_priors_of_a_shuffled_model_of_another_length(basis):
-    keywords = {"window": 4, "soft_table": (0.01, 0.5), "basis": basis}
-    design = design_of(memory_circuit(6), **keywords)
-    wanted = design_of(memory_circuit(6, p=0.012), like=design, **keywords)
-    model = Problem.from_detector_error_model(shuffled(memory_circuit(9, p=0.012)))
-    loaded = design.core.calibrated(design.priors_frame(model)).decoder.round_constants
-    built = design.core.timing.constants.passes, wanted.core.timing.constants.passes
-    for got, old, new in zip(loaded.passes, *built, strict=True):
-        assert np.array_equal(got.priors, new.priors)
-        assert got.soft_priors == new.soft_priors
-        assert (got.priors != old.priors).any()
+CASES = [
+    (memory_circuit, True),
+    (memory_circuit, False),
+    (bell_memory, True),
+    (bell_memory, False),
+    (honeycomb, False),
+]
 
 
-def test_a_block_core_gets_the_priors_of_a_shuffled_model():
-    design = design_of(memory_circuit(3))
-    wanted = design_of(memory_circuit(3, p=0.012), like=design)
-    model = Problem.from_detector_error_model(shuffled(memory_circuit(3, p=0.012)))
-    assert design.priors_frame(model) == wanted.priors_frame(wanted.problem)
-    assert design.priors_frame(model) != design.priors_frame(design.problem)
+@pytest.mark.parametrize(("memory", "basis"), CASES)
+def test_a_streaming_core_gets_the_priors_of_a_shuffled_model_of_another_length(memory, basis):
+    keywords = {"window": 4, "basis": basis} | (
+        {"soft_table": (0.01, 0.5)} if memory is memory_circuit else {}
+    )
+    design = design_of(memory(6), **keywords)
+    wanted = design_of(memory(6, p=0.012), like=design, **keywords)
+    model = Problem.from_detector_error_model(shuffled(memory(9, p=0.012)))
+    got = design.core.calibrated(design.priors_frame(model)).decoder.round_constants
+    old, new = (each.decoder.round_constants for each in (design, wanted))
+    assert np.array_equal(got.priors, new.priors)
+    assert got.soft_priors == new.soft_priors
+    assert (got.priors != old.priors).any()
+
+
+@pytest.mark.parametrize(("memory", "basis"), CASES)
+def test_a_block_core_gets_the_priors_of_a_shuffled_model(memory, basis):
+    design = design_of(memory(3), basis=basis)
+    wanted = design_of(memory(3, p=0.012), like=design, basis=basis).decoder.spec.priors
+    model = Problem.from_detector_error_model(shuffled(memory(3, p=0.012)))
+    got = design.core.calibrated(design.priors_frame(model)).decoder.spec.priors
+    assert np.array_equal(got, wanted) and (got != design.decoder.spec.priors).any()
+
+
+@pytest.mark.parametrize("window", [None, 4])
+def test_a_new_fault_of_known_pieces_raises_those(window):
+    design = design_of(memory_circuit(6), basis=False, window=window)
+    pieces = effects_of(pieces_of(design.problem).problem)
+    ends = next(each for each in pieces if not each.observables)
+    fault = f"error(0.4) {ends} {pieces[-1]}"
+    assert fault.split(") ")[1] not in map(str, effects_of(design.problem.whole))
+    model = Problem.from_detector_error_model(f"{shuffled(memory_circuit(6))}\n{fault}")
+    made = design.core.calibration(model, design.decoder.soft)
+    assert not (made.on_new or made.on_missing)
+    assert made.beats != design.priors_frame(design.problem)
+
+
+@pytest.mark.parametrize("window", [None, 4])
+def test_loaded_noise_has_the_whole_faults_of_a_linked_core(window):
+    design, model = (
+        design_of(memory_circuit(6), basis=False, window=window),
+        Problem.from_stim_circuit(memory_circuit(6, p=0.02)),
+    )
+    loaded = loaded_noise(design.core.calibrated(design.priors_frame(model)).decoder)
+    assert effects_of(loaded) == effects_of(model)
+    assert (
+        np.abs(np.log(loaded.priors[:, 0] / model.priors[:, 0])).max()
+        < design.decoder.precision.step
+    )
 
 
 @pytest.fixture(params=[None, 4], ids=["block", "stream"])

@@ -11,7 +11,8 @@ def problem(p, change=with_likely_flips, **reading):
     return Problem.from_stim_circuit(change(memory_circuit(7, p=p)), **reading)
 
 
-@pytest.mark.parametrize(("reading", "window"), [("basis", None), ("basis", 4), ("correlated", 4)])
+@pytest.mark.parametrize("window", [None, 4])
+@pytest.mark.parametrize("reading", ["basis", "correlated"])
 def test_likely_faults_load_the_priors_of_their_rare_complements(reading, window):
     loaded = []
     for change in (with_likely_flips, lambda circuit: circuit):
