@@ -29,11 +29,10 @@ from ewabp.golden.problems.circuits.model_basis import basis_of_error_model
 from ewabp.golden.problems.circuits.selection import require_sight, selected_detectors
 from ewabp.golden.problems.circuits.source import StimKind, StimSource
 from ewabp.golden.problems.circuits.split import Split
-from ewabp.golden.problems.circuits.splitting import by_groups, by_parts, by_sums
+from ewabp.golden.problems.circuits.splitting import by_groups, by_parts, by_sums, keeps_distance
 
-_MOST_EDGES_WORTH_LINKS, _MOST_EDGES_WORTH_SUMS = 0.5, 0.2
-"""Of the whole graph's. Sums that leave hyperedges and save less, as in a colour code that measures
-X, Y and Z in turn, can fail three times as often as the whole graph."""
+_MOST_EDGES_WORTH_LINKS = 0.5
+"""Of the whole graph's."""
 
 
 @contextmanager
@@ -117,9 +116,9 @@ def linked_graphs(
             return whole, None
         raise
     if if_smaller:
-        is_sound = split is by_basis or split.is_graphlike
-        most = (_MOST_EDGES_WORTH_LINKS if is_sound else _MOST_EDGES_WORTH_SUMS) * whole.checks.nnz
-        return whole, split if split.has_links and split.fired.nnz <= most else None
+        is_smaller = split.fired.nnz <= _MOST_EDGES_WORTH_LINKS * whole.checks.nnz
+        is_good = split.has_links and is_smaller and (split is by_basis or keeps_distance(split))
+        return whole, split if is_good else None
     if split.has_links:
         return whole, split
     note("no fault splits into pieces, so --correlated has nothing to link")

@@ -4,6 +4,7 @@ from itertools import chain, combinations
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from ewabp.golden.base.matrices import Indices, Matrix, canonical, from_entries, row_lists
 from ewabp.golden.problems.circuits.faults import DETECTORS_PER_EDGE, Faults, effect_keys
@@ -12,6 +13,8 @@ from ewabp.golden.problems.circuits.split import Split
 _MOST_EDGES_LEFT = 0.6
 """Sums leave three quarters or more of the edges of one basis, and under half of two."""
 _MOST_EDGES_ASTRAY = 0.02
+_MOST_NEAR_LINKS = 0.5
+"""A circuit with H and S gates has a third, and a colour code that mixes its bases over 0.7."""
 _PARTS_TRIED = 256
 """For each fault: the lightest of those with its first detector. This bounds the search."""
 
@@ -62,6 +65,18 @@ def by_sums(split: Split, chances: NDArray[np.float64]) -> Split:
         return finer if finer.is_graphlike else _with_new_edges(finer, chances) or finer
     # An error model's bases are inferred, so a few of its detectors may have the wrong one.
     return finer if finer.is_graphlike and left >= 1 - _MOST_EDGES_ASTRAY else split
+
+
+def keeps_distance(split: Split) -> bool:
+    """Whether most linked pieces lie far apart in the graph, as those of two bases do.
+
+    Pieces that lie side by side are parts of one basis's hyperedge. As faults of their own they
+    make short logical errors, so links then fail several times as often as the whole graph.
+    """
+    fired, members = split.fired.astype(np.bool_), split.members.astype(np.bool_)
+    one, other = sparse.triu(members.T @ members, 1).nonzero()
+    is_near = (fired[one] @ (fired.T @ fired)).multiply(fired[other]).count_nonzero(axis=1) > 0
+    return bool(is_near.mean() <= _MOST_NEAR_LINKS)
 
 
 def _with_new_edges(split: Split, chances: NDArray[np.float64]) -> Split | None:

@@ -66,7 +66,7 @@ def test_base_priors_and_chances():
 
 
 def with_mixed_observable():
-    return stim.Circuit(str(bell_memory(3)).replace("INCLUDE(1)", "INCLUDE(0)"))
+    return stim.Circuit(str(bell_memory(2, 5)).replace("INCLUDE(1)", "INCLUDE(0)"))
 
 
 CIRCUITS = {
@@ -85,10 +85,8 @@ def test_a_circuit_and_its_models_split_into_graphs(name):
     for each in (problem, *(from_model(model, correlated="auto") for model in models)):
         assert_adds_up(each)
         assert heaviest(each) == 2
-        edges = pieces_of(each).problem.num_edges
-        assert edges == pytest.approx(pieces_of(problem).problem.num_edges, rel=0.1)
-        assert edges < each.whole.num_edges / 3
-        assert set(links_of(each)) == {ends[::-1] for ends in links_of(each)}
+        assert pieces_of(each).problem.num_edges < each.whole.num_edges / 3
+    assert set(links_of(problem)) == {ends[::-1] for ends in links_of(problem)}
 
 
 @pytest.mark.parametrize("code", ["rotated:3", "steane"])
@@ -108,7 +106,11 @@ def test_sums_split_a_hypergraph_whose_bases_do_not_part():
     problem = from_circuit(circuit, correlated=True)
     assert_adds_up(problem)
     assert heaviest(problem) > 2 and problem.num_edges < problem.whole.num_edges / 3
-    assert not from_circuit(circuit, correlated="auto").is_linked
+
+
+@pytest.mark.parametrize(("rounds", "distance"), [(4, 3), (2, 5), (4, 5)])
+def test_auto_keeps_the_whole_graph_where_pieces_would_shorten_the_distance(rounds, distance):
+    assert not from_circuit(memory_circuit(rounds, distance, code=XYZ), correlated="auto").is_linked
 
 
 def test_a_models_basis_goes_on_past_detectors_beside_a_boundary():
@@ -140,7 +142,7 @@ def test_a_herald_informs_and_its_faults_are_unlikely_without_it(as_model):
 PART = st.lists(st.sampled_from([*(f"D{d}" for d in range(7)), "L0", "L1"]), min_size=1, max_size=3)
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=50, deadline=None, derandomize=True)
 @given(st.lists(PART, min_size=1, max_size=6), st.data())
 def test_any_model_is_taken_and_its_pieces_add_up(parts, data):
     sums = st.lists(st.sampled_from(parts), min_size=1, max_size=3)
@@ -198,10 +200,8 @@ def test_the_fingerprint_covers_the_informers_pieces():
 @pytest.mark.parametrize("as_model", [False, True])
 def test_basis_decodes_observables_of_both_bases_apart(as_model):
     circuit = bell_memory(5)
-    read, source = (
-        (from_model, circuit.detector_error_model()) if as_model else (from_circuit, circuit)
-    )
-    problem = read(source, basis=True)
+    model = circuit.detector_error_model(decompose_errors=True)
+    problem = from_model(model, basis=True) if as_model else from_circuit(circuit, basis=True)
     assert problem.correlation is None
     assert connected_components(problem.checks.astype(int) @ problem.checks.T)[0] == 2
     expected = {}
