@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ewabp.cli.console import say
-from ewabp.golden import InputError, Problem
+from ewabp.golden import Problem
 from ewabp.golden.base.inputs import note_input
 from ewabp.golden.base.limits import Limits
 from ewabp.golden.base.noise import binary_priors, qubit_priors
@@ -66,7 +66,7 @@ def calibrate(
     core = Design.load(folder).core
     core.require_runtime_priors()
     note_input(folder / VERILOG_FILE)
-    noise, table = _noise(model, core.problem), parse_option("soft_table", soft_table)
+    noise, table = _noise(model, core.problem.whole), parse_option("soft_table", soft_table)
     with errors_name(model):
         made = recalibration(core, noise, readout_error, table, force=force)
     written = write_calibration(core, made.beats, out, out_format)
@@ -81,8 +81,6 @@ def calibrate(
 def _noise(path: Path, own: Problem) -> Problem:
     if is_circuit(path):
         return load_problem(path)
-    if own.correlation:
-        raise InputError("a design of both bases needs the whole faults; give a .stim or .dem file")
     count = own.num_variables
     rates = read_rates(path, Wanted(count, "fault" if own.binary else "qubit"), Limits()).values
     if own.binary:

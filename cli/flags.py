@@ -38,7 +38,7 @@ CODE_FLAGS = (
 _BINARY_FLAGS = (
     _code("checks", "FILE", "A binary matrix of checks by faults, in place of CODE.", kind=Path),
     _code("observables", "FILE", "With --checks: a matrix of observables by faults.", kind=Path),
-    _code("basis", "", "Circuits: decode the observables' bases alone: smallest.", kind=bool),
+    _code("basis", "", "Circuits: only the observables' bases, without links.", kind=bool),
     _code("correlated", "", "Circuits: split faults into linked pieces, as by default.", kind=bool),
     _code("whole", "", "Circuits: keep faults whole, as a named --algorithm does.", kind=bool),
     _code("detectors", "LIST", "Circuits: keep only these detectors, as 0-7,12 or a file."),

@@ -128,7 +128,7 @@ def generate(
         )
         if pace and not design.core.takes_rounds:
             raise InputError("--round-period applies only to a streaming core; add --window")
-        return graph, design, pace and require_pace(design.core, pace, report, force=force)
+        return graph, design, require_pace(design.core, pace, report, force=force) if pace else None
 
     with progress() as report:
         report("generating", 0, 0)

@@ -155,6 +155,18 @@ def test_a_datasheets_command_gives_the_same_core(flags, is_linked, said):
     assert Path("decoder.v").read_text() == Path("a/decoder.v").read_text()
 
 
+def test_a_design_with_links_is_calibrated_from_the_rates_of_whole_faults():
+    memory_circuit(3, distance=2).to_file(MEMORY)
+    succeeds("generate", MEMORY, "--window", 3, "--runtime-priors", "--max-iter", 9, "--out", "a")
+    memory_circuit(3, distance=2, p=0.002).to_file("new.stim")
+    np.savetxt("new.txt", Problem.from_stim_circuit("new.stim").priors[:, 0])
+    frames = []
+    for model in ("new.txt", "new.stim", MEMORY):
+        succeeds("calibrate", "a", "--model", model, "--out", "frame.hex")
+        frames.append(Path("frame.hex").read_text())
+    assert Design.load("a").problem.is_linked and frames[0] == frames[1] != frames[2]
+
+
 def test_a_study_gives_links_and_the_whole_graph_the_same_shots(monkeypatch):
     def batch_size(problem):
         return 64 if problem.is_linked else 16
