@@ -43,7 +43,7 @@ def tune(
     options = with_config(code, options)
     start = settings_of(options)
     (problem, read), _ = graphs_of(code, options).use(
-        start, lambda graph: (graph, start.completed(graph.problem))
+        start, lambda graph: (graph, start.decoder(graph.problem))
     )
     require_writable(out)
     with progress() as report:

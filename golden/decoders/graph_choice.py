@@ -108,8 +108,9 @@ class Graphs:
         except InputError as refusal:
             with suppress(InputError):
                 made = make(Graph(graph.problem.whole, {}))
-                other = "a lane core has no links, and with --basis" if lanes else "with links"
-                note(f"decoding the whole graph, since {other}: {refusal}")
+                other = "--basis, for the lane core," if lanes else "links"
+                cause = str(refusal).partition(";")[0]  # its advice is for those who insist
+                note(f"decoding the whole graph, since {other} cannot be used: {cause}")
                 return made
             raise
         if lanes:

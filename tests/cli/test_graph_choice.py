@@ -14,6 +14,7 @@ from ewabp.hw import Design
 from ewabp.sim import SinterDecoder, read_study, run_study, sinter_decoders, sweep
 from ewabp.sim.studies.labels import detectors_of
 from ewabp.sim.studies.rebuilding import point_of
+from memories import honeycomb_memory
 from support import memory_circuit, refused, succeeds
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -110,10 +111,17 @@ def test_what_links_refuse_is_done_on_the_whole_graph_unless_they_were_asked_for
     monkeypatch.setattr("ewabp.sim.studies.lengths._shared_problem", without_links)
     flips, said = decoded("--length", 3)
     assert flips == decoded("--whole")[0] and SAID not in said
-    assert "decoding the whole graph, since with links: the pieces do not repeat" in said
+    assert "decoding the whole graph, since links cannot be used: the pieces do not repeat" in said
     assert graphs(MEMORY, length=3) == [WHOLE]
     with pytest.raises(InputError, match="do not repeat"):
         sweep(MEMORY, length=3, correlated=True)
+
+
+def test_a_honeycomb_keeps_its_whole_graph_for_soft_readout_and_for_lanes():
+    honeycomb_memory(12).to_file(MEMORY)
+    assert graphs(MEMORY, window="auto") == [LINKS]
+    assert graphs(MEMORY, window="auto", soft_bits=1, readout_error=0.01) == [WHOLE]
+    assert graphs(MEMORY, window="auto", lanes=2) == [WHOLE]
 
 
 @pytest.mark.parametrize(
@@ -145,7 +153,7 @@ def test_other_options_work_with_links(options):
     ],
 )
 def test_a_datasheets_command_gives_the_same_core(flags, is_linked, said):
-    memory_circuit(4, distance=2).to_file(MEMORY)
+    memory_circuit(6 if "--window" in flags else 2, distance=2).to_file(MEMORY)
     assert said in succeeds("generate", MEMORY, *flags.split(), "--max-iter", 9, "--out", "a").err
     problem = Design.load("a").problem
     assert problem.is_linked == is_linked
@@ -156,9 +164,9 @@ def test_a_datasheets_command_gives_the_same_core(flags, is_linked, said):
 
 
 def test_a_design_with_links_is_calibrated_from_the_rates_of_whole_faults():
-    memory_circuit(3, distance=2).to_file(MEMORY)
+    memory_circuit(6, distance=2).to_file(MEMORY)
     succeeds("generate", MEMORY, "--window", 3, "--runtime-priors", "--max-iter", 9, "--out", "a")
-    memory_circuit(3, distance=2, p=0.002).to_file("new.stim")
+    memory_circuit(6, distance=2, p=0.002).to_file("new.stim")
     np.savetxt("new.txt", Problem.from_stim_circuit("new.stim").priors[:, 0])
     frames = []
     for model in ("new.txt", "new.stim", MEMORY):
