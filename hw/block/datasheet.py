@@ -52,8 +52,8 @@ Faults are numbered as in `design.json`, where `problem.checks` lists those that
 and `problem.inputs` gives each check's bit of `syndrome`.
 """
 _PIECES = """
-Pieces are numbered as in `design.json`, where `problem.correlation.pieces` lists the detectors and
-observables of each. Only the first {} can be in a correction; the others just inform.
+Pieces are numbered as in `design.json`, where `problem.correlation.pieces` lists the detectors that
+each fires. A number of {} + i there stands for observable i. A correction has the first {} pieces.
 """
 _SOLUTIONS = """
 A hard shot weighs up to {} solutions, and each one before the last costs a few cycles more."""
@@ -108,7 +108,9 @@ def _priors(core: Core) -> str:
 def _checks(core: Core) -> str:
     problem = core.problem
     if problem.binary:
-        text = _PIECES.format(problem.num_variables) if problem.is_linked else _FAULTS
+        text = _FAULTS
+        if problem.is_linked:
+            text = _PIECES.format(problem.num_inputs, problem.num_variables)
         return text if core.options.correction or core.options.runtime_priors else ""
     listing = "`problem.checks` in `design.json` has the qubits and Paulis of each check."
     if problem.num_checks <= _MOST_LISTED_CHECKS:

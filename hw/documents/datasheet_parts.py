@@ -172,7 +172,8 @@ def observables(core: Core) -> str:
         text = "predicts whether the faults flipped observable i"
         if source := problem.stim_source:
             text += f", which is the {source.kind}'s {sources[source.kind]}"
-        listing = "`problem.observables` in `design.json` lists the faults that flip each."
+        noun = variable_noun(core.problem)
+        listing = f"`problem.observables` in `design.json` lists the {noun}s that flip each."
     use = "XOR it onto the measured value of that observable to correct it."
     use += " Use only the answer with `last` = 1; earlier ones are running totals." * streaming
     return f"\n## Observables\n\n{filled(f'Bit i of `observables` {text}. {use}')}\n\n{listing}\n"
