@@ -18,7 +18,8 @@ DESIGNS = {
     "circuit": "memory.stim --basis --bits 3 --max-iter 9 --algorithm ewa --stream-width 8 "
     "--runtime-priors --name mine",
     "streaming": "memory.stim --basis --window 3 --max-iter 12 --queue 4",
-    "two passes": "memory.stim --correlated --window 3 --max-iter 5 --stream-width 8",
+    "links": "memory.stim --max-iter 5 --finish clusters --runtime-priors --correction",
+    "links in windows": "memory.stim --correlated --window 3 --max-iter 5 --stream-width 8",
 }
 
 
@@ -166,7 +167,12 @@ def test_the_datasheet_says_what_applies_and_nothing_else(folder):
         assert not re.search("fault|detector", sheet)
         assert "0.1: X 0.01, Y 0.01 and Z 0.08" in sheet.replace("\n", " ")
         assert re.search(r"Logical operator \|\n.*\n\| 0 \| X\d X\d \|\n\| 1 \| Z", sheet)
-    if design.runtime_priors:
+    assert ("only inform" in " ".join(sheet.split())) == design.problem.is_linked
+    if design.problem.is_linked:
+        assert "ignores" not in sheet
+        if design.runtime_priors:
+            assert f"`p_axis`): {len(design.priors_frame(design.problem))} beats" in sheet
+    elif design.runtime_priors:
         ignored = re.search(r"ignores these bits of `syndrome`: ([^.]*)", sheet)[1]
         unread = set(range(design.problem.num_inputs)) - set(design.problem.inputs.tolist())
         assert set(map(int, ignored.split(","))) == unread != set()

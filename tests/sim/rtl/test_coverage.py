@@ -3,19 +3,19 @@
 import numpy as np
 import pytest
 
-from ewabp.golden import BP, EWARelay, FixedDecoder, Precision, Problem
+from ewabp.golden import BP, EWAInit, EWARelay, FixedDecoder, Precision, Problem
 from ewabp.golden.spec.plain_model import PlainModel
 from ewabp.hw import Design
 from ewabp.hw.documents.script import too_slow
 from ewabp.hw.interface.stimulus import Experiments
 from ewabp.sim.rtl.outcome import Tally, summed
 from ewabp.sim.rtl.plan import VerificationPlan
-from support import problem_named
+from support import memory_circuit, problem_named
 
 
-def planned(problem, algorithm, shots, precision=None):
+def planned(problem, algorithm, shots, precision=None, **settings):
     """The report, and each shot's kind and syndrome."""
-    core = Design(FixedDecoder(problem, algorithm, precision)).core
+    core = Design(FixedDecoder(problem, algorithm, precision, **settings)).core
     plan = VerificationPlan(core, shots, seed=0)
     made = plan.experiments(range(shots))
     tally = Tally.of(core, made, made.cycles)
@@ -42,6 +42,24 @@ def test_tied_shots_have_two_lightest_solutions_in_the_plain_model():
         found = {tuple(s.correction) for s in PlainModel(spec).steps(syndrome) if s.satisfied}
         weights = sorted(sum(spec.priors[v, p - 1] for v, p in enumerate(c) if p) for c in found)
         assert weights[0] == weights[1]
+
+
+@pytest.mark.parametrize("window", [None, 3])
+def test_a_few_shots_of_quiet_noise_reach_both_flags_and_the_links_into_each_part(window):
+    problem = Problem.from_stim_circuit(memory_circuit(5, p=0.0005), correlated=True)
+    algorithm = EWAInit(max_iter=8, check_rule="min-sum")
+    outcome, kinds, _ = planned(problem, algorithm, 12, window=window)
+    assert kinds.tolist().count("linked") == 4
+    assert "the sure flag, the suspect flag, the links into each part" in outcome.coverage
+
+
+def test_links_that_cannot_act_are_named():
+    problem = Problem.from_stim_circuit(memory_circuit(2), correlated=True)
+    outcome, kinds, _ = planned(problem, BP(max_iter=1, finish="none"), 12)
+    assert "linked" not in kinds
+    assert outcome.coverage.endswith(
+        "the sure flag or the suspect flag or the links into each part"
+    )
 
 
 def test_limits_out_of_reach_are_named():
