@@ -70,7 +70,7 @@ def place_array(
         paulis = [X] if slots == 1 else graph.slot_pauli[variable].tolist()
         edges = range(len(to_check), len(to_check) + sum(degrees))
         is_observed, guessing = variable < len(observed.slots), variable < len(guesses)
-        finisher, linked, more = spec.finisher if is_observed else None, None, {}
+        finisher, linked, more = spec.finisher if is_observed else None, None, dict[str, Value]()
         if clusters and finisher:
             more |= steps | clusters.ends_of(variable)
         if links:

@@ -29,8 +29,8 @@ class LinkWires:
 
     def __init__(self, m: Module, spec: IntegerSpec, runtime_priors: bool) -> None:
         assert spec.wiring
-        self._m, self._spec, self._wiring = m, spec, spec.wiring
         wiring, variables = spec.wiring, range(len(spec.priors))
+        self._m, self._bounds, gap = m, (int(wiring.sure), int(wiring.suspect)), int(wiring.gap)
         highest = spec.priors[:, 0]
         if runtime_priors:
             highest = np.full_like(highest, spec.format.max_accumulator)
@@ -41,10 +41,10 @@ class LinkWires:
         columns = wiring.source, wiring.target, wiring.level
         for source, target, level in np.transpose(columns)[useful].tolist():
             links[target].append((level, self._flags[source]))
-        self._sources = [sources_by_level(links[v], wiring.gap, highest[v]) for v in variables]
+        self._sources = [sources_by_level(links[v], gap, highest[v]) for v in variables]
 
     def kind(self, variable: int, *, is_weighed: bool) -> Linked:
-        bounds = (self._wiring.sure, self._wiring.suspect) * (variable in self._flags)
+        bounds = self._bounds * (variable in self._flags)
         return Linked(bounds, tuple(self._sources[variable]), is_weighed)
 
     def active(self, variable: int) -> Value:

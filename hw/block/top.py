@@ -83,7 +83,7 @@ class BlockTop(CoreTop):
             clusters=clusters,
         )
         satisfied, observables = self._parities(m, bits, decision.flips, missed)
-        shares = []
+        shares: list[dict[str, Value]] = []
         for part, flipped in zip(self._parts, observables, strict=True):
             fields = {"observables": flipped, **self._correction(part, decision.flips)}
             fields = {name: fields[name] for name in core.output_frame.fields if name in fields}
@@ -206,19 +206,20 @@ class BlockTop(CoreTop):
         self, m: Module, part: Part, decision: Decision, priors: data.View | None
     ) -> tuple[Step | Number, int]:
         """The weight of the part's decision, and the steps in one unit of it."""
+        if decision.weights:
+            own = sorted(part.variables)
+            return loaded_weight(m, [(decision.flips[v], (decision.weights[v],)) for v in own]), 1
         errors = []
-        for variable in sorted(part.variables):
-            bits, slots = decision.flips[variable], self._graph.slot_pauli[variable].tolist()
+        for variable, bits in enumerate(decision.flips):
+            slots = self._graph.slot_pauli[variable].tolist()
             values = range(1, 2 if len(bits) == 1 else 4)
             paulis = [decided_pauli(slots, bool(value & 1), value > 1) for value in values]
-            if decision.weights:
-                weights = (decision.weights[variable],)
-            elif priors is None:
+            if priors is None:
                 weights = tuple(int(self._spec.priors[variable, pauli - X]) for pauli in paulis)
             else:
                 weights = tuple(prior_of(priors[variable], pauli) for pauli in paulis)
             errors.append((bits[:2], weights))
-        if priors is None and not decision.weights:
+        if priors is None:
             return fixed_weight(m, errors), weight_unit(errors)
         return loaded_weight(m, errors), 1
 

@@ -12,8 +12,8 @@ from ewabp.hw.interface.stimulus import Experiments, Numbers
 from ewabp.sim.rtl.coverage import coverage_of
 from ewabp.sim.rtl.search import Found
 
-_KINDS = ("sampled", "zero", "noisy", "dense", "unsatisfiable", "short", "long")
-_KINDS += ("hard", "tied", "linked")
+_SEARCHED = ("hard", "tied", "linked")
+_KINDS = ("sampled", "zero", "noisy", "dense", "unsatisfiable", "short", "long", *_SEARCHED)
 
 
 class MismatchError(EwabpError):

@@ -71,7 +71,7 @@ class Probe:
 
     def _read(self, name: str) -> list[int]:
         """Messages by edge, or registers by variable and slot."""
-        bits, values = self._fmt.bits, []
+        bits, values = self._fmt.bits, list[int]()
         for variable, element in enumerate(self._variables):
             if name in ("accumulator", "memory"):
                 handles = (
