@@ -53,7 +53,7 @@ class ShellStimulus(Stimulus):
     def chances(self, round_: int, length: int) -> NDArray[np.float64]:
         """By pattern of `faults`, in a round of an experiment."""
         like = self._timing.constants.windows.layout.like(round_, length)
-        return np.nan_to_num(self.faults.priors[self.faults.kinds[like]])
+        return np.asarray(np.nan_to_num(self.faults.priors[self.faults.kinds[like]]))
 
     def draw(self, shots: int, length: int, boost: float, random: np.random.Generator) -> Bytes:
         faults = self.faults

@@ -18,6 +18,7 @@ class RoundEngine(ShellEngine):
     def __init__(self, constants: RoundConstants, extra_stages: int) -> None:
         extra_stages = whole_number("pipeline", extra_stages, 0, _MOST_EXTRA_STAGES)
         extra_stages = max(extra_stages, FINISHER_STAGES * bool(constants.spec.finisher))
+        # A stored design can have two passes. It needs their cycles, but gets no logic.
         self._passes = [PipelineTiming(each, extra_stages) for each in constants.passes]
         self.constants, self.cycles = constants, [each.cycles for each in self._passes]
         self.num_edges = sum(each.template.num_edges for each in constants.passes)

@@ -31,7 +31,7 @@ def _stored_flags(
     sources = sorted({link.source for link in tags.timing.constants.links})
     if not sources:
         return {}
-    bounds, clears = (wiring.sure, wiring.suspect), tags[Stage.ACCUMULATORS].clears
+    bounds, clears = (int(wiring.sure), int(wiring.suspect)), tags[Stage.ACCUMULATORS].clears
     new = Cat(links.flags(m, bounds, accumulators[source], own[source]) for source in sources)
     new = register(m, new, "new_flags", clear=clears)
     old = tags.from_last_sweep("flags", new, written=Stage.BELIEFS, needed=Stage.MINIMA)
@@ -49,7 +49,7 @@ def _lowered_priors(
     priors = []
     for target, prior in enumerate(own):
         by_round = [
-            links.sources_by_level(leading[target, offset], wiring.gap, prior.high)
+            links.sources_by_level(leading[target, offset], int(wiring.gap), prior.high)
             for offset in (1, 0, -1)
         ]
         active = {}

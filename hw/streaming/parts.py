@@ -25,9 +25,8 @@ class Parts(NamedTuple):
         patterns, checks = constants.spec.parts
 
         def part(*numbers: int) -> Part:
-            return Part(
-                *(np.flatnonzero(np.isin(each, numbers)).tolist() for each in (patterns, checks))
-            )
+            members = (np.isin(each, numbers) for each in (patterns, checks))
+            return Part(*(np.flatnonzero(each).tolist() for each in members))
 
         observed = range(int(patterns.max()) + 1)
         return cls([part(number) for number in observed], part(*observed), part(INFORMER))
