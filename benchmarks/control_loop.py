@@ -31,14 +31,14 @@ READOUT_ERROR, SHARES, SIMULATED_SHOTS = 0.02, (0.01, 0.1, 0.5), 2000
 
 def soft() -> None:
     rows, readout = [], {"readout_error": READOUT_ERROR}
-    for distance, passes in ((5, "basis"), (5, "correlated"), (7, "basis")):
-        problem = Problem.from_stim_circuit(noisy_memory(distance, 0.002), **{passes: True})
+    for distance, flag in ((5, "basis"), (5, "correlated"), (7, "basis")):
+        problem = Problem.from_stim_circuit(noisy_memory(distance, 0.002), **{flag: True})
         options = [{"window": "auto", "soft_bits": bits, **readout} for bits in (1, 2, 3)]
         settings = [*map(Settings.from_options, [{"window": "auto"}, *options])]
-        peer = "pymatching" if passes == "basis" else "pymatching-correlated"
+        peer = "pymatching" if flag == "basis" else "pymatching-correlated"
         settings.append(BASELINES[peer].from_options({"algorithm": peer}))
         records = run_study([Point(problem, each, SEED, readout) for each in settings], 200_000)
-        rows.append([f"Surface {distance}, `--{passes}`", *(f"{r.errors:,}" for r in records)])
+        rows.append([f"Surface {distance}, `--{flag}`", *(f"{r.errors:,}" for r in records)])
     print_table(["Problem", "Hard", "1 bit", "2 bits", "3 bits", "PyMatching, hard"], rows)
 
 
@@ -47,14 +47,14 @@ def doubt(bicycle: str | None = None) -> None:
     cases = [("Surface 5", memory, "basis", 500_000), ("Surface 5", memory, "correlated", 500_000)]
     cases += [("[[72,12,6]]", bicycle, "basis", 60_000)] if bicycle else []
     rows = []
-    for name, circuit, passes, shots in cases:
-        problem = Problem.from_stim_circuit(circuit, **{passes: True})
+    for name, circuit, flag, shots in cases:
+        problem = Problem.from_stim_circuit(circuit, **{flag: True})
         (found,) = run_study(
             [Point(problem, Settings.from_options({"window": "auto"}), SEED)], shots
         )
         kept = (found.rate_after_discarding(share).best for share in SHARES)
         gains = (f"{found.rate.best / rate:.1f}" if rate else "none left" for rate in kept)
-        rows.append([f"{name}, `--{passes}`", f"{shots:,}", f"{found.errors:,}", *gains])
+        rows.append([f"{name}, `--{flag}`", f"{shots:,}", f"{found.errors:,}", *gains])
     print_table(["Problem", "Shots", "Failures", *(f"{share:.0%}" for share in SHARES)], rows)
 
 

@@ -27,7 +27,8 @@ class Pieces(NamedTuple):
     problem: Problem
     """All pieces and all detectors, with base priors. The linked problem's own come first."""
     links: Links
-    """Both ways, sorted by source and then target. Nothing leads to a herald, which is seen."""
+    """Sorted by source and then target. They go both ways, except that a heralded fault's
+    links all start at its herald."""
 
 
 @lru_cache(maxsize=4)
@@ -51,8 +52,12 @@ def split_of(problem: Problem) -> Split:
 
 
 def _links(split: Split, chances: NDArray[np.float64]) -> Links:
-    both = (split.members.T @ sparse.diags_array(chances) @ split.members).tocsr()
+    heralds, members = split.heralds, split.members
+    # Given its herald, a piece of an erasure tells nothing of the other.
+    shares = sparse.diags_array(chances * (members @ heralds == 0)) @ members
+    shares += sparse.diags_array(chances) @ members @ sparse.diags_array(heralds * 1.0)
+    both = (shares.T @ members).tocsr()
     both.sort_indices()
     source, target = (each.astype(np.int64) for each in both.tocoo().coords)
-    kept = (source != target) & (both.data > 0) & ~split.heralds[target]
-    return Links(source[kept], target[kept], both.data[kept] / both.diagonal()[source[kept]])
+    kept = (source != target) & (both.data > 0) & ~heralds[target]
+    return Links(source[kept], target[kept], both.data[kept] / (chances @ members)[source[kept]])

@@ -31,10 +31,9 @@ def basis_of_error_model(faults: Faults) -> Basis:
         return Basis(np.ones(count, np.bool_), np.zeros(count, np.bool_), groups, False)
     else:
         heralds = _of_one_erasure(effects, heralds)
-        unheralded = _without_columns(effects, heralds)
-        groups = _own_bases(unheralded, count, both_ways=True)
-        if not _spanning(unheralded, groups).any():  # The Z parts of Y errors may be no faults.
-            groups = _own_bases(unheralded, count, both_ways=False)
+        plain = _without_columns(effects, heralds)
+        tries = (_own_bases(plain, count, with_strays=each) for each in (False, True))
+        groups = min(tries, key=lambda each: _count_halves(plain, each > 0))
         kept = groups > 0
         # Those that never fire beside another dropped detector make up no basis.
         kept |= _alone(_without_columns(effects, kept | heralds)) & ~heralds
@@ -53,14 +52,21 @@ def _spanning(effects: Matrix, groups: Indices) -> _Mask:
     return np.bincount(rows[is_foreign], minlength=effects.shape[0]) > 0
 
 
-def _own_bases(effects: Matrix, num_detectors: int, *, both_ways: bool) -> Indices:
+def _count_halves(effects: Matrix, kept: _Mask) -> int:
+    """How many different effects the faults have on these columns, and on the others."""
+    keys = effect_keys(len(kept))
+    return sum(len(np.unique(effects @ (keys * side))) for side in (kept, ~kept))
+
+
+def _own_bases(effects: Matrix, num_detectors: int, *, with_strays: bool) -> Indices:
     """By column: a number for each set that observables need, and 0 for the rest.
 
     The X part of a Y error is a fault too. So from an observable on, a fault brings in its
     detectors unless what it does to those kept so far is the whole effect of some fault. Of faults
     that do the same, only the lightest do, so that a Y error leaves that to its X part.
 
-    That can stop at detectors beside a boundary. With `both_ways`, the Z part must be a fault too.
+    That can stop at detectors beside a boundary. Faults whose Z part is no fault show the way on,
+    unless the noise has no Z errors; that is `with_strays`.
     """
     keys, weights = effect_keys(effects.shape[1]), np.diff(effects.indptr)
     sums, by_column = effects @ keys, canonical(effects.T)
@@ -84,7 +90,7 @@ def _own_bases(effects: Matrix, num_detectors: int, *, both_ways: bool) -> Indic
         if groups[observable]:
             continue
         kept, new, waiting = np.zeros_like(keys), np.array([observable]), np.zeros(0, np.int64)
-        while len(new) or (both_ways and len(new := strays(kept))):
+        while len(new) or (with_strays and len(new := strays(kept))):
             kept[new] = keys[new]
             waiting = np.union1d(waiting, by_column[new].indices)
             is_partial = ~is_fault(seen := effects[waiting] @ kept)

@@ -89,6 +89,7 @@ def test_a_circuit_and_its_models_split_into_graphs(name):
     assert set(links_of(problem)) == {ends[::-1] for ends in links_of(problem)}
 
 
+@pytest.mark.filterwarnings("ignore:the circuit of steane")
 @pytest.mark.parametrize("code", ["rotated:3", "steane"])
 def test_a_memory_has_the_variables_of_its_basis_and_a_colour_code_its_hyperedges(code):
     linked, basis = (
@@ -121,6 +122,14 @@ def test_a_models_basis_goes_on_past_detectors_beside_a_boundary():
     assert list(priors_of(from_model(model, correlated=True))) == chain
 
 
+def test_a_model_without_z_errors_has_its_circuits_basis():
+    noise = "PAULI_CHANNEL_1(0.003, 0.003, 0)"
+    circuit = stim.Circuit(str(memory_circuit(3)).replace("DEPOLARIZE2(0.005)", noise))
+    model = circuit.detector_error_model(approximate_disjoint_errors=True)
+    found, expected = from_model(model, basis=True), from_circuit(circuit, basis=True)
+    assert noise in str(circuit) and found.inputs.tolist() == expected.inputs.tolist()
+
+
 @pytest.mark.parametrize("as_model", [False, True])
 def test_a_herald_informs_and_its_faults_are_unlikely_without_it(as_model):
     pair = "R 30 31\nH 30\nCX 30 31\nHERALDED_ERASE(0.2) 30\nDETECTOR rec[-1]\nMPP X30*X31 Z30*Z31"
@@ -136,7 +145,7 @@ def test_a_herald_informs_and_its_faults_are_unlikely_without_it(as_model):
     priors = priors_of(pieces_of(problem).problem)
     assert 0 < priors["D2 L0"] < 1e-4 and priors["D0"] > 0.15
     assert links_of(problem)["D0", "D2 L0"] == pytest.approx(0.5)
-    assert not any(target == "D0" for _, target in links_of(problem))
+    assert {source for source, _ in links_of(problem)} == {"D0"}
 
 
 PART = st.lists(st.sampled_from([*(f"D{d}" for d in range(7)), "L0", "L1"]), min_size=1, max_size=3)
