@@ -25,12 +25,12 @@ class Group(Enum):
     SPREAD = "Alpha per qubit"
     FINISHER = "The finisher (graphlike problems)"
     WINDOWS = "Windows (circuits and error models)"
-    LINKS = "Links between the two passes of --correlated"
+    LINKS = "Links (circuits)"
     READOUT = "Readout (circuits)"
     PRECISION = "Precision"
     LEGS = "Legs of ewa-relay (a leg is one run of iterations; defaults depend on the graph)"
     OTS = "Prior changes of bp-ots and ewa-ots"
-    BASELINES = "Baselines (--algorithm bp-osd, pymatching, pymatching-correlated, relay-bp)"
+    BASELINES = "Baselines (--algorithm bp-osd, pymatching, pymatching-correlated, relay-bp, tesseract)"
 
 
 @dataclass(frozen=True, kw_only=True)

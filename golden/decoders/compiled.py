@@ -10,6 +10,7 @@ from ewabp.golden.problems.pieces import pieces_of
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.rounds.baseline import Baseline, RoundBaseline, exceptions_of
 from ewabp.golden.rounds.lengths import Lengths
+from ewabp.golden.rounds.own_faults import require_own_pieces
 from ewabp.golden.rounds.readout import Readout
 from ewabp.golden.spec.algorithms import Algorithm, EWARelay, Unnamed, plan_of
 from ewabp.golden.spec.defaults import choose
@@ -88,6 +89,8 @@ class Compiled:
         ).with_baseline()
         if soft.bits or circuit is not None:
             made = replace(made, known_circuit=made._measured(circuit))
+        if soft.bits and problem.is_linked:
+            require_own_pieces(made.measurements, problem)
         if soft.bits and windows:
             windows = replace(windows, soft=made.readout)
             made = replace(made, windows=windows, known_readout=windows.soft)

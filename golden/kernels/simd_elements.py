@@ -126,36 +126,29 @@ def _bound_priors(links: Any, state: Any) -> None:
         link, end = np.uint64(links.starts[variable]), np.uint64(links.starts[variable + 1])
         bound = none
         while link < end:
-            bound = least(
-                bound, saturating_add(load(state.flags, links.sources[link]), links.levels[link])
-            )
+            added = load(state.flags, links.sources[link])
+            bound = least(bound, saturating_add(added, links.levels[link]))
             link = _following(link)
         store(state.bounds, variable, greatest(bound, fresh))
 
 
 @inlined
 def _fault_belief(tables: Any, state: Any, variable: int, accumulator: Any, kind: Any) -> Any:
-    """It also sets the decision, the flags and the length. The numbers are like those of `kind`."""
-    links = tables.links
+    """It also sets the flags, the decision and the length. Numbers are as wide as in `kind`."""
     prior = like(kind, _prior(state, tables.slot_priors[variable, 0], state.priors, variable))
-    length = belief = accumulator + prior
     if len(state.bounds):
-        none = like(kind, state.no_bound)
-        own = belief
-        if links.knobs[1]:
-            run = load(state.running, 0)
-            mean = (load(state.means, variable) + like(state.means, belief)) >> 1
-            mean = (mean & run) ^ (like(state.means, prior) & (run ^ -1))
-            store(state.means, variable, mean)
-            own = like(kind, mean)
-        flags = where(own < links.sure, 0, where(own < links.suspect, links.gap, none))
-        fresh = none & (like(kind, load(state.running_bytes, 0)) ^ -1)
-        store(state.flags, variable, greatest(flags, fresh))
+        links, none = tables.links, like(kind, state.no_bound)
+        running = like(kind, load(state.running_bytes, 0))
+        mean = (like(kind, load(state.means, variable)) + accumulator) >> 1 & running
+        store(state.means, variable, mean)
+        added = where(mean + prior < links.suspect, links.gap, none)
+        added = where(mean + prior < links.sure, 0, added)
+        store(state.flags, variable, greatest(added, none & (running ^ -1)))
         prior = least(prior, like(kind, load(state.bounds, variable)))
-        belief = accumulator + prior
-        length = like(kind, (like(state.means, accumulator) * links.knobs[0]) >> 2) + prior
+    belief = accumulator + prior
     state.flips[3 * variable] = belief < 0
-    _average(tables, state, 3 * variable, like(state.accumulators, length))
+    if tables.variable_parts[variable] != INFORMER:
+        _average(tables, state, 3 * variable, like(state.accumulators, belief))
     return belief
 
 

@@ -37,12 +37,13 @@ class _State(NamedTuple):
     """Each slot has a mask of the columns whose decision anticommutes with it."""
     answers: NDArray[np.uint64]
     """Likewise, for the best decisions so far."""
+    means: NDArray[Any]
+    """By variable, if there are links: the running mean of its accumulator."""
     flags: NDArray[Any]
-    """By variable, if there are links: what its flags add to its links' levels, or `no_bound`."""
+    """Likewise: what its flags add to its links' levels, or `no_bound`."""
     bounds: NDArray[Any]
     """Likewise: the most that its prior can be, by the links of the previous iteration."""
     no_bound: int
-    means: Any
     unsolved: NDArray[np.uint64]
     kept: NDArray[np.uint64]
     """By part: the columns that miss one of its checks, and those whose decision is its answer."""
@@ -121,7 +122,7 @@ class SimdEngine:
             flags=_rows(linked, small),
             bounds=_rows(linked, small),
             no_bound=np.iinfo(small).max,
-            means=_rows(linked, large),
+            means=_rows(linked, small),
             unsolved=np.zeros(self._parts, dtype=np.uint64),
             kept=np.zeros(self._parts, dtype=np.uint64),
             focus_left=_rows(len(graph.inputs), np.int8),
@@ -232,17 +233,7 @@ def _weigh(tables: Tables, state: _State, judged: Any, guessed: Any) -> None:
             column = _lowest(errors)
             weight = _weight(tables, state, state.priors, variable, column)
             if len(state.bounds):
-                links = tables.links
-                mode, lowered = links.knobs[2], min(weight, state.bounds[variable, column])
-                is_guess = _bit(guessed, column) != 0
-                if mode == 2 or mode == 4 or (is_guess and links.knobs[3]):
-                    lowered = weight
-                    for link in range(links.starts[variable], links.starts[variable + 1]):
-                        if _bit(state.flips[3 * np.int64(links.sources[link])], column) or (
-                            is_guess and links.knobs[3] == 2
-                        ):
-                            lowered = min(lowered, links.levels[link])
-                weight = weight if mode == 0 else weight + lowered if mode < 3 else lowered
+                weight = min(weight, state.bounds[variable, column])
             state.weights[column, part] += weight
             errors &= errors - np.uint64(1)
 

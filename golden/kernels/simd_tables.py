@@ -12,8 +12,6 @@ from ewabp.golden.spec.integer_spec import IntegerSpec
 from ewabp.golden.spec.linking import INFORMER, Wiring
 from ewabp.golden.spec.rules import Rule
 
-KNOBS = np.array([4, 0, 1, 0])
-
 
 class LinkTable(NamedTuple):
     """`Wiring`, with the links in the order of their targets."""
@@ -25,7 +23,6 @@ class LinkTable(NamedTuple):
     """By variable, and empty without links."""
     sources: NDArray[np.uint32]
     levels: NDArray[np.int32]
-    knobs: Any
 
 
 class Tables(NamedTuple):
@@ -131,16 +128,14 @@ def simd_tables(spec: IntegerSpec, narrow: bool) -> Tables:
 
 def _link_table(wiring: Wiring | None, variables: int, limit: int) -> LinkTable:
     if wiring is None:
-        return LinkTable(
-            0, 0, 0, *np.zeros((2, 0), np.uint32), np.zeros(0, np.int32), np.array([4, 0, 0, 0])
-        )
+        none = np.zeros(0, np.uint32)
+        return LinkTable(0, 0, 0, none, none, np.zeros(0, np.int32))
     order = np.argsort(wiring.target, kind="stable")
     return LinkTable(
         *(int(number) for number in (wiring.sure, wiring.suspect, min(wiring.gap, limit))),
         np.searchsorted(wiring.target[order], np.arange(variables + 1)).astype(np.uint32),
         wiring.source[order].astype(np.uint32),
         wiring.level[order].clip(max=limit).astype(np.int32),
-        KNOBS.copy(),
     )
 
 

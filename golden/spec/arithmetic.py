@@ -119,9 +119,9 @@ def beliefs(fmt: Format, priors: Sequence[int], accumulators: Sequence[int]) -> 
     ]
 
 
-def running_mean(length: int, belief: int) -> int:
-    """A slot's length for the finisher, after one more iteration."""
-    return length + belief >> 1
+def running_mean(mean: int, value: int) -> int:
+    """After one more iteration. The finisher's lengths and a piece's flags come from such means."""
+    return mean + value >> 1
 
 
 def variable_message(fmt: Format, belief: int, incoming: int) -> int:

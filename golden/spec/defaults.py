@@ -60,14 +60,22 @@ _RELAY = {
     GraphClass.NOISY_NEARLY_GRAPHLIKE: _CIRCUIT | _NOISY,
     GraphClass.HYPERGRAPH: _DENSE | {"check_rule": "min-sum", "first_iter": 40, "trust_iter": 4},
 }
-# On graphlike problems, windows and second passes stop at 8 solutions, to keep up.
-_WINDOW_OR_SECOND_PASS = {"solutions": 8, "trust_iter": 8}
+# On graphlike problems, windows and links stop at 8 solutions, to keep up.
+_WINDOW_OR_LINKS = {"solutions": 8, "trust_iter": 8}
 # At low noise the lightest errors set the failure rate, and few shots pay for a longer search.
 _QUIET_PRIOR = 5.0
 _QUIET_CODE = {"trust_iter": 4, "solutions": 8, "spread": 0.125, "leg_alphas": (0.3125, 1.0625)}
-# Links leave many priors near 0. Those need finer steps, and can trap a second pass for longer.
-_CORRELATED_HYPERGRAPH = {"leg_alphas": (0.375, 1.125)}
-_CORRELATED_GRAPHLIKE_RANGES = (1.5, 1.5, 2.0, 2.25, 3.0, 4.0, 6.0, 8.0)
+# With links an early solution is hardly ever wrong, so the search is spent on the late ones.
+_LINKED_HYPERGRAPH = {
+    "leg_alphas": (0.625, 1.125),
+    "first_iter": 16,
+    "trust_iter": 16,
+    "solutions": 8,
+}
+_MOST_ITERATIONS_OF_A_LINKED_HYPERGRAPH = 8000
+# Links leave many priors near 0, and those need finer steps.
+_LINKED_GRAPHLIKE_RANGES = (1.5, 1.5, 2.0, 2.25, 3.0, 4.0, 6.0, 8.0)
+_LINKED_FINISHING_RANGES, _LINKED_GROWTH = (0.875, 1.0, 1.25, 1.5, 2.0, 3.0, 4.0), 1.0
 # On a large and quiet hypergraph an early solution is hardly ever wrong, and nearly all failures
 # are windows without one. A named `ewa-relay` does not take these.
 _WITH_AN_OPEN_TOP: dict[str, Any] = {
@@ -127,8 +135,9 @@ def choose(
         algorithm = _complete_relay(problem, algorithm, windowed=bool(windows))
     precision = precision and complete_precision(problem, algorithm, precision)
     if finishes(algorithm):
+        growth = _LINKED_GROWTH if problem.is_linked else _GROWTH
         sweeps = _enough_sweeps(problem, windows, precision)
-        algorithm = _fill(algorithm, {"growth": _GROWTH, "max_sweeps": sweeps})
+        algorithm = _fill(algorithm, {"growth": growth, "max_sweeps": sweeps})
     return algorithm, precision, windows, linking.completed(problem)
 
 
@@ -160,6 +169,8 @@ def _default_decoder(problem: Problem, changes: Unnamed, window: Window) -> Algo
     of_legs = [name for name in given if name not in of_ewa and (name, given[name]) != _CLOSED_TOP]
     if changes.finish == "none" or not (changes.finish or finisher_wins(problem)):
         opened = _WITH_AN_OPEN_TOP if _open_top_wins(problem, window) else {}
+        if problem.is_linked and GraphClass.of(problem) is GraphClass.HYPERGRAPH:
+            opened = {"max_iter": _MOST_ITERATIONS_OF_A_LINKED_HYPERGRAPH} | opened
         return EWARelay(**opened | given)
     if _legs_help_the_finisher(problem):
         return replace(EWARelay(**given), finish="clusters")
@@ -172,7 +183,7 @@ def _default_decoder(problem: Problem, changes: Unnamed, window: Window) -> Algo
 
 def _open_top_wins(problem: Problem, window: Window) -> bool:
     """True for one pass in windows over one basis of a large bicycle code, at low noise."""
-    if problem.correlation or not is_quiet_thin_hypergraph(problem):
+    if problem.is_linked or not is_quiet_thin_hypergraph(problem):
         return False
     windows = window.over(problem)
     return (
@@ -219,12 +230,14 @@ def complete_precision(problem: Problem, algorithm: Algorithm, precision: Precis
 def _ranges(problem: Problem, algorithm: Algorithm) -> tuple[float, ...]:
     usual = _CIRCUIT_RANGES if problem.binary else _CODE_RANGES
     if finishes(algorithm):
+        if problem.is_linked:
+            return _LINKED_FINISHING_RANGES
         return _FINISHING_RANGES if problem.binary else _THIN_RANGES
     if not isinstance(algorithm, EWARelay):
         return usual
     graph_class = GraphClass.of(problem)
-    if problem.correlation and graph_class is GraphClass.GRAPHLIKE:
-        return _CORRELATED_GRAPHLIKE_RANGES
+    if problem.is_linked and graph_class is GraphClass.GRAPHLIKE:
+        return _LINKED_GRAPHLIKE_RANGES
     return _RELAY_RANGES.get(graph_class, usual)
 
 
@@ -237,10 +250,10 @@ def _relay(problem: Problem, given: EWARelay, windowed: bool) -> dict[str, Any]:
     graph_class = GraphClass.of(problem)
     # The guess needs a solution to compete with.
     chosen = _RELAY[graph_class] | {"guess": "none" if given.solutions == 1 else "local"}
-    if graph_class is GraphClass.HYPERGRAPH and problem.correlation:
-        chosen |= _CORRELATED_HYPERGRAPH
-    if graph_class is GraphClass.GRAPHLIKE and (windowed or problem.correlation is not None):
-        chosen |= _WINDOW_OR_SECOND_PASS
+    if graph_class is GraphClass.HYPERGRAPH and problem.is_linked:
+        chosen |= _LINKED_HYPERGRAPH
+    if graph_class is GraphClass.GRAPHLIKE and (windowed or problem.is_linked):
+        chosen |= _WINDOW_OR_LINKS
     if graph_class in (GraphClass.SMALL_CODE, GraphClass.LARGE_CODE) and given.max_iter <= 200:
         # A cautious first leg finds the likelier solutions, but a small budget cannot wait for it.
         chosen |= _SMALL | {"first_iter": 6, "leg_iter": 6}

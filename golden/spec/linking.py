@@ -7,11 +7,10 @@ from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ewabp.golden.base.declarations import Group, check_settings, one_of, real, setting, whole
 from ewabp.golden.base.matrices import Indices
+from ewabp.golden.problems.circuits.split import components_of
 from ewabp.golden.problems.graph import Graph
 from ewabp.golden.problems.pieces import Links, pieces_of
 from ewabp.golden.problems.problem import Problem
@@ -24,10 +23,10 @@ INFORMER = -1
 MOST_PARTS = 32
 """Further parts share these numbers, and with them their solutions."""
 
-_DEFAULT_MIN_LINK, _DEFAULT_LEVELS = 0.001, 4
+_DEFAULT_MIN_LINK, _DEFAULT_LEVELS = 0.001, 5
 _TRUST, _MOST_CHANCE = 0.85, 0.35
 """A flag may be wrong, and a source can account for only one of its links."""
-_SURE, _SUSPECT, _GAP = 1.0, 3.0, 1.5
+_SURE, _SUSPECT, _GAP = 1.0, 3.0, 1.0
 _setting = partial(setting, None, group=Group.LINKS)
 
 
@@ -36,7 +35,7 @@ class Wiring(NamedTuple):
 
     sure: float
     suspect: float
-    """A variable has each flag while its belief, with its own prior, is below that number."""
+    """A piece has each flag while its mean belief, with its own prior, is below that number."""
     gap: float
     """A source that is only suspect gives this much more than the link's level."""
     variable_parts: Indices
@@ -125,16 +124,12 @@ def _in_steps(llr: float, step: float | None, least: int = 1) -> float:
 
 def parts_of(checks: Any, observables: Any) -> tuple[Indices, Indices]:
     """The part of each variable and each check, from two matrices with a column per variable."""
-    variables = checks.shape[1]
-    graph = sparse.block_array([[None, checks.T], [checks, None]])
-    labels = connected_components(graph, directed=False)[1]
+    of_checks, of_variables = components_of(checks)
     flips, fires = (np.ravel(each.sum(axis=0)) > 0 for each in (observables, checks))
-    observed = np.unique(labels[:variables][flips & fires])
-    numbers = np.full(len(labels), INFORMER)
+    observed = np.unique(of_variables[flips & fires])
+    numbers = np.full(sum(checks.shape), INFORMER)
     numbers[observed] = np.arange(len(observed)) % MOST_PARTS
-    parts = numbers[labels]
-    parts[:variables][flips & ~fires] = 0
-    return parts[:variables], parts[variables:]
+    return np.where(flips & ~fires, 0, numbers[of_variables]), numbers[of_checks]
 
 
 def parts_in(graph: Graph, wiring: Wiring | None) -> tuple[Indices, Indices]:

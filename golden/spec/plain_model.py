@@ -24,6 +24,8 @@ class Step:
     accumulators: list[list[int]]
     memory: list[list[int]]
     """The EWA prior registers that this iteration added to, or the momentum registers."""
+    means: list[int]
+    """By variable: the running mean of its first accumulator, which gives a piece its flags."""
     priors: list[tuple[int, ...]]
     """Those that this iteration's beliefs have, which links may have lowered."""
     correction: list[int]
@@ -96,9 +98,8 @@ class PlainModel:
         legs = self._spec.legs
         fired = [int(syndrome[bit]) for bit in self._graph.inputs]
         zeros = [[0] * len(slots) for slots in self._edges]
-        start = self._decide(
-            fired, 0, 0, [], [0] * len(self._edge_slot), zeros, zeros, self._priors
-        )
+        registers = [0] * len(self._edge_slot), zeros, zeros, [0] * len(zeros), self._priors
+        start = self._decide(fired, 0, 0, [], *registers)
         if legs.guess:
             start = self._guessed(fired, start)
         yield start
@@ -145,7 +146,7 @@ class PlainModel:
             for source, target, level in zip(
                 wiring.source, wiring.target, wiring.level, strict=True
             ):
-                belief = previous.accumulators[source][0] + self._priors[source][0]
+                belief = previous.means[source] + self._priors[source][0]
                 if belief < wiring.suspect:
                     bound = level if belief < wiring.sure else level + wiring.gap
                     priors[target] = (min(priors[target][0], int(bound)),)
@@ -195,7 +196,9 @@ class PlainModel:
             ]
             accumulators.append([accumulator for accumulator, _ in updated])
             memory.append([register for _, register in updated])
-        registers = to_check, to_variable, accumulators, memory, self._lowered(previous)
+        pairs = zip(previous.means, accumulators, strict=True)
+        means = [arithmetic.running_mean(mean, sums[0]) for mean, sums in pairs]
+        registers = to_check, to_variable, accumulators, memory, means, self._lowered(previous)
         return self._decide(fired, iteration, leg, *registers)
 
     def _update(
@@ -216,6 +219,7 @@ class PlainModel:
         to_variable: list[int],
         accumulators: list[list[int]],
         memory: list[list[int]],
+        means: list[int],
         priors: list[tuple[int, ...]],
     ) -> Step:
         correction = [
@@ -223,7 +227,7 @@ class PlainModel:
             for paulis, own, sums in zip(self._paulis, priors, accumulators, strict=True)
         ]
         missed = self._missed(fired, correction)
-        registers = to_check, to_variable, accumulators, memory, priors, correction
+        registers = to_check, to_variable, accumulators, memory, means, priors, correction
         return Step(iteration, leg, *registers, missed, self._solved(missed))
 
     def _solved(self, missed: list[bool]) -> list[bool]:
@@ -247,9 +251,10 @@ class PlainModel:
         errors = [
             v for v, own in enumerate(self._variable_parts) if own == part and step.correction[v]
         ]
-        weight = sum(int(self._spec.priors[v, step.correction[v] - 1]) for v in errors)
         if self._spec.wiring:
-            weight += sum(step.priors[v][0] for v in errors)
+            weight = sum(step.priors[v][0] for v in errors)
+        else:
+            weight = sum(int(self._spec.priors[v, step.correction[v] - 1]) for v in errors)
         return weight - HEAD_START * (step.iteration == 0)
 
 
