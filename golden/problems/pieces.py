@@ -60,4 +60,5 @@ def _links(split: Split, chances: NDArray[np.float64]) -> Links:
     both.sort_indices()
     source, target = (each.astype(np.int64) for each in both.tocoo().coords)
     kept = (source != target) & (both.data > 0) & ~heralds[target]
-    return Links(source[kept], target[kept], both.data[kept] / (chances @ members)[source[kept]])
+    source, target, full = source[kept], target[kept], np.asarray(chances @ members)
+    return Links(source, target, both.data[kept] / full[source])

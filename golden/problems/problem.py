@@ -171,7 +171,7 @@ class Problem:
         return (
             np.array_equal(own.detectors, self.inputs)
             and len(own.priors) == self.num_variables
-            and not (split.effects[: self.num_variables] != self.effects).nnz
+            and not (split.effects[: self.num_variables] - self.effects).count_nonzero()
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -116,6 +116,11 @@ def effect_keys(columns: int) -> NDArray[np.uint64]:
     return np.random.default_rng(0).integers(0, 2**64, columns, np.uint64)
 
 
+def sums_of(effects: Matrix, keys: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """The sum of the keys in each row."""
+    return np.asarray(effects @ keys)
+
+
 def variables_of(
     effects: Matrix, probabilities: NDArray[np.float64]
 ) -> tuple[Indices, Indices, NDArray[np.float64]]:

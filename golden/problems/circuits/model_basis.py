@@ -7,13 +7,15 @@ from numpy.typing import NDArray
 
 from ewabp.golden.base.matrices import Indices, Matrix, canonical
 from ewabp.golden.problems.circuits.basis import Basis, linked_to_observables
-from ewabp.golden.problems.circuits.faults import DETECTORS_PER_EDGE, Faults, effect_keys
+from ewabp.golden.problems.circuits.faults import DETECTORS_PER_EDGE, Faults, effect_keys, sums_of
 from ewabp.golden.problems.circuits.split import components_of
 
 _Mask = NDArray[np.bool_]
 _Keys = NDArray[np.uint64]
 # One erased qubit is left with I, X, Y or Z.
 _FAULTS_PER_HERALD = 4
+_MOST_HALVES_LEFT = 0.75
+"""A basis is widened only where that plainly parts the faults better."""
 
 
 def basis_of_error_model(faults: Faults) -> Basis:
@@ -32,8 +34,9 @@ def basis_of_error_model(faults: Faults) -> Basis:
     else:
         heralds = _of_one_erasure(effects, heralds)
         plain = _without_columns(effects, heralds)
-        tries = (_own_bases(plain, count, with_strays=each) for each in (False, True))
-        groups = min(tries, key=lambda each: _count_halves(plain, each > 0))
+        groups, wider = (_own_bases(plain, count, with_strays=each) for each in (False, True))
+        if _count_halves(plain, wider > 0) < _MOST_HALVES_LEFT * _count_halves(plain, groups > 0):
+            groups = wider
         kept = groups > 0
         # Those that never fire beside another dropped detector make up no basis.
         kept |= _alone(_without_columns(effects, kept | heralds)) & ~heralds
@@ -55,7 +58,7 @@ def _spanning(effects: Matrix, groups: Indices) -> _Mask:
 def _count_halves(effects: Matrix, kept: _Mask) -> int:
     """How many different effects the faults have on these columns, and on the others."""
     keys = effect_keys(len(kept))
-    return sum(len(np.unique(effects @ (keys * side))) for side in (kept, ~kept))
+    return sum(len(np.unique(sums_of(effects, keys * side))) for side in (kept, ~kept))
 
 
 def _own_bases(effects: Matrix, num_detectors: int, *, with_strays: bool) -> Indices:
@@ -69,7 +72,7 @@ def _own_bases(effects: Matrix, num_detectors: int, *, with_strays: bool) -> Ind
     unless the noise has no Z errors; that is `with_strays`.
     """
     keys, weights = effect_keys(effects.shape[1]), np.diff(effects.indptr)
-    sums, by_column = effects @ keys, canonical(effects.T)
+    sums, by_column = sums_of(effects, keys), canonical(effects.T)
     whole = np.sort(np.append(sums, np.uint64(0)))
 
     def is_fault(sought: _Keys) -> _Mask:
@@ -78,7 +81,7 @@ def _own_bases(effects: Matrix, num_detectors: int, *, with_strays: bool) -> Ind
     def strays(kept: _Keys) -> Indices:
         """Each is the only detector that, if it were kept, would cut some fault into two faults."""
         touched = np.unique(by_column[np.flatnonzero(kept)].indices)
-        seen = effects[touched] @ kept
+        seen = sums_of(effects[touched], kept)
         is_odd = ~is_fault(rest := sums[touched] - seen)
         rows, columns = effects[touched[is_odd]].nonzero()
         fits = is_fault(seen[is_odd][rows] + keys[columns]) & (kept[columns] == 0)
@@ -93,11 +96,9 @@ def _own_bases(effects: Matrix, num_detectors: int, *, with_strays: bool) -> Ind
         while len(new) or (with_strays and len(new := strays(kept))):
             kept[new] = keys[new]
             waiting = np.union1d(waiting, by_column[new].indices)
-            is_partial = ~is_fault(seen := effects[waiting] @ kept)
-            waiting, alike = (
-                waiting[is_partial],
-                np.unique(seen[is_partial], return_inverse=True)[1],
-            )
+            is_partial = ~is_fault(seen := sums_of(effects[waiting], kept))
+            waiting, seen = waiting[is_partial], seen[is_partial]
+            alike = np.unique(seen, return_inverse=True)[1]
             least = np.full(len(waiting), len(keys))
             np.minimum.at(least, alike, weights[waiting])
             new = np.unique(effects[waiting[weights[waiting] == least[alike]]].indices)

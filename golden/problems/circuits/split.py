@@ -33,7 +33,7 @@ class Split(NamedTuple):
     num_detectors: int
 
     @classmethod
-    def of(cls, parts: Matrix, owners: Indices, num_detectors: int) -> "Split":
+    def of(cls, parts: Matrix, owners: NDArray[Any], num_detectors: int) -> "Split":
         """From rows like those of `effects`, and the number of the fault that each belongs to."""
         pieces, firsts, _ = variables_of(parts, np.zeros(len(owners)))
         effects = canonical(parts[firsts])

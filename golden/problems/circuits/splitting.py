@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ewabp.golden.base.matrices import Indices, Matrix, canonical, from_entries, row_lists
-from ewabp.golden.problems.circuits.faults import DETECTORS_PER_EDGE, Faults, effect_keys
+from ewabp.golden.problems.circuits.faults import DETECTORS_PER_EDGE, Faults, effect_keys, sums_of
 from ewabp.golden.problems.circuits.split import Split
 
 _MOST_EDGES_LEFT = 0.6
@@ -34,7 +34,7 @@ def by_groups(faults: Faults, groups: Indices) -> Split:
 def by_parts(faults: Faults, decomposed: Faults) -> Split | None:
     """As `^` does in the same faults. None unless it cuts them all into edges of a graph."""
     count, keys = faults.num_detectors, effect_keys(faults.effects.shape[1])
-    ours, theirs = faults.effects @ keys, decomposed.effects @ keys
+    ours, theirs = sums_of(faults.effects, keys), sums_of(decomposed.effects, keys)
     if not np.array_equal(np.sort(ours), np.sort(theirs)):
         return None
     owners = np.argsort(ours)[np.argsort(np.argsort(theirs))][decomposed.owners]

@@ -132,10 +132,18 @@ def test_a_model_without_z_errors_has_its_circuits_basis():
 
 @pytest.mark.parametrize("as_model", [False, True])
 def test_a_herald_informs_and_its_faults_are_unlikely_without_it(as_model):
-    pair = "R 30 31\nH 30\nCX 30 31\nHERALDED_ERASE(0.2) 30\nDETECTOR rec[-1]\nMPP X30*X31 Z30*Z31"
-    circuit = stim.Circuit(
-        f"{pair}\nDETECTOR rec[-2]\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]"
-    )
+    circuit = stim.Circuit("""
+        H 0
+        CX 0 1
+        HERALDED_ERASE(0.2) 0
+        MPP(0.01) X0*X1
+        MPP X0*X1 Z0*Z1
+        DETECTOR rec[-4]
+        DETECTOR rec[-3]
+        DETECTOR rec[-1]
+        DETECTOR rec[-2] rec[-3]
+        OBSERVABLE_INCLUDE(0) rec[-1]
+    """)
     model = circuit.detector_error_model(approximate_disjoint_errors=True, decompose_errors=True)
     problem = (
         from_model(model, correlated=True) if as_model else from_circuit(circuit, correlated=True)
