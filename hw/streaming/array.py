@@ -42,7 +42,7 @@ class Array:
             library.declare(window.m, VariableElement.of(k), f"variable_{i}")
             for i, k in enumerate(self._kinds)
         ]
-        self.accumulators = [Number.of(variable.accumulator) for variable in self._variables]
+        self.accumulators = [variable.accumulator for variable in self._variables]
         """By pattern, at ACCUMULATORS."""
         self.beliefs = [variable.belief for variable in self._variables]
         """By pattern, at BELIEFS, where there is a finisher."""

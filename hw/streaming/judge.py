@@ -52,8 +52,8 @@ class Judge:
         fired = Cat(self._fired[check] for check in self._tags.timing.parts.tested.checks)
         return in_any_round(self._m, self._tags, fired.any(), Stage.MESSAGES, "fired")
 
-    def verdict(self, part: Part, priors: list[list[Number]]) -> Verdict:
-        """An error weighs the sum of its `priors`, at ACCUMULATORS, or with none, its role's."""
+    def verdict(self, part: Part, priors: list[Number] | None) -> Verdict:
+        """`priors`, by pattern at ACCUMULATORS, replace those of the roles in the weight."""
         m, tags, tag, template = self._m, self._tags, self._tag, self._template
         fails = Cat(self.missed[check] for check in part.checks).any()
         if tags.timing.constants.open_top:
@@ -85,7 +85,7 @@ class Judge:
                 members[index].append(self._decided[pattern])
         return Cat(Cat(bits).xor() for bits in members)
 
-    def _weight(self, part: Part, priors: list[list[Number]]) -> Value:
+    def _weight(self, part: Part, priors: list[Number] | None) -> Value:
         if priors:
             terms, stages = self._reweighted_terms(part, priors), WEIGHING_STAGES + 1
         else:
@@ -97,11 +97,11 @@ class Judge:
         drive(self._m, weight, before + of_round.value)
         return weight
 
-    def _reweighted_terms(self, part: Part, priors: list[list[Number]]) -> list[Number]:
+    def _reweighted_terms(self, part: Part, priors: list[Number]) -> list[Number]:
         """The terms of a round's weight, at MESSAGES."""
         m, terms = self._m, []
         for pattern in part.patterns:
-            prior, _, highest = total(m, [each[pattern] for each in priors])
+            prior, _, highest = priors[pattern]
             needed = prior[: max(1, highest.bit_length())]
             held = delayed(m, needed, Stage.MESSAGES - Stage.ACCUMULATORS, f"prior_{pattern}")
             terms.append(Number(Mux(self._decided[pattern], held, 0), 0, highest))

@@ -2,45 +2,22 @@
 
 from collections import defaultdict
 
-from amaranth import Cat, Module, Mux, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 
 from ewabp.golden.spec.linking import Wiring
 from ewabp.golden.spec.round_constants import NONE
 from ewabp.hw.datapath import links
-from ewabp.hw.datapath.logic import Number, register
+from ewabp.hw.datapath.clusters import running_mean
+from ewabp.hw.datapath.logic import Number, delayed, drive, register
 from ewabp.hw.streaming.tags import Tags
 from ewabp.hw.streaming.timing import Stage
 
 
 def with_links(
-    m: Module, tags: Tags, wiring: Wiring, accumulators: list[Number], early: list[Number]
-) -> list[list[Number]]:
-    """The own priors and the lowered ones, each by pattern.
-
-    They are at ACCUMULATORS, like `accumulators`. `early` has the own ones a stage sooner.
-    """
-    own = [each._replace(value=register(m, each.value, "unlowered_prior")) for each in early]
-    flags = _stored_flags(m, tags, wiring, accumulators, own)
-    return [own, _lowered_priors(m, tags, wiring, flags, early)]
-
-
-def _stored_flags(
-    m: Module, tags: Tags, wiring: Wiring, accumulators: list[Number], own: list[Number]
-) -> dict[int, Value]:
-    """By source, at MINIMA: its flags of the last sweep."""
-    sources = sorted({link.source for link in tags.timing.constants.links})
-    if not sources:
-        return {}
-    bounds, clears = (int(wiring.sure), int(wiring.suspect)), tags[Stage.ACCUMULATORS].clears
-    new = Cat(links.flags(m, bounds, accumulators[source], own[source]) for source in sources)
-    new = register(m, new, "new_flags", clear=clears)
-    old = tags.from_last_sweep("flags", new, written=Stage.BELIEFS, needed=Stage.MINIMA)
-    return {source: old.word_select(place, len(bounds)) for place, source in enumerate(sources)}
-
-
-def _lowered_priors(
-    m: Module, tags: Tags, wiring: Wiring, flags: dict[int, Value], own: list[Number]
+    m: Module, tags: Tags, wiring: Wiring, accumulators: list[Value], own: list[Number]
 ) -> list[Number]:
+    """The lowered priors by pattern, at ACCUMULATORS. The `own` ones come a stage earlier."""
+    flags = _stored_flags(m, tags, wiring, accumulators, own)
     leading: dict[tuple[int, int], list[tuple[int, Value]]] = defaultdict(list)
     for link in tags.timing.constants.links:
         for level in sorted(set(link.levels) - {NONE}):
@@ -59,6 +36,35 @@ def _lowered_priors(
         lowered = links.lowered_prior(m, prior, active)
         priors.append(lowered._replace(value=register(m, lowered.value, f"prior_{target}")))
     return priors
+
+
+def _stored_flags(
+    m: Module, tags: Tags, wiring: Wiring, accumulators: list[Value], own: list[Number]
+) -> dict[int, Value]:
+    """By source, at MINIMA: its flags of the last sweep."""
+    sources = sorted({link.source for link in tags.timing.constants.links})
+    if not sources:
+        return {}
+    bounds, new = (int(wiring.sure), int(wiring.suspect)), []
+    means = _means(m, tags, [accumulators[source] for source in sources])
+    for source, mean in zip(sources, means, strict=True):
+        prior = delayed(m, own[source].value, Stage.BELIEFS - Stage.EWA_PRIORS, "unlowered_prior")
+        new.append(links.flags(m, bounds, Number.of(mean), own[source]._replace(value=prior)))
+    held = register(m, Cat(new), "new_flags", clear=tags[Stage.BELIEFS].clears)
+    old = tags.from_last_sweep("flags", held, written=Stage.MESSAGES, needed=Stage.MINIMA)
+    return {source: old.word_select(place, len(bounds)) for place, source in enumerate(sources)}
+
+
+def _means(m: Module, tags: Tags, accumulators: list[Value]) -> list[Value]:
+    """Their running means since the last fresh start, at BELIEFS."""
+    means = [Signal(each.shape(), name="mean", reset_less=True) for each in accumulators]
+    old = tags.from_last_sweep(
+        "means", Cat(means), written=Stage.BELIEFS, needed=Stage.ACCUMULATORS
+    )
+    for place, (mean, accumulator) in enumerate(zip(means, accumulators, strict=True)):
+        following = running_mean(old.word_select(place, len(mean)).as_signed(), accumulator)
+        drive(m, mean, following, clear=tags[Stage.ACCUMULATORS].clears)
+    return means
 
 
 def _gathered(m: Module, tags: Tags, name: str, by_round: list[list[Value]]) -> Value:

@@ -26,13 +26,13 @@ def pipeline(window: Window, timing: PipelineTiming) -> Decoded:
         own = own_priors(window, tags, Stage.EWA_PRIORS)
         priors = with_links(m, tags, spec.wiring, array.accumulators, own)
     else:
-        priors = [own_priors(window, tags, Stage.ACCUMULATORS)]
+        priors = own_priors(window, tags, Stage.ACCUMULATORS)
     clusters = Clusters(window, tags) if spec.finisher else None
     decided = array.decisions(clusters.decisions if clusters else {})
     judge = Judge(m, tags, fired[Stage.MESSAGES], decided)
-    weights = priors if spec.wiring or priors_vary(window) else []
+    weights = priors if spec.wiring or priors_vary(window) else None
     verdicts = [judge.verdict(part, weights) for part in parts.observed]
-    array.place(control, judge.missed, priors[-1])
+    array.place(control, judge.missed, priors)
     changed: Value = Cat()
     if clusters:
         changed = clusters.place(array.beliefs, decided, judge.missed)
