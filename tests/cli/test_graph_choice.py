@@ -229,6 +229,7 @@ def test_a_tuned_file_keeps_its_graph_unless_a_flag_overrides_it():
     tune = "tune", MEMORY, "--shots", 100, "--candidates", 2, "--max-iter", 20, "--out"
     succeeds(*tune, "whole.toml", "--whole")
     assert SAID in succeeds(*tune, "links.toml").err
+    assert "correlated = true" in Path("links.toml").read_text()
     assert graphs(MEMORY, config="whole.toml") == [WHOLE]
     assert graphs(MEMORY, config="whole.toml", algorithm="default") == [LINKS]
     assert graphs(MEMORY, "steane", p=0.1, config="links.toml") == [LINKS, None]
