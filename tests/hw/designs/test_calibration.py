@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -287,3 +288,10 @@ def test_a_stored_design_still_takes_the_frame_that_was_made_for_it():
     assert list(design.input_frame.fields) == ["measurements", "last", "sweep", "levels"]
     loaded = calibrated(design.core, FIXTURE / "priors.hex").decoder.round_constants
     assert (loaded.priors < design.core.timing.constants.priors).any()
+
+
+def test_a_stored_design_with_two_passes_gets_the_frame_that_its_release_made():
+    design = Design.load(FIXTURE.parent / "release-0.3.0" / "two-passes-lab")
+    whole = design.problem.whole
+    beats = design.priors_frame(replace(whole, priors=2.5 * whole.priors))
+    assert (len(beats), beats[-1]) == (73, 35756)  # The last beat is the checksum.
