@@ -116,9 +116,10 @@ def test_auto_keeps_the_whole_graph_where_pieces_would_shorten_the_distance(roun
 
 
 def test_a_models_basis_goes_on_past_detectors_beside_a_boundary():
-    # A chain D0 to D3, whose middle has boundaries too. D4 to D6 are the other basis.
-    chain, other = ["D0 L0", "D0 D1", "D1", "D1 D2", "D2", "D2 D3", "D3"], ["D4 D5", "D5 D6"]
-    faults = [*chain, *other, *map(" ".join, product(chain, other))]
+    # A chain D0 to D3, whose middle has boundaries too. D4 to D9 are the other basis.
+    chain = ["D0 L0", "D0 D1", "D1", "D1 D2", "D2", "D2 D3", "D3"]
+    other = [f"D{detector} D{detector + 1}" for detector in range(4, 9)]
+    faults = [*chain, *other, *map(" ".join, product(chain[1::2], other))]
     model = "\n".join(f"error(0.01) {fault}" for fault in faults)
     assert list(priors_of(from_model(model, correlated=True))) == chain
 
