@@ -47,17 +47,15 @@ def stability(size: int, rounds: int, p: float) -> stim.Circuit:
     )
 
 
-# By name: the circuit, the shots, and whether both bases are used.
+# By name: the circuit and the shots.
 CIRCUITS = {
-    "surface-5": (noisy_memory(5, 0.003), 100_000, False),
-    "surface-7": (noisy_memory(7, 0.003), 400_000, False),
-    "surface-9": (noisy_memory(9, 0.003), 1_600_000, False),
-    "surface-11": (noisy_memory(11, 0.003), 400_000, False),
-    "surface-15": (noisy_memory(15, 0.004), 300_000, False),
-    "repetition-11": (noisy_memory(11, 0.015, task="repetition_code:memory"), 2_000_000, False),
-    "stability": (stability(3, 30, 0.025), 1_000_000, False),
-    "correlated-9": (noisy_memory(9, 0.005), 60_000, True),
-    "correlated-13": (noisy_memory(13, 0.005), 100_000, True),
+    "surface-5": (noisy_memory(5, 0.003), 100_000),
+    "surface-7": (noisy_memory(7, 0.003), 400_000),
+    "surface-9": (noisy_memory(9, 0.003), 1_600_000),
+    "surface-11": (noisy_memory(11, 0.003), 400_000),
+    "surface-15": (noisy_memory(15, 0.004), 300_000),
+    "repetition-11": (noisy_memory(11, 0.015, task="repetition_code:memory"), 2_000_000),
+    "stability": (stability(3, 30, 0.025), 1_000_000),
 }
 
 
@@ -72,12 +70,10 @@ def beside(code: str, shots: int, ours: dict[str, object], peer: dict[str, objec
 def circuits(*names: str) -> None:
     rows = []
     for name in names or CIRCUITS:
-        circuit, shots, correlated = CIRCUITS[name]
+        circuit, shots = CIRCUITS[name]
         (path := ROOT / "build" / f"{name}.stim").parent.mkdir(exist_ok=True)
         circuit.to_file(path)
         ours, peer = {"basis": True}, {"basis": True, "algorithm": "pymatching"}
-        if correlated:
-            ours, peer = {"correlated": True}, {"algorithm": "pymatching-correlated"}
         rows.append(beside(str(path), shots, ours, peer))
     print_table(HEADINGS, rows)
 
@@ -148,16 +144,8 @@ def speed() -> None:
 def verification() -> None:
     memory = noisy_memory(5, 0.005)
     planar = Problem.from_code(Code.load("planar:9"), 0.08)
-    cases = [
-        (
-            FixedDecoder(Problem.from_stim_circuit(memory, **{passes: True}), window="auto"),
-            11_500,
-            100,
-        )
-        for passes in ("basis", "correlated")
-    ]
     for decoder, shots, rounds in [
-        *cases,
+        (FixedDecoder(Problem.from_stim_circuit(memory, basis=True), window="auto"), 11_500, 100),
         (Settings.from_options({"finish": "clusters"}).decoder(planar), 100_000, None),
     ]:
         with tempfile.TemporaryDirectory() as folder:

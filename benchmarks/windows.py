@@ -24,7 +24,6 @@ from finisher import stability
 
 from ewabp.golden import EWARelay, FixedDecoder, Problem
 from ewabp.golden.decoders.settings import Settings
-from ewabp.golden.decoders.sliding import Slider
 from ewabp.sim import Point
 from ewabp.sim.studies.records import Rate
 
@@ -55,7 +54,7 @@ OVERLAPS = {
     "surface-13": (memory(SURFACE, 13, 54, 0.006, 0), 1000, "basis"),
     "surface-5-quiet": (memory(SURFACE, 5, 40, 0.001, 0), 200_000, "basis"),
     "surface-7-readout": (memory(SURFACE, 7, 80, 0.002, 0.1), 3000, "basis"),
-    "surface-5-readout-two-passes": (memory(SURFACE, 5, 80, 0.001, 0.15), 12_000, "correlated"),
+    "surface-5-readout-links": (memory(SURFACE, 5, 80, 0.001, 0.15), 12_000, "correlated"),
     "surface-5-readout-all": (memory(SURFACE, 5, 80, 0.001, 0.15), 1000, ""),
 }
 

@@ -30,7 +30,7 @@ class Group(Enum):
     PRECISION = "Precision"
     LEGS = "Legs of ewa-relay (a leg is one run of iterations; defaults depend on the graph)"
     OTS = "Prior changes of bp-ots and ewa-ots"
-    BASELINES = "Baselines (--algorithm bp-osd, pymatching, pymatching-correlated, relay-bp, tesseract)"
+    BASELINES = "Baselines (bp-osd, pymatching, pymatching-correlated, relay-bp, tesseract)"
 
 
 @dataclass(frozen=True, kw_only=True)

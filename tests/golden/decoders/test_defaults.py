@@ -118,7 +118,7 @@ def test_only_the_unnamed_decoder_of_a_large_quiet_hypergraph_in_windows_has_an_
 BICYCLE = {"noise": "phenomenological", "p": 0.002, "rounds": 9, "basis": True}
 MEMORY = {"noise": "circuit", "p": 0.003, "rounds": 5}
 WINDOWS = {"window": "auto"}
-SLOW = ("two passes", "open top")
+SLOW = ("links", "open top")
 # By case: the code, its noise, the decoder's options, and what the default must then have.
 DEFAULTS = {
     "small code": ("steane", {"p": 0.05}, {}, {"guess": "local"}),
@@ -132,7 +132,7 @@ DEFAULTS = {
     "float": ("rotated:11", {"p": 0.05}, {"bits": "float"}, {"finish": "clusters"}),
     "graphlike": ("rotated:5", MEMORY | {"basis": True}, {}, {"finish": "clusters"}),
     "windows": ("rotated:5", MEMORY | {"basis": True}, WINDOWS, {"finish": "clusters"}),
-    "two passes": ("rotated:5", MEMORY | {"correlated": True}, WINDOWS, {"link_levels": 12}),
+    "links": ("rotated:5", MEMORY | {"correlated": True}, WINDOWS, {"link_levels": 5}),
     "bicycle": ("bb:72", BICYCLE, {}, {"finish": "none"}),
     "open top": ("bb:144", BICYCLE, WINDOWS, {"open_top": 2}),
     "lanes": ("rotated:5", MEMORY | {"basis": True}, WINDOWS | {"lanes": 2}, {"finish": "none"}),

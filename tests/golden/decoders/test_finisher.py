@@ -18,7 +18,6 @@ from ewabp.golden import (
 from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.problems.graph import build_graph
 from ewabp.golden.spec.finisher import Finisher, enough_sweeps, sweeps
-from ewabp.golden.spec.plain_passes import plain_two_passes
 from ewabp.golden.spec.plain_windows import plain_commits
 from support import memory_circuit, memory_problem, own_shots, problem_named, random_graph
 
@@ -117,24 +116,17 @@ def test_the_default_is_near_the_better_of_the_finisher_and_the_legs_at_any_bias
     assert counts[0] <= 1.2 * min(counts[1:])
 
 
-@pytest.mark.parametrize("passes", ["basis", "correlated"])
-def test_windows_and_two_passes_equal_the_plain_model(passes):
-    problem = Problem.from_stim_circuit(memory_circuit(7, p=0.02), **{passes: True})
-    windowed, block = (FixedDecoder(problem, BRIEF, Precision(bits=4), window=w) for w in (4, None))
+def test_windows_equal_the_plain_model():
+    problem = Problem.from_stim_circuit(memory_circuit(7, p=0.02), basis=True)
+    windowed = FixedDecoder(problem, BRIEF, Precision(bits=4), window=4)
     settings = windowed.algorithm, windowed.precision
     finished = 0
     for syndrome in sample(problem, 4, 1).syndromes:
         rounds, result = windowed.stream().split(syndrome).tolist(), windowed.decode(syndrome)
-        commits = list(plain_commits(windowed.windows, *settings, rounds, windowed.linking))
+        commits = list(plain_commits(windowed.windows, *settings, rounds))
         assert result.observables.tolist() == commits[-1][0]
         assert result.iterations == sum(commit[2] for commit in commits)
-        finished += max(commit[2] for commit in commits) > 2 * (1 + (passes == "correlated"))
-        if problem.correlation:
-            plain = plain_two_passes(
-                problem, block.algorithm, block.precision, block.linking, syndrome
-            )
-            result = block.decode(syndrome)
-            assert (result.correction.tolist(), result.converged, result.iterations) == plain
+        finished += max(commit[2] for commit in commits) > 2
     assert finished
 
 
