@@ -120,7 +120,7 @@ def test_what_links_refuse_is_done_on_the_whole_graph_unless_they_were_asked_for
 def test_a_honeycomb_keeps_its_whole_graph_for_soft_readout_and_for_lanes():
     honeycomb_memory(12).to_file(MEMORY)
     assert graphs(MEMORY, window="auto") == [LINKS]
-    assert graphs(MEMORY, window="auto", soft_bits=1, readout_error=0.01) == [WHOLE]
+    assert graphs(MEMORY, window="none,auto", soft_bits=1, readout_error=0.01) == [WHOLE] * 2
     assert graphs(MEMORY, window="auto", lanes=2) == [WHOLE]
 
 
