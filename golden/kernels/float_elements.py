@@ -75,6 +75,8 @@ class State(NamedTuple):
     """Momentum-BP's g, or AdaGrad-BP's G."""
     own_beliefs: NDArray[np.float64]
     """With links, each posterior as it is with the variable's own prior. Otherwise empty."""
+    means: NDArray[np.float64]
+    """Likewise, the running mean of that belief's distance from the prior."""
     link_levels: NDArray[np.float64]
     """Likewise, the least prior that a flag gives each variable in this iteration."""
     sums: NDArray[np.float64]
@@ -272,9 +274,10 @@ def _update_variables(
         x, y, z = state.sums[place], state.sums[place + _ONE], state.sums[place + _TWO]
         _update_posterior(model, state, variable, 0, y + z, alpha, age)
         if len(state.own_beliefs):
-            state.own_beliefs[variable] = state.posteriors[variable, 0]
-            lowering = state.priors[variable, 0] - state.link_levels[variable]
-            state.posteriors[variable, 0] -= max(0.0, lowering)
+            belief, prior = state.posteriors[variable, 0], state.priors[variable, 0]
+            state.own_beliefs[variable] = belief
+            state.means[variable] = (state.means[variable] + belief - prior) / 2
+            state.posteriors[variable, 0] -= max(0.0, prior - state.link_levels[variable])
         if graph.slots[variable] > 1:
             _update_posterior(model, state, variable, 1, z + x, alpha, age)
             _update_posterior(model, state, variable, 2, x + y, alpha, age)
@@ -296,7 +299,8 @@ def _follow_links(links: LinkTable, state: State) -> None:
     for variable in range(len(state.own_beliefs)):
         state.link_levels[variable] = math.inf
     for source in range(len(state.own_beliefs)):
-        belief = state.posteriors[source, 0] = state.own_beliefs[source]
+        state.posteriors[source, 0] = state.own_beliefs[source]
+        belief = state.means[source] + state.priors[source, 0]
         if belief < links.suspect:
             added = 0.0 if belief < links.sure else links.gap
             for link in range(links.starts[source], links.starts[source + 1]):

@@ -94,6 +94,7 @@ class FloatEngine:
             posteriors=np.zeros((variables, 3)),
             history=np.zeros((variables, 3)),
             own_beliefs=np.zeros(self._linked),
+            means=np.zeros(self._linked),
             link_levels=np.zeros(self._linked),
             sums=np.zeros(3 * variables),
             likelihoods=np.zeros(3 * variables),
@@ -142,7 +143,7 @@ def _restart(graph: Graph, model: Model, state: State) -> None:
     for check in range(len(state.last_missed)):
         state.last_missed[check] = 0
     for variable in range(len(state.link_levels)):
-        state.link_levels[variable] = math.inf
+        state.means[variable], state.link_levels[variable] = 0, math.inf
 
 
 @inlined
@@ -272,7 +273,7 @@ def _weigh(model: Model, state: State) -> None:
         if state.decision[variable] and model.variable_parts[variable] != INFORMER:
             weight = model.priors[variable, state.decision[variable] - 1]
             if len(state.link_levels):
-                weight += min(weight, state.link_levels[variable])
+                weight = min(weight, state.link_levels[variable])
             state.weights[model.variable_parts[variable]] += weight
 
 

@@ -8,11 +8,11 @@ from amaranth import Cat, Module, Mux, Value
 from ewabp.hw.datapath.logic import Number, add, below, number
 
 
-def flags(m: Module, bounds: Iterable[int], accumulator: Number, own_prior: Number) -> Value:
-    """A bit for each bound, which are those of sure and suspect: the own belief is below it."""
+def flags(m: Module, bounds: Iterable[int], mean: Number, own_prior: Number) -> Value:
+    """A bit for each of the bounds of sure and suspect: `mean` plus the prior is below it."""
     if own_prior.low == own_prior.high:
-        return Cat(below(accumulator.value, bound - own_prior.low) for bound in bounds)
-    belief = add(m, accumulator, own_prior, name="own_belief")
+        return Cat(below(mean.value, bound - own_prior.low) for bound in bounds)
+    belief = add(m, mean, own_prior, name="own_belief")
     return Cat(below(belief.value, bound) for bound in bounds)
 
 

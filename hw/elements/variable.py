@@ -14,11 +14,11 @@ from ewabp.golden.spec.integer_spec import Format
 from ewabp.golden.spec.rules import Rule
 from ewabp.hw.datapath import clusters, links
 from ewabp.hw.datapath import variable as datapath
-from ewabp.hw.datapath.logic import Number, add, drive, number, register, saturate, wire
+from ewabp.hw.datapath.logic import Number, drive, number, register, saturate, wire
 from ewabp.hw.elements.library import Element
 from ewabp.hw.elements.messages import Replies, message_to_check
 
-OBSERVED = ("replies", "accumulator_?", "memory_?", "linked_prior")
+OBSERVED = ("replies", "accumulator_?", "memory_?", "linked_prior", "next_mean")
 """Patterns for the signals that `verify` reads, so that the Verilog must have them."""
 
 
@@ -85,9 +85,9 @@ class VariableElement(Element):
     flips: by slot, whether the decision anticommutes with it.
     restart, average, grow: with a finisher, its lengths go to 0, take in the beliefs, or shorten.
     odd_ends, grown, toggle: by slot, what passes to and from the finisher's checks.
-    iterated, flags: with links, `flags` takes an iteration's sure and suspect. `clear` clears them.
+    iterated, flags: with links, the mean takes in the accumulator, and gives sure and suspect.
     active: by level, whether a flag gives it. The prior follows at `commit`.
-    weight: what the decision's error weighs, if it has one.
+    weight: the prior with which the decision was made.
     """
 
     def __init__(self, kind: VariableKind) -> None:
@@ -116,7 +116,7 @@ class VariableElement(Element):
             lowest = min(*kind.priors or [-fmt.max_accumulator], *linked.levels, 0)
             ports |= {"iterated": In(1), "active": In(len(linked.levels))}
             ports["flags"] = Out(len(linked.bounds))
-            ports["weight"] = Out(range(2 * lowest, 2 * highest + 1) if linked.is_weighed else 0)
+            ports["weight"] = Out(range(lowest, highest + 1) if linked.is_weighed else 0)
         super().__init__(kind.label, kind.legend, ports)
 
     def build(self, m: Module) -> None:
@@ -157,7 +157,10 @@ class VariableElement(Element):
     def _link(self, m: Module, linked: Linked, own: Number, accumulator: Number) -> Number:
         """Raises the flags, and returns the lowered prior."""
         if linked.bounds:
-            flags = links.flags(m, linked.bounds, accumulator, own)
+            mean = Signal(accumulator.value.shape(), name="mean", reset_less=True)
+            following = wire(m, clusters.running_mean(mean, accumulator.value), "next_mean")
+            drive(m, mean, following, enable=self.iterated, clear=self.clear)
+            flags = links.flags(m, linked.bounds, Number.of(following), own)
             held = register(m, flags, "held_flags", enable=self.iterated, clear=self.clear)
             m.d.comb += self.flags.eq(held)
         prior = own
@@ -172,8 +175,7 @@ class VariableElement(Element):
             prior = prior._replace(value=register(m, prior.value, "held_prior", **taking))
         m.d.comb += Signal(accumulator.value.shape(), name="linked_prior").eq(prior.value)
         if linked.is_weighed:
-            weight = add(m, own, prior).value
-            m.d.comb += self.weight.eq(register(m, weight, "held_weight", enable=self.decide))
+            m.d.comb += self.weight.eq(register(m, prior.value, "held_weight", enable=self.decide))
         return prior
 
     def _keep_length(self, m: Module, finisher: Finisher, slot: int, belief: Number) -> None:

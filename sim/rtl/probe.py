@@ -15,6 +15,7 @@ from ewabp.hw.elements.messages import Replies
 from ewabp.hw.elements.variable import OBSERVED
 
 _CONTROL = ("commit", "verdict", "solved", "finish")
+_OF_LINKS = {"linked_prior": "the prior that its links give it", "next_mean": "its mean"}
 _REGISTERS = ("to_check", *OBSERVED)
 
 
@@ -36,7 +37,7 @@ class Probe:
         self._check_of = {e: check for check in checks for e in self._graph.edges_of_check(check)}
         direct = Replies.of(self._graph, self._fmt) is Replies.DIRECT
         early = {"to_check": True, "replies": direct, "memory": self._fmt.rule is Rule.EWA}
-        early |= {"linked_prior": False} if design.spec.wiring else {}
+        early |= dict.fromkeys(_OF_LINKS, False) if design.spec.wiring else {}
         self._at_commit = [name for name, is_early in early.items() if is_early]
         self._at_verdict = [name for name in (*early, "accumulator") if name not in self._at_commit]
 
@@ -69,17 +70,18 @@ class Probe:
             return f"iteration {last.iteration}, controller: the core stops, the model not"
         return None
 
-    def _read(self, name: str) -> list[int]:
+    def _read(self, name: str) -> list[Any]:
         """Messages by edge, or registers by variable and slot."""
-        bits, values = self._fmt.bits, list[int]()
+        bits, values = self._fmt.bits, list[Any]()
         for variable, element in enumerate(self._variables):
             if name in ("accumulator", "memory"):
                 handles = (
                     _child(element, f"{name}_{slot}") for slot in range(self._graph.slots[variable])
                 )
                 values += map(_number_in, handles)
-            elif name == "linked_prior":
-                values.append(_number_in(_child(element, name)))
+            elif name in _OF_LINKS:  # a piece that no link leaves has no mean
+                is_absent = name == "next_mean" and not hasattr(element, name)
+                values.append(None if is_absent else _number_in(_child(element, name)))
             elif degree := int(self._graph.slot_start[3 * variable + 3]) - len(values):
                 packed = int(str(_child(element, name).value), 2)
                 values += [_signed(packed >> bits * edge, bits) for edge in range(degree)]
@@ -99,16 +101,17 @@ class Probe:
         }
         if self._decoder.spec.wiring:
             expected["linked_prior"] = [prior for (prior,) in step.priors]
+            expected["next_mean"] = step.means
         for name, wanted in expected.items():
             for index, (got, want) in enumerate(zip(seen.get(name, ()), wanted, strict=False)):
-                if got == want:
+                if got in (want, None):
                     continue
                 if name in ("to_check", "replies"):
                     ends = [f"{self._noun} {self._graph.edge_slot[index] // 3}"]
                     ends.insert(name == "to_check", f"check {self._check_of[index]}")
                     what = f"{ends[0]}: its message to {ends[1]}"
-                elif name == "linked_prior":
-                    what = f"{self._noun} {index}: the prior that its links give it"
+                elif name in _OF_LINKS:
+                    what = f"{self._noun} {index}: {_OF_LINKS[name]}"
                 else:
                     variable, slot = slots[index]
                     pauli = "IXYZ"[self._graph.slot_pauli[variable, slot]]

@@ -72,12 +72,13 @@ class Propagation:
             chances[: len(priors)] = priors
         self.prior = np.log(1 / chances - 1)
         self.own, self.lowered, self.history = self.prior.copy(), self.prior, 0 * self.prior
+        self.mean = 0 * self.prior
         self.belief, self.replies, self.age = self.prior.copy(), np.zeros(self.checks.shape), 0
 
     def iterate(self, alpha):
         wiring, self.lowered = self.wiring, self.prior.copy()
         for bound, added in [(wiring.sure, 0), (wiring.suspect, wiring.gap)] * bool(self.age):
-            flagged = self.own[wiring.source] < bound
+            flagged = (self.mean + self.prior)[wiring.source] < bound
             np.minimum.at(self.lowered, wiring.target[flagged], wiring.level[flagged] + added)
         self.age += 1
         pieces = range(len(self.prior))
@@ -91,6 +92,7 @@ class Propagation:
                     )
                 self.own[piece] = self.updated(piece, self.replies[:, piece].sum(), alpha)
                 self.belief[piece] = self.own[piece] - self.prior[piece] + self.lowered[piece]
+        self.mean = (self.mean + self.own - self.prior) / 2
 
     def reply(self, others):
         if self.algorithm.check_rule == "tanh":
@@ -126,7 +128,7 @@ def reference(decoder, syndrome, priors=None):
         beliefs.append(state.belief.copy())
         errors = state.belief <= 0
         for part in state.solved():
-            weight = (state.prior + state.lowered)[errors & (parts == part)].sum()
+            weight = state.lowered[errors & (parts == part)].sum()
             solutions[part].append((weight if relay else 0, iteration, errors))
         waiting -= state.solved()
         counted += not waiting

@@ -5,7 +5,7 @@ from marks import slow_but
 
 from ewabp.golden import AEWA, BP, EWAInit, EWARelay, FixedDecoder, Momentum, Precision, Problem
 from ewabp.hw import Design, generate
-from ewabp.hw.datapath import links
+from ewabp.hw.datapath import clusters, links
 from ewabp.sim import MismatchError, verify
 from memories import both_observables
 from support import lint, memory_circuit, with_likely_flips
@@ -41,7 +41,7 @@ CASES = {
     ),
     "ewa, tanh": ("likely flips", EWAInit(max_iter=6, check_rule="tanh"), 7, {"correction": True}),
     "momentum": ("informers", Momentum(max_iter=6, gamma=0.25), 4, {"stream_width": 8}),
-    "aewa": ("two parts", AEWA(max_iter=2, check_rule="min-sum"), 3, {"pipeline": 1}),
+    "aewa": ("two parts", AEWA(max_iter=4, check_rule="min-sum"), 4, {"pipeline": 1}),
 }
 
 
@@ -60,6 +60,14 @@ def test_the_core_equals_the_model(case, tmp_path):
     assert outcome.traced_iterations > 10
     assert "the sure flag, the suspect flag, the links into each part" in outcome.coverage
     assert max(outcome.iterations) >= design.spec.legs.max_iterations + bool(design.spec.finisher)
+
+
+@pytest.mark.slow
+def test_a_wrong_mean_is_found_in_its_piece(tmp_path, monkeypatch):
+    monkeypatch.setattr(clusters, "running_mean", lambda mean, accumulator: accumulator)
+    generate(design_of("aewa"), tmp_path)
+    with pytest.raises(MismatchError, match=r"iteration 1, piece \d+: its mean is"):
+        verify(tmp_path, 100)
 
 
 @pytest.mark.slow
