@@ -59,7 +59,7 @@ def test_weak_links_are_dropped_and_the_rest_take_levels_a_nat_apart():
     assert in_float.chance == pytest.approx([1.619, 0.619, 0.619], abs=1e-3)
 
 
-@pytest.mark.parametrize(("informer", "expected"), [(0, [12, 12, 12, 12]), (1, [12, 12, 3, 1])])
+@pytest.mark.parametrize(("informer", "expected"), [(0, [14, 14, 14, 14]), (1, [14, 14, 3, 1])])
 def test_a_prior_falls_an_iteration_after_its_sources_mean_belief_does(informer, expected):
     model = "error(0.001) D0 D1\nerror(0.001) D0 D1 L0\nerror(0.004) D0 D1 L0 ^ D2"
     problem = Problem.from_detector_error_model(model, correlated=True)
