@@ -66,15 +66,14 @@ _WINDOW_OR_LINKS = {"solutions": 8, "trust_iter": 8}
 _QUIET_PRIOR = 5.0
 _QUIET_CODE = {"trust_iter": 4, "solutions": 8, "spread": 0.125, "leg_alphas": (0.3125, 1.0625)}
 # With links an early solution is hardly ever wrong, so the search is spent on the late ones.
-_LINKED_HYPERGRAPH = {
-    "leg_alphas": (0.625, 1.125),
-    "first_iter": 16,
-    "trust_iter": 16,
-    "solutions": 8,
-}
+_LINKED_HYPERGRAPH = {"alpha": 0.9375, "first_iter": 16, "trust_iter": 16, "solutions": 8}
+_LINKED_HYPERGRAPH |= {"restart_every": 48}
 _MOST_ITERATIONS_OF_A_LINKED_HYPERGRAPH = 8000
 # Links leave many priors near 0, and those need finer steps.
-_LINKED_GRAPHLIKE_RANGES = (1.5, 1.5, 2.0, 2.25, 3.0, 4.0, 6.0, 8.0)
+_LINKED_RELAY_RANGES = {
+    GraphClass.GRAPHLIKE: (1.5, 1.5, 2.0, 2.25, 3.0, 4.0, 6.0, 8.0),
+    GraphClass.HYPERGRAPH: (1.5, 1.5, 1.75, 2.0),
+}
 _LINKED_FINISHING_RANGES, _LINKED_GROWTH = (0.875, 1.0, 1.25, 1.5, 2.0, 3.0, 4.0), 1.0
 # On a large and quiet hypergraph an early solution is hardly ever wrong, and nearly all failures
 # are windows without one. A named `ewa-relay` does not take these.
@@ -235,10 +234,8 @@ def _ranges(problem: Problem, algorithm: Algorithm) -> tuple[float, ...]:
         return _FINISHING_RANGES if problem.binary else _THIN_RANGES
     if not isinstance(algorithm, EWARelay):
         return usual
-    graph_class = GraphClass.of(problem)
-    if problem.is_linked and graph_class is GraphClass.GRAPHLIKE:
-        return _LINKED_GRAPHLIKE_RANGES
-    return _RELAY_RANGES.get(graph_class, usual)
+    by_class = _RELAY_RANGES | (_LINKED_RELAY_RANGES if problem.is_linked else {})
+    return by_class.get(GraphClass.of(problem), usual)
 
 
 def _fill(settings: Open, defaults: dict[str, Any]) -> Open:
