@@ -85,7 +85,7 @@ def _streaming_facts(problem: Problem) -> dict[str, Any]:
         template = template_of(problem)
     except InputError as error:
         return {"streams": f"no: {error}"}
-    if reason := why_no_core(template, None):
+    if reason := why_no_core(template):
         return {"streams": f"no: {reason}"}
     lengths = Lengths.of(problem.whole, template)
     return {

@@ -14,7 +14,6 @@ from ewabp.golden.decoders.settings import LINK_OPTIONS, Settings
 from ewabp.golden.problems.problem import AUTO, Problem
 from ewabp.golden.problems.sources import is_circuit, load_problem
 from ewabp.golden.spec.algorithms import Unnamed
-from ewabp.golden.spec.defaults import links_win
 from ewabp.golden.spec.linking import Linking
 
 GRAPH_OPTIONS = ("basis", "correlated", "detectors", "whole")
@@ -73,9 +72,7 @@ class Graphs:
 
     def default(self) -> Graph:
         problem = self._read(correlated=AUTO)
-        if problem.is_linked and links_win(problem):
-            return Graph(problem, {"correlated": True})
-        return Graph(problem.whole, {})
+        return Graph(problem, {"correlated": True} if problem.is_linked else {})
 
     def asked_for(self, settings: Settings | None) -> Graph | None:
         """None where the choice is open. A setting of the links asks for them."""
@@ -95,7 +92,7 @@ class Graphs:
     ) -> Made:
         """What `make` gives for the graph that these settings take. None stands for a baseline.
 
-        The default decoder takes links where they win, unless a correction of whole faults is
+        The default decoder takes links where a circuit splits, unless a correction of whole faults is
         wanted. If `make` refuses a graph that nobody asked for, it gets the whole one.
         """
         asked = self.asked_for(settings)

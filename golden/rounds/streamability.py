@@ -7,7 +7,6 @@ import numpy as np
 
 from ewabp.golden.base.matrices import ABSENT
 from ewabp.golden.rounds.lengths import Lengths
-from ewabp.golden.rounds.pairing import Pairing
 from ewabp.golden.rounds.template import LAST_REPEATING, Template
 from ewabp.golden.rounds.timing.averaging import MOST_CHANGE
 
@@ -20,19 +19,15 @@ _FEW = 10
 _FAR_WIDER = 4
 
 
-def why_no_core(
-    template: Template, pairing: Pairing | None, window: int | None = None
-) -> str | None:
+def why_no_core(template: Template, window: int | None = None) -> str | None:
     """What is in the way, with advice. Without a `window`, it is so whatever the settings are."""
-    passes = [pairing.second, pairing.first] if pairing else [template]
     if not template.num_observables:
         return "a streaming core outputs observables, and the circuit declares none"
     if not template.repeats:
-        worst = next((each for each in passes if not each.with_averages().repeats), template)
-        return f"a streaming core needs rounds that repeat, but {_why_no_repeat(worst)}"
+        return f"a streaming core needs rounds that repeat, but {_why_no_repeat(template)}"
     if window is not None and template.opening_rounds >= window:
         return _why_a_long_window(template)
-    if any((np.nan_to_num(each.priors) > 0.5).any() for each in passes):
+    if (np.nan_to_num(template.priors) > 0.5).any():
         return "a streaming core takes no fault with a probability above 1/2"
     return None
 

@@ -137,12 +137,7 @@ def choose(
         growth = _LINKED_GROWTH if problem.is_linked else _GROWTH
         sweeps = _enough_sweeps(problem, windows, precision)
         algorithm = _fill(algorithm, {"growth": growth, "max_sweeps": sweeps})
-    return algorithm, precision, windows, linking.completed(problem)
-
-
-def links_win(problem: Problem) -> bool:
-    """Whether the default keeps a problem's links, and not the whole graph in their place."""
-    return problem.is_linked
+    return algorithm, precision, windows, linking.completed(problem, finishing=finishes(algorithm))
 
 
 def finisher_wins(problem: Problem) -> bool:

@@ -23,7 +23,9 @@ INFORMER = -1
 MOST_PARTS = 32
 """Further parts share these numbers, and with them their solutions."""
 
-_DEFAULT_MIN_LINK, _DEFAULT_LEVELS = 0.001, 5
+_DEFAULT_MIN_LINK, _DEFAULT_LEVELS = 0.001, 7
+_LEVELS_WITH_THE_FINISHER = 5
+"""The weakest links matter only where they decide a single fault, as at distance 3."""
 _TRUST, _MOST_CHANCE = 0.85, 0.35
 """A flag may be wrong, and a source can account for only one of its links."""
 _SURE, _SUSPECT, _GAP = 1.0, 3.0, 1.0
@@ -87,16 +89,18 @@ class Linking:
     link_levels: int | None = _setting(
         check=whole(1, 64),
         metavar="N",
-        help=f"How many different priors the links can give. Default {_DEFAULT_LEVELS}.",
+        help="How many different priors the links can give; weaker links are dropped. "
+        f"Default {_DEFAULT_LEVELS}, or {_LEVELS_WITH_THE_FINISHER} with the finisher.",
     )
 
     def __post_init__(self) -> None:
         check_settings(self)
 
-    def completed(self, problem: Problem) -> "Linking":
+    def completed(self, problem: Problem, *, finishing: bool) -> "Linking":
         if not problem.is_linked:
             return Linking()
-        return Linking(self.min_link or _DEFAULT_MIN_LINK, self.link_levels or _DEFAULT_LEVELS)
+        levels = _LEVELS_WITH_THE_FINISHER if finishing else _DEFAULT_LEVELS
+        return Linking(self.min_link or _DEFAULT_MIN_LINK, self.link_levels or levels)
 
     def wiring(self, problem: Problem, step: float | None) -> Wiring | None:
         """That of all a problem's pieces, as one block."""

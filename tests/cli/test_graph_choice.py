@@ -93,12 +93,10 @@ def test_info_counts_all_pieces():
     assert (facts["links"], facts["whole_edges"]) == (len(links.source), problem.whole.num_edges)
 
 
-def test_the_default_keeps_the_whole_graph_where_links_are_lacking_or_lose(monkeypatch):
+def test_the_default_keeps_the_whole_graph_where_links_are_lacking():
     memory_circuit(3, code="repetition_code:memory").to_file("one.stim")
     assert succeeds("info", "one.stim").err == ""
     assert graphs("one.stim", MEMORY) == [WHOLE, LINKS]
-    monkeypatch.setattr("ewabp.golden.decoders.graph_choice.links_win", lambda problem: False)
-    assert graphs(MEMORY) + graphs(MEMORY, correlated=True) == [WHOLE, LINKS]
 
 
 def test_what_links_refuse_is_done_on_the_whole_graph_unless_they_were_asked_for(monkeypatch):

@@ -32,6 +32,7 @@ from ewabp.golden.problems.circuits.split import Split
 from ewabp.golden.problems.circuits.splitting import by_groups, by_parts, by_sums, keeps_distance
 
 _MOST_EDGES_WORTH_LINKS = 0.5
+"""Of the whole graph's, where the bases do not part. The five-qubit code's pieces have 0.58."""
 """Of the whole graph's."""
 
 
@@ -117,7 +118,8 @@ def linked_graphs(
         raise
     if if_smaller:
         is_smaller = split.fired.nnz <= _MOST_EDGES_WORTH_LINKS * whole.checks.nnz
-        is_good = split.has_links and is_smaller and (split is by_basis or keeps_distance(split))
+        by_pauli = split is by_basis and not found.mixed
+        is_good = split.has_links and (by_pauli or (is_smaller and keeps_distance(split)))
         return whole, split if is_good else None
     if split.has_links:
         return whole, split

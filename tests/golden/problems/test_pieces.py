@@ -187,8 +187,11 @@ def test_auto_is_quiet_and_otherwise_changes_nothing(caplog):
     for circuit, flags in cases:
         same = from_circuit(circuit, correlated="auto", **flags), from_circuit(circuit, **flags)
         assert same[0].fingerprint == same[1].fingerprint
-    for flags in ({}, {"noise": "phenomenological"}):  # links would keep over half of the edges
-        assert not load_problem("rotated:5", p=0.01, correlated="auto", **flags).is_linked
+    assert not load_problem("rotated:5", p=0.01, correlated="auto").is_linked
+    for code, is_css in (("rotated:5", True), ("five-qubit", False)):
+        noisy = load_problem(code, p=0.01, noise="phenomenological", correlated="auto")
+        model = noisy.stim_source.parsed().detector_error_model()
+        assert noisy.is_linked == from_model(model, correlated="auto").is_linked == is_css
     assert not caplog.text
 
     assert not from_circuit(repetition, correlated=True).is_linked

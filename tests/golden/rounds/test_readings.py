@@ -128,7 +128,7 @@ def test_a_wide_last_round_is_reported():
     ],
 )
 def test_the_reason_for_no_core_is_the_true_one(problem, reason):
-    assert re.search(reason, why_no_core(template_of(problem()), None))
+    assert re.search(reason, why_no_core(template_of(problem())))
 
 
 @pytest.mark.parametrize("rounds", [20, 60])
@@ -144,18 +144,16 @@ def test_a_detector_that_spans_the_rounds_is_named(rounds):
         results = f"rec[-{qubit}] rec[-{qubit + 1}] rec[-{check + 6}]"
         circuit += stim.Circuit(f"DETECTOR({check}, 0) {results}")
     circuit += stim.Circuit("DETECTOR(9, 0) rec[-6] rec[-3]")
-    reason = why_no_core(template_of(Problem.from_stim_circuit(circuit)), None)
+    reason = why_no_core(template_of(Problem.from_stim_circuit(circuit)))
     assert f"D{circuit.num_detectors - 1} spans many rounds" in reason
     others = range(circuit.num_detectors - 1)
-    assert (
-        why_no_core(template_of(Problem.from_stim_circuit(circuit, detectors=others)), None) is None
-    )
+    assert why_no_core(template_of(Problem.from_stim_circuit(circuit, detectors=others))) is None
 
 
 def test_a_computation_is_not_taken_for_a_memory_with_a_long_opening():
     problem = Problem.from_stim_circuit(plain_memory(16, 9, "skip Z"), basis=True)
     template = template_of(problem)
-    assert re.search(r"not a memory: its faults change in round 8", why_no_core(template, None, 8))
+    assert re.search(r"not a memory: its faults change in round 8", why_no_core(template, 8))
     assert "not a memory" in remarks(template, Lengths.of(problem, template))[0]
-    assert why_no_core(template, None, 12) is None
-    assert "first 1 rounds" in why_no_core(template_of(memory_problem(8)), None, 1)
+    assert why_no_core(template, 12) is None
+    assert "first 1 rounds" in why_no_core(template_of(memory_problem(8)), 1)
