@@ -24,7 +24,7 @@ from ewabp.golden.decoders.settings import Settings
 from ewabp.sim.spectrum.faults import Faults
 from ewabp.sim.studies.baselines import BASELINES
 
-sys.path.append(str(ROOT / "tests"))
+sys.path.insert(0, str(ROOT / "tests"))  # its `memories` has the honeycomb
 from memories import honeycomb_memory
 
 BATCH = 32_768

@@ -52,7 +52,7 @@ class Pairing:
 
     def with_averages(self) -> "Pairing":
         """As `Template.with_averages`, for both bases and the chances of their links."""
-        if self.is_steady:
+        if self.layout.is_steady:
             return self
         first, second = self.first.with_averages(), self.second.with_averages()
         if not (first.is_steady and second.is_steady):
@@ -63,18 +63,6 @@ class Pairing:
         layout = replace(self.layout, averaged=max(first.averaged, second.averaged))
         averaged = replace(self, layout=layout, first=first, second=second)
         return averaged._with_common_kinds(by_round) if layout.averaged else self
-
-    @property
-    def is_steady(self) -> bool:
-        return self.layout.is_steady
-
-    @property
-    def num_edges(self) -> int:
-        return self.first.num_edges + self.second.num_edges
-
-    @property
-    def usual_edges(self) -> int:
-        return self.first.usual_edges + self.second.usual_edges
 
     def of_whole_faults(self, problem: Problem) -> Template:
         """`layout` with the faults of all detectors, to draw experiments from."""

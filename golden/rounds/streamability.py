@@ -122,10 +122,9 @@ def frame_contents(lengths: Lengths) -> str:
     return f"{detectors} detectors, from {measured} round{'s' * (measured > 1)} of measurement"
 
 
-def remarks(rounds: Template | Pairing, lengths: Lengths) -> list[str]:
+def remarks(template: Template, lengths: Lengths) -> list[str]:
     """What a user would not expect of the core."""
     said, layout = [], lengths.layout
-    template = rounds.second if isinstance(rounds, Pairing) else rounds
     if lengths.measured_per_round != 1:
         step = lengths.measured_per_round
         joins = f"joins {step}" if step else "may join several"
@@ -139,10 +138,10 @@ def remarks(rounds: Template | Pairing, lengths: Lengths) -> list[str]:
         )
     if template.repeats and _first_change(template):
         said.append(_why_a_long_window(template))
-    elif rounds.num_edges > _EDGES_WORTH_A_REMARK * rounds.usual_edges:
+    elif template.num_edges > _EDGES_WORTH_A_REMARK * template.usual_edges:
         said.append(
-            f"a usual round has {rounds.usual_edges} edges, and faults that only the first or the "
-            f"last rounds have add {rounds.num_edges - rounds.usual_edges} to the core"
+            f"a usual round has {template.usual_edges} edges, and faults that only the first or the "
+            f"last rounds have add {template.num_edges - template.usual_edges} to the core"
         )
     if lengths.doubt:
         said.append(f"only experiments of {layout.num_rounds} frames are right: {lengths.doubt}")

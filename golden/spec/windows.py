@@ -130,11 +130,6 @@ class Windows:
         return self.pairing.layout if self.pairing else self.template
 
     @property
-    def rounds(self) -> Template | Pairing:
-        """The rounds of all passes."""
-        return self.pairing or self.template
-
-    @property
     def first_pass(self) -> "Windows | None":
         if self.pairing is None:
             return None

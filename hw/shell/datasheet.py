@@ -96,7 +96,7 @@ def datasheet(core: Core, timing: Timing, command: str | None, more: str) -> str
         lengths=lengths.in_words,
         raw="the raw results that make " * core.options.measurements,
         contents=frame_contents(lengths),
-        remarks="".join(f"\nNote that {remark}.\n" for remark in remarks(windows.rounds, lengths)),
+        remarks="".join(f"\nNote that {remark}.\n" for remark in remarks(template, lengths)),
         size=windows.size,
         commit=windows.commit,
     )
