@@ -32,7 +32,14 @@ from ewabp.golden.problems.memories.gate_orders import (
     standard_name,
 )
 from ewabp.golden.problems.memories.light_logicals import LogicalSearch
-from ewabp.golden.problems.memories.rounds import Phenomenological, Rates, WithCx, WithCz
+from ewabp.golden.problems.memories.order_search import Steps
+from ewabp.golden.problems.memories.rounds import (
+    Phenomenological,
+    Rates,
+    RoundMaker,
+    WithCx,
+    WithCz,
+)
 from ewabp.golden.problems.memories.sides import Side, is_css, sides_of
 
 _MOST_P = 0.5
@@ -163,20 +170,26 @@ class MemoryExperiment:
 
     @cached_property
     def _blueprint(self) -> Blueprint:
-        code, p, sides = self.code, self.p, self._sides
+        code, sides = self.code, self._sides
         side = sides[self.memory] if sides else None
         logicals = self._logicals(side)
-        operations: Phenomenological | WithCx | WithCz
-        if self.noise == PHENOMENOLOGICAL or sides is None:
-            priors = qubit_priors(p, self.bias, code.n)
-            operations = Phenomenological(code, side, logicals, priors, self._flip(p))
-        elif self.noise == "si1000":
-            rates = Rates(p, p / 10, reset=2 * p, measure=self._flip(5 * p), waiting=2 * p)
-            operations = WithCz(code.n, sides, self._order.steps, self.memory, rates)
-        else:
-            rates = Rates(p, p, reset=p, measure=self._flip(p))
-            operations = WithCx(code.n, sides, self._order.steps, self.memory, rates)
+        steps = self._order.steps if self.noise in CIRCUIT_LEVEL else []
+        operations = self.round_maker(code.checks, sides, logicals, steps)
         return Blueprint(code, operations, side, logicals, lattice_of(code))
+
+    def round_maker(
+        self, checks: Matrix, sides: dict[str, Side] | None, logicals: Matrix, steps: Steps
+    ) -> RoundMaker:
+        """What measures these checks under this experiment's noise."""
+        p, n = self.p, checks.shape[1]
+        if self.noise == PHENOMENOLOGICAL or sides is None:
+            side, priors = sides[self.memory] if sides else None, qubit_priors(p, self.bias, n)
+            return Phenomenological(checks, side, logicals, priors, self._flip(p))
+        bases = sides[self.memory].bases
+        if self.noise == "si1000":
+            rates = Rates(p, p / 10, reset=2 * p, measure=self._flip(5 * p), waiting=2 * p)
+            return WithCz(n, sides, steps, bases, rates)
+        return WithCx(n, sides, steps, bases, Rates(p, p, reset=p, measure=self._flip(p)))
 
     def _flip(self, usual: float) -> float:
         return usual if self.p_measure is None else self.p_measure

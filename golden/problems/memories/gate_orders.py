@@ -64,16 +64,16 @@ def _unrotated(side: int, period: int) -> Lattice:
     return Lattice(qubits, _grid(odd, even), _grid(even, odd), moves, moves, (period, period))
 
 
-def _rotated(size: int) -> Lattice:
+def rotated_patch(height: int, width: int) -> Lattice:
     """The last two qubits of a check lie across the logical operator that they could shorten."""
-    odd, every, inner = range(1, 2 * size, 2), range(0, 2 * size + 1, 2), range(2, 2 * size, 2)
+    rows, columns = range(2 * height + 1), range(2 * width + 1)
     return Lattice(
-        _grid(odd, odd),
-        [site for site in _grid(every, inner) if sum(site) % 4 == 0],
-        [site for site in _grid(inner, every) if sum(site) % 4 == 2],
+        _grid(rows[1::2], columns[1::2]),
+        [site for site in _grid(rows[::2], columns[2:-1:2]) if sum(site) % 4 == 0],
+        [site for site in _grid(rows[2:-1:2], columns[::2]) if sum(site) % 4 == 2],
         [(-1, -1), (-1, 1), (1, -1), (1, 1)],
         [(-1, -1), (1, -1), (-1, 1), (1, 1)],
-        (2 * size + 2, 2 * size + 2),
+        (2 * height + 2, 2 * width + 2),
     )
 
 
@@ -97,7 +97,7 @@ def _bicycle(n: int) -> Lattice:
 _LATTICES: dict[str, Callable[[int], Lattice]] = {
     "planar": lambda size: _unrotated(2 * size - 1, 2 * size),
     "toric": lambda size: _unrotated(2 * size, 2 * size),
-    "rotated": _rotated,
+    "rotated": lambda size: rotated_patch(size, size),
     "bb": _bicycle,
 }
 

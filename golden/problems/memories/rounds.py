@@ -4,14 +4,12 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Literal, NamedTuple, TypeAlias
 
-import numpy as np
-
-from ewabp.golden.base.matrices import Matrix, row_lists
+from ewabp.golden.base.matrices import Bytes, Matrix, row_lists
 from ewabp.golden.base.noise import Priors
 from ewabp.golden.base.paulis import X, Y, Z
-from ewabp.golden.codes.code import Code
 from ewabp.golden.problems.memories.order_search import Steps
 from ewabp.golden.problems.memories.sides import Side
 
@@ -35,6 +33,20 @@ class Round:
             self.lines.append(f"{gate}({numbers}) {words}" if arguments else f"{gate} {words}")
 
 
+class Events(NamedTuple):
+    """What a round does to the code's qubits, besides measuring the checks."""
+
+    prepared: Sequence[int] = ()
+    measured: Sequence[int] = ()
+    cnots: Sequence[tuple[int, int]] = ()
+    """Controls and targets. These gates come before the checks."""
+
+
+def _by_basis(qubits: Sequence[int], bases: Bytes) -> list[tuple[str, list[int]]]:
+    """The qubits of each basis, with the suffix of its resets and measurements."""
+    return [(end, [q for q in qubits if bases[q] == basis]) for basis, end in _SUFFIXES.items()]
+
+
 @dataclass(frozen=True)
 class Phenomenological:
     """Errors on the qubits, and then each check is measured at once, without an ancilla.
@@ -42,7 +54,7 @@ class Phenomenological:
     Without a `side`, perfect measurements of the checks and `logicals` open and close the rounds.
     """
 
-    code: Code
+    checks: Matrix
     side: Side | None
     logicals: Matrix
     priors: Priors
@@ -51,26 +63,27 @@ class Phenomenological:
     def opening(self) -> Round:
         out = Round()
         if self.side is None:
-            _measure_products(out, self.code.checks, "check")
+            _measure_products(out, self.checks, "check")
             _measure_products(out, self.logicals, "logical")
-        else:
-            for basis, suffix in _SUFFIXES.items():
-                out.add(f"R{suffix}", np.flatnonzero(self.side.bases == basis))
-        out.lines.append("TICK")
+            out.lines.append("TICK")
         return out
 
-    def round(self, first: bool, last: bool) -> Round:
+    def round(self, events: Events) -> Round:
         out = Round()
+        if events.prepared and self.side:
+            for suffix, qubits in _by_basis(events.prepared, self.side.bases):
+                out.add(f"R{suffix}", qubits)
+            out.lines.append("TICK")
+        out.add("CX", chain(*events.cnots))
         self._add_errors(out)
-        _measure_products(out, self.code.checks, "check", self.p_measure)
+        _measure_products(out, self.checks, "check", self.p_measure)
         out.lines.append("TICK")
-        if last and self.side is None:
+        if events.measured and self.side is None:
             self._add_errors(out)
-            _measure_products(out, self.code.checks, "last check")
+            _measure_products(out, self.checks, "last check")
             _measure_products(out, self.logicals, "logical")
-        elif last and self.side:
-            for basis, suffix in _SUFFIXES.items():
-                qubits = np.flatnonzero(self.side.bases == basis).tolist()
+        elif self.side:
+            for suffix, qubits in _by_basis(events.measured, self.side.bases):
                 out.add(f"M{suffix}", qubits, self.p_measure)
                 out.results += [("qubit", qubit) for qubit in qubits]
         return out
@@ -107,26 +120,25 @@ class Rates(NamedTuple):
 
 @dataclass(frozen=True)
 class _WithAncillas(ABC):
-    """Check i has the ancilla n + i."""
+    """Check i has the ancilla n + i. Each qubit is prepared and measured in its one of `bases`."""
 
     n: int
     sides: dict[str, Side]
     steps: Steps
-    basis: str
+    bases: Bytes
     rates: Rates
 
     def opening(self) -> Round:
         return Round()
 
-    def round(self, first: bool, last: bool) -> Round:
+    def round(self, events: Events) -> Round:
         out = Round()
-        for layer in self._layers(first, last):
+        for layer in self._layers(events):
             self._add_layer(out, {gate: targets for gate, targets in layer.items() if targets})
         return out
 
     @abstractmethod
-    def _layers(self, first: bool, last: bool) -> Sequence[_Layer]:
-        """The first round also resets the code's qubits, and the last also measures them."""
+    def _layers(self, events: Events) -> Sequence[_Layer]: ...
 
     def _ancillas(self, bases: str = "xz") -> list[int]:
         return [self.n + check for basis in bases for check in self.sides[basis].checks.tolist()]
@@ -162,7 +174,7 @@ class _WithAncillas(ABC):
 class WithCx(_WithAncillas):
     """Each side's ancillas are reset just before its first CX, and measured just after its last."""
 
-    def _layers(self, first: bool, last: bool) -> Sequence[_Layer]:
+    def _layers(self, events: Events) -> Sequence[_Layer]:
         depth = len(self.steps[0])
         layers: dict[int, _Layer] = {step: defaultdict(list) for step in range(-1, depth + 1)}
         for basis, suffix in (("x", "X"), ("z", "")):
@@ -176,39 +188,48 @@ class WithCx(_WithAncillas):
         # Where the sides take turns, one is reset for the next round while the other is measured.
         resets, results = layers[-1], layers[depth]
         overlaps = set().union(*resets.values()).isdisjoint(set().union(*results.values()))
-        if overlaps and not last:
+        if overlaps and not events.measured:
             results.update({gate: list(targets) for gate, targets in resets.items()})
-        if overlaps and not first:
+        if overlaps and not events.prepared:
             del layers[-1]
-        suffix = "X" * (self.basis == "x")
-        resets[f"R{suffix}"] += range(self.n * first)
-        results[f"M{suffix}"] += range(self.n * last)
-        return list(layers.values())
+        for suffix, qubits in _by_basis(events.prepared, self.bases):
+            resets[f"R{suffix}"] += qubits
+        for suffix, qubits in _by_basis(events.measured, self.bases):
+            results[f"M{suffix}"] += qubits
+        transversal = [{"CX": [*chain(*events.cnots)]}] if events.cnots else []
+        return [*transversal, *layers.values()]
 
 
 class WithCz(_WithAncillas):
     """A superconducting chip has only CZ and H, and resets and measures in the Z basis."""
 
-    def _layers(self, first: bool, last: bool) -> Sequence[_Layer]:
+    def _layers(self, events: Events) -> Sequence[_Layer]:
         ancillas, qubits, depth = self._ancillas(), range(self.n), len(self.steps[0])
+        gates = [self._pairs(step, "x") + self._pairs(step, "z") for step in range(depth)]
         # A CZ finds the code's X on a qubit that an H has turned, and otherwise its Z.
         needs = [
             {qubit: basis for basis in "xz" for _, qubit in self._pairs(step, basis)}
             for step in range(depth)
         ]
-        facing = [self.basis] * self.n
+        if events.cnots:
+            gates.insert(0, list(events.cnots))
+            needs.insert(0, {c: "z" for c, _ in events.cnots} | {t: "x" for _, t in events.cnots})
+        at_rest = ["x" if basis == X else "z" for basis in self.bases]
+        facing = list(at_rest)
 
         def turned(ahead: Sequence[dict[int, str]]) -> list[int]:
             """All qubits turn to their next need together, which saves layers."""
-            wanted = [next((need[q] for need in ahead if q in need), self.basis) for q in qubits]
+            wanted = [next((need[q] for need in ahead if q in need), at_rest[q]) for q in qubits]
             turning = [qubit for qubit in qubits if wanted[qubit] != facing[qubit]]
             facing[:] = wanted
             return turning
 
-        layers = [{"R": [*ancillas, *range(self.n * first)]}, {"H": ancillas + turned(needs)}]
+        layers = [{"R": [*ancillas, *events.prepared]}, {"H": ancillas + turned(needs)}]
         for step, need in enumerate(needs):
             if any(facing[qubit] != basis for qubit, basis in need.items()):
                 layers.append({"H": turned(needs[step:])})
-            pairs = self._pairs(step, "x") + self._pairs(step, "z")
-            layers.append({"CZ": [qubit for pair in pairs for qubit in pair]})
-        return [*layers, {"H": ancillas + turned([])}, {"M": [*ancillas, *range(self.n * last)]}]
+            layers.append({"CZ": [*chain(*gates[step])]})
+        return [*layers, {"H": ancillas + turned([])}, {"M": [*ancillas, *events.measured]}]
+
+
+RoundMaker: TypeAlias = Phenomenological | WithCx | WithCz
