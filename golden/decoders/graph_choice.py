@@ -92,8 +92,8 @@ class Graphs:
     ) -> Made:
         """What `make` gives for the graph that these settings take. None stands for a baseline.
 
-        The default decoder takes links where a circuit splits, unless a correction of whole faults is
-        wanted. If `make` refuses a graph that nobody asked for, it gets the whole one.
+        The default decoder takes links where a circuit splits, unless a correction of whole faults
+        is wanted. If `make` refuses a graph that nobody asked for, it gets the whole one.
         """
         asked = self.asked_for(settings)
         is_default = settings is not None and isinstance(settings.algorithm, Unnamed)

@@ -140,8 +140,8 @@ def remarks(template: Template, lengths: Lengths) -> list[str]:
         said.append(_why_a_long_window(template))
     elif template.num_edges > _EDGES_WORTH_A_REMARK * template.usual_edges:
         said.append(
-            f"a usual round has {template.usual_edges} edges, and faults that only the first or the "
-            f"last rounds have add {template.num_edges - template.usual_edges} to the core"
+            f"a usual round has {template.usual_edges} edges, and faults that only the first or "
+            f"the last rounds have add {template.num_edges - template.usual_edges} to the core"
         )
     if lengths.doubt:
         said.append(f"only experiments of {layout.num_rounds} frames are right: {lengths.doubt}")
