@@ -147,8 +147,7 @@ def _fault_belief(tables: Any, state: Any, variable: int, accumulator: Any, kind
         prior = least(prior, like(kind, load(state.bounds, variable)))
     belief = accumulator + prior
     state.flips[3 * variable] = belief < 0
-    if tables.variable_parts[variable] != INFORMER:
-        _average(tables, state, 3 * variable, like(state.accumulators, belief))
+    _average(tables, state, 3 * variable, like(state.accumulators, belief))
     return belief
 
 
@@ -309,6 +308,7 @@ def update_checks(graph: Any, tables: Any, state: Any, focus: int) -> None:
     """Answer the variables' messages, and test their decisions."""
     for part in range(len(state.unsolved)):
         state.unsolved[part] = 0
+    in_first_part = np.uint64(0)  # a register is quicker, and most graphs have no other part
     for check in range(len(graph.inputs)):
         index, end = np.uint64(graph.check_start[check]), np.uint64(graph.check_start[check + 1])
         edges = graph.check_edges[index:end]
@@ -317,9 +317,13 @@ def update_checks(graph: Any, tables: Any, state: Any, focus: int) -> None:
         while index < end:
             missed ^= state.flips[tables.check_slots[index]]
             index = _following(index)
-        if tables.check_parts[check] != INFORMER:
+        part = tables.check_parts[check]
+        if part == 0:
             state.missed[check] = missed
-            state.unsolved[tables.check_parts[check]] |= missed
+            in_first_part |= missed
+        elif part != INFORMER:
+            state.missed[check] = missed
+            state.unsolved[part] |= missed
         if focus:
             _count_down(state, check, missed, focus)
         # With fewer than three edges the two rules are the same.
@@ -329,3 +333,4 @@ def update_checks(graph: Any, tables: Any, state: Any, focus: int) -> None:
             _tanh_check_of_four(tables, state, edges, signs)
         else:
             _tanh_check(tables, state, edges, signs)
+    state.unsolved[0] = in_first_part

@@ -240,11 +240,11 @@ def _weigh(tables: Tables, state: _State, judged: Any, guessed: Any) -> None:
 
 @inlined
 def _keep(tables: Tables, state: _State) -> None:
-    """Informers go along with the first part."""
-    for variable in range(len(tables.variable_parts)):
-        kept = state.kept[max(tables.variable_parts[variable], 0)]
-        for slot in range(3 * variable, 3 * variable + 3):
-            state.answers[slot] = state.answers[slot] & ~kept | state.flips[slot] & kept
+    answers, flips = state.answers, state.flips
+    for run in range(len(tables.runs)):
+        kept = state.kept[tables.runs[run, 2]]
+        for slot in range(tables.runs[run, 0], tables.runs[run, 1]):
+            answers[slot] = answers[slot] & ~kept | flips[slot] & kept
 
 
 @inlined
@@ -274,7 +274,7 @@ def _judge(graph: Graph, legs: LegRules, state: _State, column: int, is_guess: b
     """Mark the parts whose decision is kept, and return what the column's shot does next."""
     progress, own, solved = state.progress[column], np.uint64(1) << np.uint64(column), 0
     for part in range(len(state.unsolved)):
-        solved |= np.int64(state.unsolved[part] & own == 0) << part
+        solved |= int(state.unsolved[part] & own == 0) << part
     weights = state.weights[column], state.best_weights[column]
     kept = leg_rules.improved(legs, progress, solved, *weights)
     outcome = leg_rules.advance(legs, progress, 0 if is_guess else solved)

@@ -58,6 +58,8 @@ class Tables(NamedTuple):
     variable_parts: NDArray[np.int32]
     check_parts: NDArray[np.int32]
     """The checks of an open top count as informers', since they too are not tested."""
+    runs: NDArray[np.uint64]
+    """The start, the stop and the part of slots in a row. Informers go along with part 0."""
     tree_start: NDArray[np.uint64]
     tree: NDArray[np.uint32]
     """For checks of weight d, tree_start[d] points to each pair's operands, then the d results."""
@@ -74,7 +76,7 @@ def fits_narrow_columns(spec: IntegerSpec) -> bool:
         largest = 2 * max(one, factor) * (3 * accumulator + total + degree + 1)
     return (
         fmt.bits <= 8
-        and not (spec.wiring and max(fmt.max_accumulator, spec.wiring.suspect) >> 7)
+        and not (spec.wiring and max(fmt.max_accumulator, spec.wiring.suspect) >= 1 << 7)
         and max(largest, 8 * accumulator) < 1 << 15
         and max(factor, *fmt.table) < 1 << 7
         and len(fmt.table) <= SHUFFLE_ENTRIES
@@ -121,9 +123,15 @@ def simd_tables(spec: IntegerSpec, narrow: bool) -> Tables:
         links=_link_table(spec.wiring, variables, fmt.max_accumulator),
         variable_parts=variable_parts,
         check_parts=check_parts,
+        runs=_runs(np.repeat(variable_parts.clip(min=0), 3)),
         tree_start=tree_start,
         tree=tree,
     )
+
+
+def _runs(parts: NDArray[np.int32]) -> NDArray[np.uint64]:
+    starts = np.flatnonzero(np.diff(parts, prepend=-1))
+    return np.column_stack([starts, [*starts[1:], len(parts)], parts[starts]]).astype(np.uint64)
 
 
 def _link_table(wiring: Wiring | None, variables: int, limit: int) -> LinkTable:
@@ -132,7 +140,9 @@ def _link_table(wiring: Wiring | None, variables: int, limit: int) -> LinkTable:
         return LinkTable(0, 0, 0, none, none, np.zeros(0, np.int32))
     order = np.argsort(wiring.target, kind="stable")
     return LinkTable(
-        *(int(number) for number in (wiring.sure, wiring.suspect, min(wiring.gap, limit))),
+        int(wiring.sure),
+        int(wiring.suspect),
+        int(min(wiring.gap, limit)),
         np.searchsorted(wiring.target[order], np.arange(variables + 1)).astype(np.uint32),
         wiring.source[order].astype(np.uint32),
         wiring.level[order].clip(max=limit).astype(np.int32),

@@ -1,7 +1,7 @@
 """Links, round by round. A link belongs to the round of its source."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +49,7 @@ def joined(rounds: Sequence[RoundLinks], targets: range, widths: tuple[int, int]
 
     `widths` are the numbers of patterns of the sources and of the targets.
     """
-    parts = [(np.zeros(0, np.int64),) * 3]
+    parts: list[tuple[NDArray[Any], ...]] = [(np.zeros(0, np.int64),) * 3]
     for round_, (source, offset, target, chance) in enumerate(rounds):
         later = round_ + offset - targets.start
         inside = (later >= 0) & (later < len(targets))

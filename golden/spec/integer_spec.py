@@ -129,7 +129,7 @@ class IntegerSpec:
             fits &= bool((factors[1:] == factors[1:, :1]).all())
         if len(factors) < legs.num_levels or not fits:
             raise InputError("the constants are damaged: the priors or factors do not fit")
-        parts = {"legs": legs, "finisher": finisher, "wiring": wiring}
+        parts: dict[str, Any] = {"legs": legs, "finisher": finisher, "wiring": wiring}
         return cls(graph=graph, format=fmt, priors=priors, factors=factors, **parts)
 
 

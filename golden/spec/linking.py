@@ -114,12 +114,12 @@ class Linking:
         """The links that are strong enough, each with its level in place of its chance."""
         llrs = np.log(1 / np.clip(_TRUST * links.chance, 1e-300, _MOST_CHANCE) - 1)
         lowest = math.log(1 / _MOST_CHANCE - 1)
-        kept = links.chance >= cast(float, self.min_link)
+        kept: NDArray[np.bool_] = links.chance >= cast(float, self.min_link)
         kept &= llrs < lowest + (cast(int, self.link_levels) - 0.5) * _GAP
         lowest, gap = _in_steps(lowest, step, 0), _in_steps(_GAP, step)
         bands = np.floor((llrs[kept] / (step or 1) - lowest) / gap + 0.5).clip(min=0)
-        ends: Any = (column[kept] for column in links[:-1])
-        return type(links)(*ends, lowest + gap * bands.astype(np.int64))
+        columns: Any = *(column[kept] for column in links[:-1]), lowest + gap * bands.astype(int)
+        return type(links)(*columns)
 
 
 def _in_steps(llr: float, step: float | None, least: int = 1) -> float:

@@ -26,7 +26,7 @@ def plain_commits(
     for span in windows.spans(len(fired)):
         final = span.stop == len(fired)
         contents = windows.contents(span, final)
-        wiring = linking and windows.linked(linking, contents, precision.step)
+        wiring = windows.linked(linking, contents, precision.step) if linking else None
         plan = windows.plan(algorithm, len(span), final)
         spec = quantize(windows.problem(contents), algorithm, precision, plan, wiring)
         syndrome = [bit for round_ in span for bit in fired[round_]]
