@@ -18,7 +18,8 @@ DESIGNS = {
     "circuit": "memory.stim --basis --bits 3 --max-iter 9 --algorithm ewa --stream-width 8 "
     "--runtime-priors --name mine",
     "streaming": "memory.stim --basis --window 3 --max-iter 12 --queue 4",
-    "links": "memory.stim --max-iter 5 --finish clusters --runtime-priors --correction",
+    "links": "memory.stim --correlated --max-iter 5 --finish clusters --runtime-priors "
+    "--correction",
     "links in windows": "memory.stim --correlated --window 3 --max-iter 5 --stream-width 8",
 }
 
