@@ -34,7 +34,6 @@ FLOAT = "float"
 DECLARING = (*ALGORITHMS.values(), Precision, Window, Linking, SoftReadout)
 DECLARED = declarations(DECLARING)
 PRECISION_OPTIONS = tuple(declarations([Precision]))
-"""What only an integer decoder has, and what follows from `bits` unless it is given."""
 ALGORITHM_OPTIONS = tuple(declarations(ALGORITHMS.values()))
 LINK_OPTIONS = tuple(declarations([Linking]))
 READOUT_OPTIONS = tuple(declarations([SoftReadout]))

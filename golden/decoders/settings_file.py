@@ -111,6 +111,8 @@ def _options(text: str) -> dict[str, Any]:
             f"format_version is {version!r} and this release reads 1 to {FORMAT_VERSION}; "
             "upgrade ewabp"
         )
+    if version in range(1, 4) and options.pop("link_levels", None) is not None:  # of other levels
+        note(f"link_levels is not read: {_WITHDRAWN['first_pass_bits']}")
     # In TOML a line added at the end of the file lands in the last table.
     notes = options.pop(_NOTES, {})
     for key in notes if isinstance(notes, dict) else ():

@@ -72,7 +72,7 @@ class SimdEngine:
         self._graph = graph = spec.graph
         self._narrow = fits_narrow_columns(spec)
         self._tables = simd_tables(spec, self._narrow)
-        self._parts = int(spec.parts[0].max()) + 1
+        self._parts = spec.num_parts
         self._legs = leg_rules.from_legs(spec.legs, len(graph.slots), self._parts)
         self._legs = self._legs._replace(tie_margin=0.5 * later_ties)
         self._finisher, self._cluster_edges = spec.finisher, cluster_edges(graph, spec.finisher)

@@ -52,13 +52,8 @@ def split_of(problem: Problem) -> Split:
 
 
 def _links(split: Split, chances: NDArray[np.float64]) -> Links:
-    heralds, members = split.heralds, split.members
-    # Given its herald, a piece of an erasure tells nothing of the other.
-    shares = sparse.diags_array(chances * (members @ heralds == 0)) @ members
-    shares += sparse.diags_array(chances) @ members @ sparse.diags_array(heralds * 1.0)
-    both = (shares.T @ members).tocsr()
+    both = (split.members.T @ sparse.diags_array(chances) @ split.members).tocsr()
     both.sort_indices()
     source, target = (each.astype(np.int64) for each in both.tocoo().coords)
-    kept = (source != target) & (both.data > 0) & ~heralds[target]
-    source, target, full = source[kept], target[kept], np.asarray(chances @ members)
-    return Links(source, target, both.data[kept] / full[source])
+    kept = (source != target) & (both.data > 0)
+    return Links(source[kept], target[kept], both.data[kept] / both.diagonal()[source[kept]])

@@ -13,13 +13,10 @@ from ewabp.golden.base.errors import InputError
 from ewabp.golden.base.matrices import ABSENT, Bytes, Indices
 from ewabp.golden.base.noise import Priors
 from ewabp.golden.problems.bases import own_priors
+from ewabp.golden.problems.circuits.split import PRESUMED_MARGIN
 from ewabp.golden.problems.pieces import split_of
 from ewabp.golden.problems.problem import Problem, linked
 from ewabp.golden.rounds.template import LAST_REPEATING, Template
-
-_MARGIN = 0.1
-"""By which an error must be likelier than none, since a dead qubit's fitted rates scatter around
-1/2. Stored designs find their baseline with it, so a change needs a migration."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +130,9 @@ def multiplied(priors: Priors, errors: Bytes) -> Priors:
 
 
 def _likeliest(priors: Priors) -> Bytes:
-    errors: Bytes = (_with_no_error(priors) + np.eye(4)[0] * _MARGIN).argmax(1).astype(np.uint8)
+    errors: Bytes = (
+        (_with_no_error(priors) + np.eye(4)[0] * PRESUMED_MARGIN).argmax(1).astype(np.uint8)
+    )
     return errors
 
 

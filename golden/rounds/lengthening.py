@@ -82,8 +82,7 @@ class Longer(NamedTuple):
             own = split.graph(pieces.priors[order, 0], informers=False)
             return Lengthened(self._named(own, short), longer)
 
-        in_rounds = Template.from_table(short.whole, template.detectors)
-        in_rounds = in_rounds.with_averages() if template.averaged else in_rounds
+        in_rounds = template.of_whole_faults(short)
         whole, sources = self._graph(short.whole, in_rounds)
         # A copy of a fault has the same pieces, just as many rounds later.
         moves = first_rounds(whole, self.table) - in_rounds.cells[sources, 0]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import chain, compress
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -103,9 +103,7 @@ def in_pieces(faults: dict[Effect, float], own: Problem) -> dict[Effect, float]:
     members = from_entries(
         rows, [numbers[each] for each in chain(*cuts)], 1, (len(cuts), len(numbers))
     )
-    heralds = {*compress(known, split_of(own).heralds)} if own.is_linked else set()
-    is_herald = np.array([piece in heralds for piece in numbers]) if own.is_linked else None
-    priors = piece_priors(members, np.array(list(faults.values())), is_herald)
+    priors = piece_priors(members, np.array(list(faults.values())), base=own.is_linked)
     return dict(zip(numbers, priors.tolist(), strict=True))
 
 

@@ -66,10 +66,7 @@ class Pairing:
 
     def of_whole_faults(self, problem: Problem) -> Template:
         """`layout` with the faults of all detectors, to draw experiments from."""
-        whole = Template.from_table(problem.whole, self.layout.detectors)
-        return _with_kinds(
-            whole.with_averages() if self.layout.averaged else whole, self.layout.kinds
-        )
+        return _with_kinds(self.layout.of_whole_faults(problem), self.layout.kinds)
 
 
 def _one_basis(problem: Problem, detectors: Indices) -> tuple[Template, Indices]:

@@ -106,6 +106,11 @@ class Template:
         made = self._in_kinds(priors, links and round_links.averaged(links, span))
         return replace(made, averaged=self.average.largest_change)
 
+    def of_whole_faults(self, problem: Problem) -> "Template":
+        """The same rounds with a correlated problem's whole faults, to draw experiments from."""
+        whole = Template.from_table(problem.whole, self.detectors)
+        return whole.with_averages() if self.averaged else whole
+
     @property
     def num_rounds(self) -> int:
         return len(self.kinds)

@@ -90,6 +90,10 @@ class IntegerSpec:
     def parts(self) -> tuple[Indices, Indices]:
         return parts_in(self.graph, self.wiring)
 
+    @property
+    def num_parts(self) -> int:
+        return int(self.parts[0].max()) + 1
+
     def slot_priors(self, variable: int) -> tuple[int, ...]:
         """A qubit's three priors in the order of its slots, or a fault's one."""
         paulis = [X] if self.graph.slots[variable] == 1 else self.graph.slot_pauli[variable]

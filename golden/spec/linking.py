@@ -53,10 +53,6 @@ class Wiring(NamedTuple):
         none = np.zeros(0, np.int64)
         return cls(sure, suspect, gap, variable_parts, check_parts, none, none, none)
 
-    @property
-    def num_parts(self) -> int:
-        return int(self.variable_parts.max()) + 1
-
     def with_links(self, links: Links) -> Self:
         """Each link has its level in place of its chance."""
         return self._replace(source=links.source, target=links.target, level=links.chance)

@@ -53,7 +53,7 @@ class PlainModel:
         self._edge_slot: list[int] = graph.edge_slot.tolist()
         self._suspects = suspects_of(graph) if spec.legs.guess else []
         self._variable_parts, self._check_parts = (part.tolist() for part in spec.parts)
-        self._parts = range(max(self._variable_parts) + 1)
+        self._parts = range(spec.num_parts)
 
     def decode(self, syndrome: Sequence[int]) -> tuple[list[int], bool, int]:
         """The correction, whether it reproduces the syndrome, and the iterations taken."""

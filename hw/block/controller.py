@@ -31,7 +31,7 @@ class BlockController(Element):
 
     def __init__(self, spec: IntegerSpec, pipeline: int, runtime_priors: bool) -> None:
         self._spec, self._pipeline, self._runtime_priors = spec, pipeline, runtime_priors
-        parts = int(spec.parts[0].max()) + 1
+        parts = spec.num_parts
         ports = {
             "start": In(1),
             "skip": In(1),

@@ -45,10 +45,7 @@ class ShellStimulus(Stimulus):
     def faults(self) -> Template:
         """The whole faults, which fire the detectors of an input frame."""
         problem, layout = self.decoder.compiled.exceptions, self._timing.constants.windows.layout
-        if problem.correlation is None:
-            return layout
-        whole = Template.from_table(problem.whole, layout.detectors)
-        return whole.with_averages() if layout.averaged else whole
+        return layout.of_whole_faults(problem) if problem.correlation else layout
 
     def chances(self, round_: int, length: int) -> NDArray[np.float64]:
         """By pattern of `faults`, in a round of an experiment."""

@@ -29,11 +29,17 @@ from ewabp.golden.problems.circuits.model_basis import basis_of_error_model
 from ewabp.golden.problems.circuits.selection import require_sight, selected_detectors
 from ewabp.golden.problems.circuits.source import StimKind, StimSource
 from ewabp.golden.problems.circuits.split import Split
-from ewabp.golden.problems.circuits.splitting import by_groups, by_parts, by_sums, keeps_distance
+from ewabp.golden.problems.circuits.splitting import (
+    by_groups,
+    by_parts,
+    by_sums,
+    keeps_distance,
+    needs_heralds,
+    occur_alone,
+)
 
 _MOST_EDGES_WORTH_LINKS = 0.5
 """Of the whole graph's, where the bases do not part. The five-qubit code's pieces have 0.58."""
-"""Of the whole graph's."""
 
 
 @contextmanager
@@ -82,6 +88,10 @@ def _of_own_bases(parsed: Any, model: Any, limits: Limits) -> FaultGraph:
             "the bases cannot be told apart: an observable, or the detectors linked to it, "
             "mix X and Z; leave out --basis, or list the detectors to keep with --detectors"
         )
+    return _of_bases(faults, found)
+
+
+def _of_bases(faults: Faults, found: Basis) -> FaultGraph:
     require_sight(faults, inputs := np.flatnonzero(found.kept))
     if found.has_both:
         return by_groups(faults := distinct(faults), found.groups).apart(
@@ -116,15 +126,19 @@ def linked_graphs(
         if if_smaller:
             return whole, None
         raise
-    if if_smaller:
+    has_heralds = needs_heralds(split, each.probabilities, found.heralds)
+    if split.has_links and not has_heralds:
+        if not if_smaller:
+            return whole, split
+        if split is by_basis and not found.mixed:
+            return whole, split if occur_alone(split, each.probabilities) else None
         is_smaller = split.fired.nnz <= _MOST_EDGES_WORTH_LINKS * whole.checks.nnz
-        by_pauli = split is by_basis and not found.mixed
-        is_good = split.has_links and (by_pauli or (is_smaller and keeps_distance(split)))
-        return whole, split if is_good else None
-    if split.has_links:
-        return whole, split
-    note("no fault splits into pieces, so --correlated has nothing to link")
-    return merged(faults, np.flatnonzero(found.kept)), None
+        return whole, split if is_smaller and keeps_distance(split) else None
+    if if_smaller:
+        return whole, None
+    lacking = "links cannot use heralds" if has_heralds else "no fault splits into pieces"
+    note(f"{lacking}, so --correlated has nothing to link")
+    return whole if found.mixed else _of_bases(faults, found), None
 
 
 def _finer(split: Split, parsed: Any, faults: Faults, basis: Basis, limits: Limits) -> Split:

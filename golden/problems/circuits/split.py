@@ -19,8 +19,9 @@ from ewabp.golden.problems.circuits.faults import (
 
 LINKED_SHARE = 0.35
 """A fault of several pieces is so much less likely while none of its other pieces is flagged."""
-_HERALDED_SHARE = 1e-4
-"""A herald is seen for certain. Its faults keep a trace, so that no prior is 0."""
+PRESUMED_MARGIN = 0.1
+"""By which an error must be likelier than none to be presumed, since a dead qubit's fitted rates
+scatter around 1/2. Stored designs find their baseline with it, so a change needs a migration."""
 
 
 class Split(NamedTuple):
@@ -62,7 +63,7 @@ class Split(NamedTuple):
 
     def priors(self, chances: NDArray[np.float64], *, base: bool) -> NDArray[np.float64]:
         """By piece, from the probabilities of the faults. `base` is for decoding with links."""
-        return piece_priors(self.members, chances, self.heralds if base else None)
+        return piece_priors(self.members, chances, base=base)
 
     def graph(self, priors: NDArray[np.float64], *, informers: bool) -> FaultGraph:
         """The parts that flip an observable, and then with `informers` all the rest."""
@@ -94,17 +95,15 @@ class Split(NamedTuple):
 
 
 def piece_priors(
-    members: Matrix, chances: NDArray[np.float64], heralds: NDArray[np.bool_] | None
+    members: Matrix, chances: NDArray[np.float64], *, base: bool
 ) -> NDArray[np.float64]:
-    """The base priors if `heralds` says which pieces those are, and else the full ones."""
     faults, pieces = members.nonzero()
-    chances = chances[faults]
-    if heralds is not None:
+    if base:  # of a fault that is presumed, the share is that of its exception
         shares = np.where(np.diff(members.indptr) > 1, LINKED_SHARE, 1)
-        shares[members @ heralds > 0] = _HERALDED_SHARE
-        chances = chances * np.where(heralds[pieces], 1, shares[faults])
+        is_presumed = 2 * chances - 1 > PRESUMED_MARGIN
+        chances = np.where(is_presumed, 1 - (1 - chances) * shares, chances * shares)
     biases = np.ones(members.shape[1])
-    np.multiply.at(biases, pieces, 1 - 2 * chances)
+    np.multiply.at(biases, pieces, 1 - 2 * chances[faults])
     return (1 - biases) / 2
 
 

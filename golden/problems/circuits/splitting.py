@@ -15,6 +15,10 @@ _MOST_EDGES_LEFT = 0.6
 _MOST_EDGES_ASTRAY = 0.02
 _MOST_NEAR_LINKS = 0.5
 """A circuit with H and S gates has a third, and a colour code that mixes its bases over 0.7."""
+_FAR_LIKELIER, _MOST_OF_SUCH_NOISE = 1.5, 0.1
+"""Such faults have under 0.04 of a device's noise, and over 0.4 where Y is five times X."""
+_MOST_HERALDED = 0.05
+"""Of all noise. In a small error model, a lone detector in a corner can pass for a herald."""
 _PARTS_TRIED = 256
 """For each fault: the lightest of those with its first detector. This bounds the search."""
 
@@ -77,6 +81,26 @@ def keeps_distance(split: Split) -> bool:
     one, other = sparse.triu(members.T @ members, 1).nonzero()
     is_near = (fired[one] @ (fired.T @ fired)).multiply(fired[other]).count_nonzero(axis=1) > 0
     return bool(is_near.mean() <= _MOST_NEAR_LINKS)
+
+
+def needs_heralds(split: Split, chances: NDArray[np.float64], heralds: NDArray[np.bool_]) -> bool:
+    """Links cannot serve then: a herald's flag would come only after the first solutions."""
+    is_heralded = (split.members @ (split.fired @ heralds > 0) > 0) & (
+        np.diff(split.members.indptr) > 1
+    )
+    return bool(chances[is_heralded].sum() > _MOST_HERALDED * chances.sum())
+
+
+def occur_alone(split: Split, chances: NDArray[np.float64]) -> bool:
+    """False if much of the noise is faults that are far likelier than any of their pieces alone.
+
+    That is so where most errors are Y. Links then fail up to five times as often as whole faults.
+    """
+    members, chances = split.members, np.minimum(chances, 1 - chances)
+    alone = (chances * (np.diff(members.indptr) == 1)) @ members
+    likeliest = np.maximum.reduceat(alone[members.indices], members.indptr[:-1])
+    far_likelier = chances[chances > _FAR_LIKELIER * likeliest].sum()
+    return bool(far_likelier <= _MOST_OF_SUCH_NOISE * chances.sum())
 
 
 def _with_new_edges(split: Split, chances: NDArray[np.float64]) -> Split | None:

@@ -59,14 +59,15 @@ def test_weak_links_are_dropped_and_the_rest_take_levels_a_nat_apart():
     assert in_float.chance == pytest.approx([1.619, 0.619, 0.619], abs=1e-3)
 
 
-@pytest.mark.parametrize(("informer", "expected"), [(0, [14, 14, 14, 14]), (1, [14, 14, 3, 1])])
+@pytest.mark.parametrize(("informer", "expected"), [(0, [12, 12, 12, 12]), (1, [12, 12, 3, 1])])
 def test_a_prior_falls_an_iteration_after_its_sources_mean_belief_does(informer, expected):
-    model = "error(0.001) D0 D1\nerror(0.001) D0 D1 L0\nerror(0.004) D0 D1 L0 ^ D2"
+    model = "error(0.001) D0 D1\nerror(0.001) D0 D1 L0\nerror(0.004) D0 D1 L0 ^ D2 D3"
+    model += "\nerror(0.02) D2\nerror(0.02) D3"
     problem = Problem.from_detector_error_model(model, correlated=True)
     decoder = FixedDecoder(problem, EWAInit(max_iter=3, alpha=1), Precision(bits=5, step=0.5))
     target = problem.observables.indices[0]
     # No error has this syndrome, so all iterations run.
-    steps = PlainModel(decoder.spec).steps([1, 0, informer])
+    steps = PlainModel(decoder.spec).steps([1, 0, informer, informer])
     assert [step.priors[target][0] for step in steps] == expected
 
 
@@ -76,7 +77,7 @@ def test_a_prior_falls_an_iteration_after_its_sources_mean_belief_does(informer,
 def test_the_engine_equals_the_plain_model(algorithm, bits, parts):
     problem = memory(2, p=0.04) if parts == 1 else linked(both_observables(3, 0.06))
     decoder = FixedDecoder(problem, ALGORITHMS[algorithm], Precision(bits=bits))
-    assert decoder.spec.wiring.num_parts == parts
+    assert decoder.spec.num_parts == parts
     syndromes = own_shots(problem, 160, bits).syndromes
     batch, plain = decoder.decode_batch(syndromes), PlainModel(decoder.spec)
     for shot in np.argsort(-batch.iterations, kind="stable")[:64:4]:
@@ -142,7 +143,7 @@ def test_each_part_keeps_its_own_solution():
 
 
 def test_more_parts_than_a_decoder_tells_apart_share_their_numbers():
-    patch = "error(0.05) D0 L{0} ^ D2\nerror(0.01) D0 D1\nerror(0.02) D1\nshift_detectors 3\n"
+    patch = "error(0.05) D0 L{0} ^ D2 D3\nerror(0.01) D0 D1\nerror(0.02) D1\nshift_detectors 4\n"
     model = "".join(map(patch.format, range(MOST_PARTS + 3)))
     decoder = FixedDecoder(Problem.from_detector_error_model(model, correlated=True))
     assert set(decoder.spec.wiring.check_parts) == {INFORMER, *range(MOST_PARTS)}
@@ -203,6 +204,42 @@ def test_links_lower_a_shots_own_priors(window):
         decoder.decode_batch(syndromes, priors=p) for p in (None, usual, usual[:, ::-1])
     )
     assert plain.correction.tolist() == same.correction.tolist() != other.correction.tolist()
+
+
+def with_data_noise(noise, rounds=3):
+    """A distance-3 memory with this noise on its data in the last round. Heralds are detectors."""
+    circuit = stim.Circuit.generated(
+        "surface_code:rotated_memory_z",
+        distance=3,
+        rounds=rounds,
+        before_round_data_depolarization=0.005,
+        before_measure_flip_probability=0.005,
+    )
+    first, _, rest = str(circuit.flattened()).rpartition("\nDEPOLARIZE1(0.005)")
+    qubits = rest.partition("\n")[0]
+    heralds = [f"DETECTOR rec[-{back}]" for back in range(1, 10) if "HERALD" in noise]
+    return stim.Circuit("\n".join([first, noise + qubits, *heralds, f"DEPOLARIZE1(0.005){rest}"]))
+
+
+@pytest.mark.parametrize("noise", ["HERALDED_ERASE(0.2)", "Y_ERROR(0.1)"])
+def test_the_default_keeps_the_whole_graph_of_erasures_and_of_mostly_y_errors(noise):
+    circuit = with_data_noise(noise)
+    assert not Problem.from_stim_circuit(circuit, correlated="auto").is_linked
+    model = circuit.detector_error_model(approximate_disjoint_errors=True, decompose_errors=True)
+    assert not Problem.from_detector_error_model(model, correlated="auto").is_linked
+    assert linked(circuit).is_linked == (noise[0] == "Y")
+    assert Problem.from_stim_circuit(
+        with_data_noise("DEPOLARIZE1(0.1)"), correlated="auto"
+    ).is_linked
+
+
+@pytest.mark.parametrize("window", [None, 4])
+def test_a_problems_own_priors_change_nothing_where_linked_faults_are_presumed(window):
+    decoder = FixedDecoder(linked(with_data_noise("Y_ERROR(0.97)", 2)), SHORT, window=window)
+    syndromes = own_shots(decoder.problem.whole, 200, 1).syndromes
+    usual = np.tile(decoder.problem.priors[:, 0], (200, 1))
+    plain, same = (decoder.decode_batch(syndromes, priors=p) for p in (None, usual))
+    assert plain.correction.tolist() == same.correction.tolist()
 
 
 @pytest.mark.parametrize("kind", [FixedDecoder, FloatDecoder])

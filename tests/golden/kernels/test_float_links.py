@@ -115,14 +115,16 @@ class Propagation:
 
     def solved(self):
         missed = self.checks[:, self.belief <= 0].sum(axis=1) % 2 != self.syndrome
-        return set(range(self.wiring.num_parts)) - set(self.wiring.check_parts[missed])
+        return set(range(self.wiring.variable_parts.max() + 1)) - set(
+            self.wiring.check_parts[missed]
+        )
 
 
 def reference(decoder, syndrome, priors=None):
     """The beliefs by iteration, the correction, and each part's solutions with their weights."""
     algorithm, state = decoder.algorithm, Propagation(decoder, syndrome, priors)
     relay, parts = isinstance(algorithm, EWARelay), state.wiring.variable_parts
-    solutions = {part: [] for part in range(state.wiring.num_parts)}
+    solutions = {part: [] for part in range(state.wiring.variable_parts.max() + 1)}
     beliefs, waiting, counted, leg, leg_end = [], set(solutions), 0, 0, relay and RELAY.first_iter
     for iteration in itertools.count():
         beliefs.append(state.belief.copy())

@@ -132,32 +132,6 @@ def test_a_model_without_z_errors_has_its_circuits_basis():
     assert noise in str(circuit) and found.inputs.tolist() == expected.inputs.tolist()
 
 
-@pytest.mark.parametrize("as_model", [False, True])
-def test_a_herald_informs_and_its_faults_are_unlikely_without_it(as_model):
-    circuit = stim.Circuit("""
-        H 0
-        CX 0 1
-        HERALDED_ERASE(0.2) 0
-        MPP(0.01) X0*X1
-        MPP X0*X1 Z0*Z1
-        DETECTOR rec[-4]
-        DETECTOR rec[-3]
-        DETECTOR rec[-1]
-        DETECTOR rec[-2] rec[-3]
-        OBSERVABLE_INCLUDE(0) rec[-1]
-    """)
-    model = circuit.detector_error_model(approximate_disjoint_errors=True, decompose_errors=True)
-    problem = (
-        from_model(model, correlated=True) if as_model else from_circuit(circuit, correlated=True)
-    )
-    assert_adds_up(problem)
-    assert problem.inputs.tolist() == [2]
-    priors = priors_of(pieces_of(problem).problem)
-    assert 0 < priors["D2 L0"] < 1e-4 and priors["D0"] > 0.15
-    assert links_of(problem)["D0", "D2 L0"] == pytest.approx(0.5)
-    assert {source for source, _ in links_of(problem)} == {"D0"}
-
-
 PART = st.lists(st.sampled_from([*(f"D{d}" for d in range(7)), "L0", "L1"]), min_size=1, max_size=3)
 
 
