@@ -207,7 +207,7 @@ def test_links_lower_a_shots_own_priors(window):
 
 
 def with_data_noise(noise, rounds=3):
-    """A distance-3 memory with this noise on its data in the last round. Heralds are detectors."""
+    """A distance-3 memory with this noise on its data in one round. Heralds are detectors."""
     circuit = stim.Circuit.generated(
         "surface_code:rotated_memory_z",
         distance=3,
@@ -215,7 +215,9 @@ def with_data_noise(noise, rounds=3):
         before_round_data_depolarization=0.005,
         before_measure_flip_probability=0.005,
     )
-    first, _, rest = str(circuit.flattened()).rpartition("\nDEPOLARIZE1(0.005)")
+    # Heralds come first, where they move no result that a detector counts back to.
+    cut = str.partition if "HERALD" in noise else str.rpartition
+    first, _, rest = cut(str(circuit.flattened()), "\nDEPOLARIZE1(0.005)")
     qubits = rest.partition("\n")[0]
     heralds = [f"DETECTOR rec[-{back}]" for back in range(1, 10) if "HERALD" in noise]
     return stim.Circuit("\n".join([first, noise + qubits, *heralds, f"DEPOLARIZE1(0.005){rest}"]))
