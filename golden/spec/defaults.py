@@ -68,6 +68,10 @@ _QUIET_CODE = {"trust_iter": 4, "solutions": 8, "spread": 0.125, "leg_alphas": (
 # With links an early solution is hardly ever wrong, so the search is spent on the late ones.
 _LINKED_HYPERGRAPH = {"alpha": 0.9375, "first_iter": 16, "trust_iter": 16, "solutions": 8}
 _LINKED_HYPERGRAPH |= {"restart_every": 48}
+# In a large graph each further solution takes long, and the first needs a longer memory.
+_LARGE_LINKED_HYPERGRAPH = {"first_iter": 16, "trust_iter": 64, "solutions": 3}
+_LARGE_LINKED_HYPERGRAPH |= {"restart_every": 48, "leg_alphas": (0.375, 1.125)}
+_MOST_EDGES_OF_A_SMALL_HYPERGRAPH = 14_000
 _MOST_ITERATIONS_OF_A_LINKED_HYPERGRAPH = 8000
 # Links leave many priors near 0, and those need finer steps.
 _LINKED_RELAY_RANGES = {
@@ -131,7 +135,7 @@ def choose(
         require_graphlike(problem)
     windows = window.over(problem, finishing=finishes(algorithm))
     if isinstance(algorithm, EWARelay):
-        algorithm = _complete_relay(problem, algorithm, windowed=bool(windows))
+        algorithm = _complete_relay(problem, algorithm, windows)
     precision = precision and complete_precision(problem, algorithm, precision)
     if finishes(algorithm):
         growth = _LINKED_GROWTH if problem.is_linked else _GROWTH
@@ -187,9 +191,9 @@ def _open_top_wins(problem: Problem, window: Window) -> bool:
     )
 
 
-def _complete_relay(problem: Problem, given: EWARelay, *, windowed: bool) -> EWARelay:
-    relay = _fill(given, _relay(problem, given, windowed))
-    relay = replace(relay, open_top=(relay.open_top or 0) if windowed else None)
+def _complete_relay(problem: Problem, given: EWARelay, windows: Windows | None) -> EWARelay:
+    relay = _fill(given, _relay(problem, given, windows))
+    relay = replace(relay, open_top=(relay.open_top or 0) if windows else None)
     # There must be so many legs that max_iter ends a shot first, although solutions cut legs short.
     enough = -(-relay.max_iter // cast(int, relay.leg_iter)) + cast(int, relay.solutions)
     return _fill(relay, {"legs": min(enough, MAX_ITERATIONS)})
@@ -238,13 +242,15 @@ def _fill(settings: Open, defaults: dict[str, Any]) -> Open:
     return replace(settings, **open_ones)
 
 
-def _relay(problem: Problem, given: EWARelay, windowed: bool) -> dict[str, Any]:
+def _relay(problem: Problem, given: EWARelay, windows: Windows | None) -> dict[str, Any]:
     graph_class = GraphClass.of(problem)
     # The guess needs a solution to compete with.
     chosen = _RELAY[graph_class] | {"guess": "none" if given.solutions == 1 else "local"}
     if graph_class is GraphClass.HYPERGRAPH and problem.is_linked:
-        chosen |= _LINKED_HYPERGRAPH
-    if graph_class is GraphClass.GRAPHLIKE and (windowed or problem.is_linked):
+        at_once = min(1, windows.size / windows.template.num_rounds) if windows else 1
+        is_small = problem.num_edges * at_once <= _MOST_EDGES_OF_A_SMALL_HYPERGRAPH
+        chosen |= _LINKED_HYPERGRAPH if is_small else _LARGE_LINKED_HYPERGRAPH
+    if graph_class is GraphClass.GRAPHLIKE and (windows or problem.is_linked):
         chosen |= _WINDOW_OR_LINKS
     if graph_class in (GraphClass.SMALL_CODE, GraphClass.LARGE_CODE) and given.max_iter <= 200:
         # A cautious first leg finds the likelier solutions, but a small budget cannot wait for it.
