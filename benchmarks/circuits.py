@@ -45,9 +45,5 @@ if __name__ == "__main__":
     five = {"solutions": 5}
     compare(bb72, 40_000, relay_bp | five, {"6 bits": alike["6 bits"] | five, "defaults": {}})
     defaults = {f"{bits} bits": {"bits": bits, "algorithm": "ewa-relay"} for bits in (6, 5, 4)}
-    others = {
-        "6 bits, both bases": {"basis": None},
-        "correlated, both bases": {"basis": None, "algorithm": "pymatching-correlated"},
-    }
-    compare(surface, 100_000, {"algorithm": "pymatching"}, defaults | others)
+    compare(surface, 100_000, {"algorithm": "pymatching"}, defaults)
     compare(bb144, 49_152, relay_bp, alike)

@@ -18,7 +18,7 @@ import stim
 from common import SEED, noisy_memory, print_table
 
 from ewabp.cli.main import run
-from ewabp.fpga import build
+from ewabp.fpga import synthesize
 from ewabp.golden import FixedDecoder, Problem
 from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.spec.soft_readout import GaussianReadout
@@ -108,7 +108,7 @@ def size(*names: str) -> None:
     for name in names or designs:
         with tempfile.TemporaryDirectory() as folder:
             generate(designs[name], folder)
-            print(name, build(folder, "ulx3s-85f"), flush=True)
+            print(name, synthesize(folder, "ecp5-85k", quick=True).luts, flush=True)
 
 
 if __name__ == "__main__":

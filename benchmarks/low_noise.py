@@ -3,14 +3,13 @@
 python benchmarks/low_noise.py codes               errors within half the distance
 python benchmarks/low_noise.py faults FILE...      single faults of circuits and error models
 python benchmarks/low_noise.py distance CODE P [BIAS]   a planar or rotated code's lightest failures
-python benchmarks/low_noise.py all_detectors D7.stim D9.stim
 """
 
 import math
 import sys
 
 import numpy as np
-from common import SEED, cell, measure, print_table
+from common import SEED, print_table
 from light_errors import light_logicals, miscorrected, reordered
 
 from ewabp.golden import InputError, Problem
@@ -18,7 +17,6 @@ from ewabp.golden.decoders.settings import Settings
 from ewabp.golden.problems.graph import build_graph
 from ewabp.golden.problems.sources import load_problem
 from ewabp.golden.spec.chains import distance_of
-from ewabp.sim import sweep
 from ewabp.sim.studies.sweeps import settings_of
 
 WIDTHS = (5, 6, 7, 8, "float")
@@ -129,23 +127,8 @@ def distance(code: str, p: str, bias: str = "1:1:1", draws: str = "200000") -> N
     print_table(["Decoder", *(f"Weight {w}: rate (failures drawn)" for w in weights), "Sum"], rows)
 
 
-def all_detectors(seven: str, nine: str) -> None:
-    rows = []
-    for path, peer, shots in (
-        (seven, "pymatching-correlated", 200_000),
-        (nine, "pymatching", 120_000),
-    ):
-        ours, theirs = measure(
-            "low-noise", sweep(path, seed=SEED, algorithm=["ewa-relay", peer]), shots
-        )
-        rows.append(
-            [ours.metadata["code"], cell(ours), peer, cell(theirs), f"{ours.mean_iterations:.0f}"]
-        )
-    print_table(["Problem", "`ewa-relay`", "Peer", "Its rate", "Mean iterations"], rows)
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (codes, faults, distance, all_detectors)}
+    parts = {part.__name__: part for part in (codes, faults, distance)}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])

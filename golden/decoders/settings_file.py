@@ -29,9 +29,10 @@ FORMAT_VERSION = 4
 NOISE_OPTIONS = ("noise", "memory", "bias", "p_measure", "p")
 _SWITCHES = ("correlated", "whole")
 PROBLEM_OPTIONS = (*NOISE_OPTIONS, "rounds", *_SWITCHES)
+_TUNE_AGAIN = "correlated now means links in one pass, so tune again"
 _WITHDRAWN = {
     "defaults": "open settings take today's defaults",
-    "first_pass_bits": "correlated now means links in one pass, so tune again",
+    "first_pass_bits": _TUNE_AGAIN,
 }
 _NOTES = "notes"
 _KEYS = (*OPTIONS, *PROBLEM_OPTIONS, "format_version")
@@ -111,8 +112,9 @@ def _options(text: str) -> dict[str, Any]:
             f"format_version is {version!r} and this release reads 1 to {FORMAT_VERSION}; "
             "upgrade ewabp"
         )
-    if version in range(1, 4) and options.pop("link_levels", None) is not None:  # of other levels
-        note(f"link_levels is not read: {_WITHDRAWN['first_pass_bits']}")
+    # Up to version 3, a few levels were coarse ones. Today they would drop most links.
+    if version in range(1, 4) and options.get("link_levels") in range(1, 7):
+        note(f"link_levels = {options.pop('link_levels')} is not read: {_TUNE_AGAIN}")
     # In TOML a line added at the end of the file lands in the last table.
     notes = options.pop(_NOTES, {})
     for key in notes if isinstance(notes, dict) else ():

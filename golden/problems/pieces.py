@@ -52,7 +52,7 @@ def split_of(problem: Problem) -> Split:
 
 
 def _links(split: Split, chances: NDArray[np.float64]) -> Links:
-    both = (split.members.T @ sparse.diags_array(chances) @ split.members).tocsr()
+    both = sparse.csr_array(split.members.T @ sparse.diags_array(chances) @ split.members)
     both.sort_indices()
     source, target = (each.astype(np.int64) for each in both.tocoo().coords)
     kept = (source != target) & (both.data > 0)

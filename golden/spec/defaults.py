@@ -66,11 +66,14 @@ _WINDOW_OR_LINKS = {"solutions": 8, "trust_iter": 8}
 _QUIET_PRIOR = 5.0
 _QUIET_CODE = {"trust_iter": 4, "solutions": 8, "spread": 0.125, "leg_alphas": (0.3125, 1.0625)}
 # With links an early solution is hardly ever wrong, so the search is spent on the late ones.
-_LINKED_HYPERGRAPH = {"alpha": 0.9375, "first_iter": 16, "trust_iter": 16, "solutions": 8}
-_LINKED_HYPERGRAPH |= {"restart_every": 48}
+_LINKED: dict[str, Any] = {"first_iter": 16, "restart_every": 48}
+_LINKED_HYPERGRAPH = _LINKED | {"alpha": 0.9375, "trust_iter": 16, "solutions": 8}
 # In a large graph each further solution takes long, and the first needs a longer memory.
-_LARGE_LINKED_HYPERGRAPH = {"first_iter": 16, "trust_iter": 64, "solutions": 3}
-_LARGE_LINKED_HYPERGRAPH |= {"restart_every": 48, "leg_alphas": (0.375, 1.125)}
+_LARGE_LINKED_HYPERGRAPH = _LINKED | {
+    "leg_alphas": (0.375, 1.125),
+    "trust_iter": 64,
+    "solutions": 3,
+}
 _MOST_EDGES_OF_A_SMALL_HYPERGRAPH = 14_000
 _MOST_ITERATIONS_OF_A_LINKED_HYPERGRAPH = 8000
 # Links leave many priors near 0, and those need finer steps.

@@ -258,6 +258,12 @@ def test_a_file_that_was_tuned_for_two_passes_gives_links_and_says_so(release):
     assert "first_pass_bits is not read" in said and "--link-levels 12" in said
 
 
+def test_the_few_coarse_levels_of_an_older_file_drop_no_links():
+    for version, levels in ((3, 7), (4, 2)):
+        Path("s.toml").write_text(f"format_version = {version}\ncorrelated = true\nlink_levels = 2")
+        assert f"--link-levels {levels}" in decoded("--config", "s.toml")[1]
+
+
 def test_what_does_not_apply_is_refused():
     study = "study", MEMORY, "--shots", 1
     for two in ("--correlated --basis", "--correlated --detectors 0-3", "--whole --correlated"):

@@ -158,7 +158,7 @@ def test_naming_the_value_that_the_default_has_changes_no_bit(case, tmp_path):
     for name in sorted(named.keys() & DECLARED.keys()):
         (tmp_path / "s.toml").write_text(render_settings({name: named[name]}, {}))
         others = {key: value for key, value in options.items() if key != name}
-        with patch("ewabp.sim.studies.sweeps.load_problem", return_value=problem):
+        with patch("ewabp.golden.decoders.graph_choice.load_problem", return_value=problem):
             (same,) = sweep(code, **noise, **others, config=tmp_path / "s.toml")
         assert same.settings == point.settings, name
         flags = others | {name: named[name]}
