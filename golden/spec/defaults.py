@@ -100,6 +100,9 @@ _FINISHED_DISTANCE_OF_CIRCUITS, _FINISHED_DISTANCE_OF_CODES = 5, 9
 _BEFORE_FINISHING_CIRCUITS: dict[str, Any] = {"max_iter": 8, "check_rule": "min-sum", "alpha": 1.0}
 _BEFORE_FINISHING_CODES: dict[str, Any] = {"max_iter": 12, "check_rule": "tanh", "alpha": 1.0}
 _GROWTH = 1.5
+# Where results are often misread, chains are long, and links need longer to act along them.
+_BEFORE_FINISHING_LONG_CHAINS = _BEFORE_FINISHING_CIRCUITS | {"max_iter": 16}
+_LIKELY_FAULT, _MOST_OF_LIKELY_FAULTS = 0.08, 0.25
 # The finisher takes a Y error for two errors, and the legs do not. They are better where so many
 # errors are Y that a chain as long as the distance holds few others.
 _LEAST_SHARE_OF_Y, _MOST_OTHER_ERRORS = 0.45, 6
@@ -179,6 +182,9 @@ def _default_decoder(problem: Problem, changes: Unnamed, window: Window) -> Algo
         note(f"only ewa-relay has {flag(of_legs[0])}, so that is the decoder")
         return EWARelay(**given)
     before = _BEFORE_FINISHING_CIRCUITS if problem.binary else _BEFORE_FINISHING_CODES
+    likely = problem.priors[problem.priors > _LIKELY_FAULT].sum()
+    if problem.is_linked and likely > _MOST_OF_LIKELY_FAULTS * problem.priors.sum():
+        before = _BEFORE_FINISHING_LONG_CHAINS
     return replace(EWAInit(finish="clusters"), **before | of_ewa)
 
 

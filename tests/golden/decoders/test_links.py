@@ -167,6 +167,13 @@ def test_links_fail_less_often_than_one_basis(kind, count, window):
     assert both.sum() < 0.8 * alone.sum()
 
 
+@pytest.mark.parametrize(("misread", "iterations"), [(0.02, 8), (0.15, 16)])
+def test_a_poor_readout_gets_more_iterations(misread, iterations):
+    noise = {"after_clifford_depolarization": 0.001, "before_measure_flip_probability": misread}
+    circuit = stim.Circuit.generated("surface_code:rotated_memory_z", distance=5, rounds=5, **noise)
+    assert FixedDecoder(linked(circuit)).algorithm.max_iter == iterations
+
+
 def with_quiet_gates(distance):
     """Waiting qubits are noisier than gates, as in SI1000, so that links differ in strength."""
     return stim.Circuit.generated(
