@@ -2,6 +2,7 @@
 
     python benchmarks/links.py rates CIRCUIT SHOTS [DECODER ...]
     python benchmarks/links.py singles CIRCUIT ...
+    python benchmarks/links.py pairs CIRCUIT DRAWS
     python benchmarks/links.py sycamore FOLDER
     python benchmarks/links.py speed
 
@@ -99,6 +100,19 @@ def singles(*circuits: str) -> None:
     print_table(["Circuit", "Single faults", "Wrong as a block", "Wrong in windows"], rows)
 
 
+def pairs(circuit: str, draws: str) -> None:
+    """Two different faults, drawn by their probabilities."""
+    whole = load(circuit, None)
+    chances = whole.priors[:, 0] / whole.priors.sum()
+    drawn = np.random.default_rng(SEED).choice(len(chances), (int(draws), 2), p=chances)
+    shots = Faults(whole).shots_of(drawn[drawn[:, 0] != drawn[:, 1]])
+    rows = []
+    for name in ("links", "whole", "basis", "pymatching"):
+        found = decoder_of(circuit, name).decode_batch(shots.syndromes).observables
+        rows.append([name, f"{len(found):,}", (found != shots.observables).any(axis=1).sum()])
+    print_table([Path(circuit).name, "Pairs", "Wrong"], rows)
+
+
 def sycamore(folder: str) -> None:
     """The odd shots, with the model that was fitted to the even ones."""
     model, rows = Path(folder, "pij_from_even_for_odd.dem"), []
@@ -129,7 +143,7 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rates, singles, sycamore, speed)}
+    parts = {part.__name__: part for part in (rates, singles, pairs, sycamore, speed)}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])

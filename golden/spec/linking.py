@@ -64,7 +64,7 @@ class Wiring(NamedTuple):
     def from_dict(cls, stored: dict[str, Any], variables: int, checks: int) -> Self:
         numbers = [np.array(stored[name], np.int64) for name in cls._fields]
         wiring = cls(*(each if each.ndim else int(each) for each in numbers))  # type: ignore[arg-type]
-        ends = np.array([wiring.source, wiring.target, wiring.level])[:2]
+        ends = np.array([wiring.source, wiring.target, wiring.level])[:2]  # all equally long
         parts = np.r_[wiring.variable_parts.reshape(variables), wiring.check_parts.reshape(checks)]
         has_parts = parts.min() >= INFORMER and 0 <= parts.max() < MOST_PARTS
         if not (has_parts and ((ends >= 0) & (ends < variables)).all()):
