@@ -7,7 +7,7 @@ from ewabp.cli.flags import NOISE_FLAGS, problem_flags, with_options
 from ewabp.cli.options import Options, graphs_of, settings_of
 from ewabp.golden import InputError, Problem
 from ewabp.golden.decoders.graph_choice import GRAPH_OPTIONS, has_circuit
-from ewabp.golden.problems.pieces import pieces_of
+from ewabp.golden.problems.pieces import all_pieces, pieces_of
 from ewabp.golden.problems.sources import load_code
 from ewabp.golden.rounds.lengths import Lengths
 from ewabp.golden.rounds.streamability import frame_contents, remarks, why_no_core
@@ -47,7 +47,7 @@ def info(
         # Nothing that is printed of a matrix depends on the rates.
         graphs = graphs_of(code, options if circuit or "priors" in noise else {"p": 0} | options)
         problem = graphs.use(settings_of({}), lambda graph: graph.problem)
-        checks = (pieces_of(problem).problem if problem.is_linked else problem).checks
+        checks = all_pieces(problem).checks
         facts = {"name": problem.name, "n": checks.shape[1], "k": problem.num_observables}
         extra: dict[str, Any] = {"detectors": problem.num_inputs, "rounds": problem.rounds}
         if problem.is_linked:

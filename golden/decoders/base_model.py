@@ -188,10 +188,8 @@ class Model(Decoder):
         """A batch of one shot, as the engine takes it."""
         if self.windows is not None:
             raise InputError("a trace shows one block; leave out --window")
-        bits, baseline = (
-            checked_syndromes(self.problem, syndrome, batch=False),
-            self.compiled.baseline,
-        )
+        bits = checked_syndromes(self.problem, syndrome, batch=False)
+        baseline = self.compiled.baseline
         return bits ^ baseline.syndrome if baseline else bits
 
     @property
@@ -216,6 +214,8 @@ class Model(Decoder):
         """Each shot's priors of the exceptions, and after them the informers' usual ones."""
         if baseline := self.compiled.baseline:
             priors = multiplied(priors, baseline.errors)
+        if not self.problem.is_linked:
+            return priors
         informers = self.compiled.decoded.priors[priors.shape[1] :, : priors.shape[2]]
         return np.hstack([priors, np.tile(informers, (len(priors), 1, 1))])
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ewabp.golden.base.errors import InputError
-from ewabp.golden.problems.pieces import pieces_of
+from ewabp.golden.problems.pieces import all_pieces
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.rounds.baseline import Baseline, RoundBaseline, exceptions_of
 from ewabp.golden.rounds.lengths import Lengths
@@ -118,7 +118,7 @@ class Compiled:
     @property
     def decoded(self) -> Problem:
         """The problem that the engines decode: the exceptions, and with links all their pieces."""
-        return pieces_of(self.exceptions).problem if self.problem.is_linked else self.exceptions
+        return all_pieces(self.exceptions)
 
     @property
     def in_windows(self) -> Windows:

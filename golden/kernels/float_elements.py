@@ -17,8 +17,8 @@ from ewabp.golden.kernels.clusters import Clusters
 from ewabp.golden.kernels.exp_log import exp, log
 from ewabp.golden.kernels.guessing import Suspects
 from ewabp.golden.kernels.jit import inlined
+from ewabp.golden.kernels.link_table import LinkTable
 from ewabp.golden.problems.graph import Graph
-from ewabp.golden.spec.linking import Wiring
 from ewabp.golden.spec.rules import Rule
 
 _SUREST_TANH = 1 - 1e-15  # keeps a check's message finite: about 35
@@ -26,25 +26,6 @@ _LARGEST_LLR = 1e6  # min-sum messages, and posteriors with alpha below 0, would
 _ADAGRAD_EPSILON = 1e-8
 # Unsigned indices spare Numba the test for counting from the end, which stops vectorisation.
 _ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)
-
-
-class LinkTable(NamedTuple):
-    """The links of variable v are those from starts[v] to the next entry."""
-
-    sure: float
-    suspect: float
-    gap: float
-    starts: NDArray[np.uint32]
-    targets: NDArray[np.uint32]
-    levels: NDArray[np.float64]
-
-    @classmethod
-    def of(cls, wiring: Wiring) -> "LinkTable":
-        order = np.argsort(wiring.source, kind="stable")
-        starts = np.searchsorted(wiring.source[order], np.arange(len(wiring.variable_parts) + 1))
-        ends = starts.astype(np.uint32), wiring.target[order].astype(np.uint32)
-        bounds = float(wiring.sure), float(wiring.suspect), float(wiring.gap)
-        return cls(*bounds, *ends, wiring.level[order].astype(np.float64))
 
 
 class Model(NamedTuple):
@@ -304,7 +285,7 @@ def _follow_links(links: LinkTable, state: State) -> None:
         if belief < links.suspect:
             added = 0.0 if belief < links.sure else links.gap
             for link in range(links.starts[source], links.starts[source + 1]):
-                target = links.targets[link]
+                target = links.far_ends[link]
                 level = links.levels[link] + added
                 state.link_levels[target] = min(state.link_levels[target], level)
 

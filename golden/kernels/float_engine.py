@@ -10,7 +10,6 @@ from ewabp.golden.kernels import float_elements, leg_rules
 from ewabp.golden.kernels.clusters import cluster_edges, finish, new_clusters
 from ewabp.golden.kernels.engine import Counts, Rows, or_empty
 from ewabp.golden.kernels.float_elements import (
-    LinkTable,
     Model,
     State,
     belief_of,
@@ -20,6 +19,7 @@ from ewabp.golden.kernels.float_elements import (
 from ewabp.golden.kernels.guessing import guess, lay_out_suspects, new_claims
 from ewabp.golden.kernels.jit import inlined, kernel
 from ewabp.golden.kernels.leg_rules import FINISHED, RESTART, LegRules
+from ewabp.golden.kernels.link_table import LinkTable
 from ewabp.golden.problems.graph import Graph
 from ewabp.golden.spec.algorithms import Algorithm, Plan, finisher_of
 from ewabp.golden.spec.linking import INFORMER, Wiring, parts_in
@@ -57,7 +57,7 @@ class FloatEngine:
             priors=priors,
             alphas=np.ascontiguousarray(plan.alphas),
             suspects=lay_out_suspects(graph, plan.legs.guess, parts[1]),
-            links=LinkTable.of(wiring or Wiring.unlinked(*parts, None)),
+            links=LinkTable.of(wiring or Wiring.unlinked(*parts, None), np.float64, by_source=True),
             variable_parts=parts[0],
             check_parts=parts[1],
         )

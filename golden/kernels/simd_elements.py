@@ -126,7 +126,7 @@ def _bound_priors(links: Any, state: Any) -> None:
         link, end = np.uint64(links.starts[variable]), np.uint64(links.starts[variable + 1])
         bound = none
         while link < end:
-            added = load(state.flags, links.sources[link])
+            added = load(state.flags, links.far_ends[link])
             bound = least(bound, saturating_add(added, links.levels[link]))
             link = _following(link)
         store(state.bounds, variable, greatest(bound, fresh))

@@ -72,7 +72,7 @@ class SimdEngine:
         self._graph = graph = spec.graph
         self._narrow = fits_narrow_columns(spec)
         self._tables = simd_tables(spec, self._narrow)
-        self._parts = spec.num_parts
+        self._parts, self._linked = spec.num_parts, len(graph.slots) if spec.wiring else 0
         self._legs = leg_rules.from_legs(spec.legs, len(graph.slots), self._parts)
         self._legs = self._legs._replace(tie_margin=0.5 * later_ties)
         self._finisher, self._cluster_edges = spec.finisher, cluster_edges(graph, spec.finisher)
@@ -107,7 +107,7 @@ class SimdEngine:
     def _new_state(self, own_priors: int) -> _State:
         graph = self._graph
         small, large = (np.int8, np.int16) if self._narrow else (np.int16, np.int32)
-        slots, linked = int(graph.slots.sum()), max(len(self._tables.links.starts) - 1, 0)
+        slots, linked = int(graph.slots.sum()), self._linked
         return _State(
             messages=_rows(len(graph.edge_slot), small),
             tree=_rows(4 * len(self._tables.tree_start), small),

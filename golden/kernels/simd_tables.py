@@ -6,23 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewabp.golden.kernels.guessing import Suspects, lay_out_suspects
+from ewabp.golden.kernels.link_table import LinkTable
 from ewabp.golden.kernels.simd_vector import SHUFFLE_ENTRIES
 from ewabp.golden.spec.arithmetic import all_but_one, sum_matters
 from ewabp.golden.spec.integer_spec import IntegerSpec
 from ewabp.golden.spec.linking import INFORMER, Wiring
 from ewabp.golden.spec.rules import Rule
-
-
-class LinkTable(NamedTuple):
-    """`Wiring`, with the links in the order of their targets."""
-
-    sure: int
-    suspect: int
-    gap: int
-    starts: NDArray[np.uint32]
-    """By variable, and empty without links."""
-    sources: NDArray[np.uint32]
-    levels: NDArray[np.int32]
 
 
 class Tables(NamedTuple):
@@ -120,7 +109,7 @@ def simd_tables(spec: IntegerSpec, narrow: bool) -> Tables:
         check_slots=graph.edge_slot[graph.check_edges],
         edge_checks=graph.edge_checks(),
         suspects=lay_out_suspects(graph, spec.legs.guess, spec.parts[1]),
-        links=_link_table(spec.wiring, variables, fmt.max_accumulator),
+        links=_link_table(spec),
         variable_parts=variable_parts,
         check_parts=check_parts,
         runs=_runs(np.repeat(variable_parts.clip(min=0), 3)),
@@ -134,19 +123,11 @@ def _runs(parts: NDArray[np.int32]) -> NDArray[np.uint64]:
     return np.column_stack([starts, [*starts[1:], len(parts)], parts[starts]]).astype(np.uint64)
 
 
-def _link_table(wiring: Wiring | None, variables: int, limit: int) -> LinkTable:
-    if wiring is None:
-        none = np.zeros(0, np.uint32)
-        return LinkTable(0, 0, 0, none, none, np.zeros(0, np.int32))
-    order = np.argsort(wiring.target, kind="stable")
-    return LinkTable(
-        int(wiring.sure),
-        int(wiring.suspect),
-        int(min(wiring.gap, limit)),
-        np.searchsorted(wiring.target[order], np.arange(variables + 1)).astype(np.uint32),
-        wiring.source[order].astype(np.uint32),
-        wiring.level[order].clip(max=limit).astype(np.int32),
-    )
+def _link_table(spec: IntegerSpec) -> LinkTable:
+    """No prior exceeds the limit, so numbers that are held to it lower the same priors."""
+    wiring, limit = spec.wiring or Wiring.unlinked(*spec.parts, 1), spec.format.max_accumulator
+    held = wiring._replace(gap=min(wiring.gap, limit), level=wiring.level.clip(max=limit))
+    return LinkTable.of(held, np.int32, by_source=False)
 
 
 def _trees(degrees: NDArray[Any]) -> tuple[NDArray[np.uint64], NDArray[np.uint32]]:

@@ -46,6 +46,11 @@ def pieces_of(problem: Problem) -> Pieces:
     return Pieces(everything, _links(split, chances))
 
 
+def all_pieces(problem: Problem) -> Problem:
+    """What a decoder works on. Without links, that is the problem itself."""
+    return pieces_of(problem).problem if problem.is_linked else problem
+
+
 def split_of(problem: Problem) -> Split:
     """Of a linked problem."""
     return cast(Split, cast(Correlation, problem.correlation).split)

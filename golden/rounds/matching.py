@@ -13,7 +13,7 @@ from ewabp.golden.base.matrices import ABSENT, Indices, from_entries, row_lists
 from ewabp.golden.base.noise import either
 from ewabp.golden.problems.bases import UNFOUND_SHARE
 from ewabp.golden.problems.circuits.split import components_of, piece_priors
-from ewabp.golden.problems.pieces import pieces_of, split_of
+from ewabp.golden.problems.pieces import all_pieces, split_of
 from ewabp.golden.problems.problem import Problem
 from ewabp.golden.rounds.template import Template
 
@@ -75,7 +75,7 @@ def in_pieces(faults: dict[Effect, float], own: Problem) -> dict[Effect, float]:
 
     One that it lacks is cut between the unconnected parts of its graph, such as two bases.
     """
-    decoded = pieces_of(own).problem if own.is_linked else own
+    decoded = all_pieces(own)
     known = {effect: [effect] for effect in effects_of(decoded)}
     if own.is_linked:
         members, pieces = split_of(own).members, list(known)

@@ -174,7 +174,7 @@ def _default_decoder(problem: Problem, changes: Unnamed, window: Window) -> Algo
     if changes.finish == "none" or not (changes.finish or finisher_wins(problem)):
         opened = _WITH_AN_OPEN_TOP if _open_top_wins(problem, window) else {}
         if problem.is_linked and GraphClass.of(problem) is GraphClass.HYPERGRAPH:
-            opened = {"max_iter": _MOST_ITERATIONS_OF_A_LINKED_HYPERGRAPH} | opened
+            given = {"max_iter": _MOST_ITERATIONS_OF_A_LINKED_HYPERGRAPH} | given
         return EWARelay(**opened | given)
     if _legs_help_the_finisher(problem):
         return replace(EWARelay(**given), finish="clusters")
@@ -189,7 +189,7 @@ def _default_decoder(problem: Problem, changes: Unnamed, window: Window) -> Algo
 
 
 def _open_top_wins(problem: Problem, window: Window) -> bool:
-    """True for one pass in windows over one basis of a large bicycle code, at low noise."""
+    """True for windows over one basis of a large bicycle code, at low noise."""
     if problem.is_linked or not is_quiet_thin_hypergraph(problem):
         return False
     windows = window.over(problem)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ewabp.golden.base.errors import InputError
 from ewabp.golden.problems.graph import Graph, build_graph
-from ewabp.golden.problems.pieces import pieces_of
+from ewabp.golden.problems.pieces import all_pieces
 from ewabp.golden.problems.problem import Problem
 
 BOUNDARY = -1
@@ -60,7 +60,7 @@ def require_graphlike(problem: Problem) -> None:
 
 
 def _obstacle(problem: Problem) -> str | None:
-    graph = build_graph(pieces_of(problem).problem if problem.is_linked else problem)
+    graph = build_graph(all_pieces(problem))
     degrees = np.diff(graph.slot_start)
     if graph.slots.max(initial=0) > 2:
         return f"checks act on qubit {graph.slots.argmax()} with all of X, Y and Z"
